@@ -1,0 +1,41 @@
+"""The Quota Traveling Car Renter problem: instances, tours, the checker and results.
+
+Named instances and best-known values are in `qcars.library`, which no solver may import.
+"""
+
+from qcars.checker import Stretch, Verdict, check
+from qcars.errors import InputError, SolverError
+from qcars.formats.reader import parse_instance, read_instance
+from qcars.formats.solution_file import read_solution
+from qcars.formats.writer import format_instance, write_instance
+from qcars.generator import generate
+from qcars.instance import Instance
+from qcars.method import Method, solve
+from qcars.monitor import Monitor
+from qcars.result import Result, Status
+from qcars.solution import Solution
+from qcars.stop import Stop
+from qcars.version import __version__
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Method",
+    "Monitor",
+    "Result",
+    "Solution",
+    "SolverError",
+    "Status",
+    "Stop",
+    "Stretch",
+    "Verdict",
+    "__version__",
+    "check",
+    "format_instance",
+    "generate",
+    "parse_instance",
+    "read_instance",
+    "read_solution",
+    "solve",
+    "write_instance",
+]

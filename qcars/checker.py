@@ -1,0 +1,105 @@
+"""The one judge of cost and feasibility. It works in exact arithmetic."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby
+
+from qcars.instance import Instance
+from qcars.numeric import Floats, exact, plain
+from qcars.solution import Solution
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What one car drives: from its rental at `cities[0]` to its return at `cities[-1]`."""
+
+    car: int
+    cities: tuple[int, ...]
+    driving: float
+    fee: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checker's answer. `cost` is None unless the tour is feasible."""
+
+    problems: tuple[str, ...]
+    cost: float | None = None
+    bonus: float | None = None
+    stretches: tuple[Stretch, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        return not self.problems
+
+
+def check(instance: Instance, solution: Solution) -> Verdict:
+    """Cost a tour, or give every reason why it is infeasible."""
+    problems = list(_unreadable(instance, solution))
+    if problems:
+        return Verdict(tuple(problems))
+    visited = list(set(solution.tour))
+    bonus = Fraction(len(visited)) if instance.bonus is None else _sum(instance.bonus[visited])
+    problems = [*_route_faults(solution), *_quota_faults(instance, solution, bonus)]
+    if problems:
+        return Verdict(tuple(problems), bonus=plain(bonus))
+
+    total, start, stretches = Fraction(0), 0, []
+    for car, legs in groupby(solution.cars):
+        end = start + len(list(legs))
+        cities = solution.tour[start : end + 1]
+        driving = _sum(instance.cost[car, cities[:-1], cities[1:]])
+        fee = exact(instance.fee[car, cities[0], cities[-1]])
+        stretches.append(Stretch(car, cities, plain(driving), plain(fee)))
+        total += driving + fee
+        start = end
+    return Verdict((), plain(total), plain(bonus), tuple(stretches))
+
+
+def _sum(values: Floats) -> Fraction:
+    if (values % 1 == 0).all():
+        return Fraction(sum(map(int, values.tolist())))
+    return sum(map(exact, values.tolist()), Fraction(0))
+
+
+def _unreadable(instance: Instance, solution: Solution) -> Iterator[str]:
+    tour, cars = solution.tour, solution.cars
+    if len(tour) < 3:
+        yield "the tour must leave the base, visit at least one other city and come back"
+    elif len(cars) != len(tour) - 1:
+        yield f"the tour has {len(tour) - 1} legs but {len(cars)} cars are given, one for each leg"
+    for kind, items, count in (("city", tour, instance.n_cities), ("car", cars, instance.n_cars)):
+        for item in sorted({item for item in items if not 0 <= item < count})[:5]:
+            yield f"there is no {kind} {item}: they count from 0 to {count - 1}"
+
+
+def _route_faults(solution: Solution) -> Iterator[str]:
+    tour = solution.tour
+    if tour[0] != 0:
+        yield f"the tour starts at city {tour[0]}, not at the base (0)"
+    if tour[-1] != 0:
+        yield f"the tour ends at city {tour[-1]}, not at the base (0)"
+    for city, visits in Counter(tour[1:-1]).items():
+        if city == 0:
+            yield "the tour passes through the base before its end"
+        elif visits > 1:
+            yield f"city {city} is visited {visits} times"
+    for car, rentals in Counter(car for car, _ in groupby(solution.cars)).items():
+        if rentals > 1:
+            yield f"car {car} is rented {rentals} times, but may drive only one unbroken stretch"
+
+
+def _quota_faults(instance: Instance, solution: Solution, bonus: Fraction) -> Iterator[str]:
+    if bonus >= instance.required_bonus:
+        return
+    if instance.bonus is None:
+        missed = sorted(set(range(instance.n_cities)) - set(solution.tour))
+        listed = ", ".join(map(str, missed[:10])) + (", ..." if len(missed) > 10 else "")
+        yield f"without bonuses every city must be visited, but the tour misses {listed}"
+    else:
+        yield (
+            f"the tour collects a bonus of {plain(bonus)}, below the quota of "
+            f"{plain(instance.required_bonus)} ({instance.quota} of {plain(instance.total_bonus)})"
+        )

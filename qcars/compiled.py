@@ -1,0 +1,87 @@
+"""The decorator for compiled kernels, and their cache."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core import event
+
+from qcars.files import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the code on disk.
+
+    Numba's runtime is off: a kernel cannot allocate, and counts no references when it is passed
+    a tuple of arrays. A kernel may call kernels of its own folder and of the folder above.
+    """
+    folder = _cache_for(Path(function.__code__.co_filename).parent)
+    # Numba reads the setting as it decorates; the user's own functions keep theirs.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False)
+        return cast(Function, compiled(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@contextmanager
+def compiling(what: str) -> Iterator[None]:
+    """Wrap the first call of some kernels: one process compiles at a time, with a notice."""
+    root = _cache_root()
+    with event.install_listener("numba:compile", _Notice(what)):
+        if root is None:
+            yield
+        else:
+            with FileLock(root / f"{what.replace(' ', '-')}.lock"):
+                yield
+
+
+class _Notice(event.Listener):
+    def __init__(self, what: str) -> None:
+        self.pending: str | None = what
+
+    def on_start(self, _: object) -> None:
+        if self.pending:
+            logging.getLogger("qcars").warning("Compiling %s (first use only)...", self.pending)
+            self.pending = None
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@cache
+def _cache_root() -> Path | None:
+    private = Path(tempfile.gettempdir()) / f"qcars-bench-{os.getuid()}"
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for folder in ((Path(chosen) if chosen else cache_folder()) / "kernels", private):
+        with suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            # The cache is code, so one that another user put in the shared folder is not loaded.
+            if folder != private or folder.lstat().st_uid == os.getuid():
+                return folder
+    return None
+
+
+@cache
+def _cache_for(sources: Path) -> Path | None:
+    """A folder named after every source that could be inlined, since Numba watches only one."""
+    root = _cache_root()
+    if root is None:
+        return None
+    digest = hashlib.sha256(numba.__version__.encode() + Path(__file__).read_bytes())
+    above = sources.parent.glob("*.py") if (sources.parent / "__init__.py").exists() else []
+    for path in sorted([*sources.glob("*.py"), *above]):
+        digest.update(path.read_bytes())
+    return root / digest.hexdigest()[:16]

@@ -1,0 +1,19 @@
+"""The two ways in which a call fails on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message gives the cause and the place, and is fit to show as is."""
+
+
+class SolverError(RuntimeError):
+    """A method failed, or made a claim that the checker refutes."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence to append that names the nearest choices, or nothing if none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=3)
+    return f" Did you mean {' or '.join(by_lower[match] for match in near)}?" if near else ""

@@ -1,0 +1,1 @@
+"""Reading and writing files. Parsing text is kept apart from opening files."""

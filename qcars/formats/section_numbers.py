@@ -1,0 +1,110 @@
+"""The numbers of one section, read in linear time, and the way back from a number to its line."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from qcars.errors import InputError
+from qcars.formats.document import Document, Section
+from qcars.numeric import Floats
+
+_CHUNK_CHARACTERS = 2**20
+_TOKEN = re.compile(r"\S+")
+_SPACE = re.compile(r"\s")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
+_WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*,\S*")
+
+
+def require_clear_commas(document: Document) -> None:
+    """A comma is a decimal mark if the file shows that it cannot be anything else."""
+    text, first, proved, has_points = document.text, None, False, False
+    for _, start, end in document.sections.values():
+        has_points |= text.find(".", start, end) >= 0
+        if text.find(",", start, end) < 0:
+            continue
+        for match in _WITH_COMMA.finditer(text, start, end):
+            if not _DECIMAL_COMMA.fullmatch(match[0]):
+                raise document.fault(
+                    match.start(),
+                    f"the comma in {match[0][:30]!r} is no decimal comma: "
+                    "separate numbers with spaces, and do not group thousands",
+                )
+            first = first or match
+            proved = proved or not _THOUSANDS.fullmatch(match[0])
+    if first and (has_points or not proved):
+        why = "the file also has decimal points" if has_points else "it could also group thousands"
+        raise document.fault(
+            first.start(),
+            f"the comma in {first[0][:30]!r} may be a decimal comma, but {why}: "
+            "write decimals with a point, and do not group thousands",
+        )
+
+
+class SectionNumbers:
+    def __init__(self, document: Document, section: Section) -> None:
+        self.document, self.section = document, section
+        self._chunks = list(self._chunk_spans())
+        parts = [self._parse(*span) for span in self._chunks]
+        self._counts = [len(part) for part in parts]
+        self.values: Floats = np.concatenate([np.empty(0), *parts])
+
+    def first_row_length(self) -> int:
+        text = self.document.text
+        first = _TOKEN.search(text, self.section.start, self.section.end)
+        return len(text[first.start() : text.index("\n", first.start())].split()) if first else 0
+
+    def fault(self, index: int, cause: str) -> InputError:
+        """An error at the line of number `index`, or of the last number if there are fewer."""
+        index = min(index, len(self.values) - 1)
+        for (start, end), count in zip(self._chunks, self._counts, strict=True):
+            if 0 <= index < count:
+                token = list(_TOKEN.finditer(self.document.text, start, end))[index]
+                return self.document.fault(token.start(), cause)
+            index -= count
+        return self.document.fault(self.section.start - 1, cause)
+
+    def count_fault(self, expected: int, layout: str, row_lengths: set[int]) -> InputError:
+        """Too few or too many numbers, blamed on the one row that stands out if there is one."""
+        found, (name, start, end) = len(self.values), self.section
+        cause = (
+            f"{name} has too {'few' if found < expected else 'many'} numbers: "
+            f"{found:,} where {expected:,} are expected ({layout})"
+        )
+        if found < expected and end == len(self.document.text):
+            return self.fault(found, f"{cause}. Is the file cut off?")
+        lengths = np.array([len(row.split()) for row in self.document.text[start:end].split("\n")])
+        odd = np.flatnonzero(~np.isin(lengths, [0, *row_lengths]))
+        if 0 < len(odd) <= 3:
+            before = int(lengths[: odd[0]].sum())
+            return self.fault(before, f"{cause}; this row has {lengths[odd[0]]}")
+        return self.fault(expected, cause)
+
+    def _chunk_spans(self) -> Iterator[tuple[int, int]]:
+        _, start, end = self.section
+        while start < end:
+            space = _SPACE.search(self.document.text, min(start + _CHUNK_CHARACTERS, end), end)
+            stop = space.start() if space else end
+            yield start, stop
+            start = stop
+
+    def _parse(self, start: int, end: int) -> Floats:
+        chunk = self.document.text[start:end]
+        try:
+            if "_" not in chunk:  # Python would read 1_0 as 10
+                return np.array(chunk.replace(",", ".").split(), dtype=np.float64)
+        except ValueError:
+            pass
+        token = next(token for token in _TOKEN.finditer(chunk) if not _is_number(token[0]))
+        raise self.document.fault(
+            start + token.start(), f"{token[0][:30]!r} in {self.section.name} is not a number"
+        )
+
+
+def _is_number(token: str) -> bool:
+    try:
+        float(token.replace(",", "."))
+    except ValueError:
+        return False
+    return "_" not in token

@@ -1,0 +1,92 @@
+"""Reads a tour: a result record in JSON, or plain `tour:` and `cars:` lines."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qcars.errors import InputError
+from qcars.formats.text import read_text
+from qcars.result import require_known_version
+from qcars.solution import Solution
+
+_MAX_BYTES = 2**26
+_PLAIN_LINE = re.compile(r"^[ \t]*(tour|cars|cost)[ \t]*[:=](.*)$", re.IGNORECASE | re.MULTILINE)
+
+
+class Claim(NamedTuple):
+    """A tour, with the cost and quota that its maker states, if any."""
+
+    solution: Solution
+    cost: float | None = None
+    quota: float | None = None
+
+
+def read_solution(path: str | os.PathLike[str]) -> Solution:
+    return read_claim(Path(path)).solution
+
+
+def read_claim(path: Path) -> Claim:
+    return parse_claim(read_text(path, _MAX_BYTES), str(path))
+
+
+def parse_claim(text: str, source: str) -> Claim:
+    if not text.strip():
+        raise InputError(f"{source}, line 1: it is empty")
+    is_json = text.lstrip().startswith(("{", "[")) and not _PLAIN_LINE.search(text)
+    record = _json(text, source) if is_json else _plain(text, source)
+    try:
+        return claim_from_record(record)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def claim_from_record(record: Any) -> Claim:
+    if not isinstance(record, dict):
+        raise InputError("expected an object with `tour` and `cars`")
+    require_known_version(record)
+    for key in ("tour", "cars"):
+        if record.get(key) is None:
+            raise InputError(f"there is no `{key}`; a solution needs `tour` and `cars`")
+    solution = Solution(record["tour"], record["cars"])
+    return Claim(solution, _number(record, "cost"), _number(record, "quota"))
+
+
+def _number(record: dict[str, Any], key: str) -> float | None:
+    value = record.get(key)
+    try:
+        return None if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"`{key}` must be a number, not {value!r:.40}") from None
+
+
+def _json(text: str, source: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            raise ValueError("a key is repeated")
+        return record
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not valid JSON: {error}") from None
+
+
+def _plain(text: str, source: str) -> dict[str, Any]:
+    """Other lines are the program's chatter, and the last tour that it prints counts."""
+    record: dict[str, Any] = {}
+    for match in _PLAIN_LINE.finditer(text):
+        key = match[1].lower()
+        try:
+            if key == "cost":
+                record[key] = float(match[2])
+            else:
+                record[key] = [float(word) for word in re.findall(r"[^\s,\[\]]+", match[2])]
+        except ValueError:
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(f"{source}, line {line}: `{key}` must hold only numbers") from None
+    return record

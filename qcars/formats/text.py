@@ -1,0 +1,70 @@
+"""The one place where bytes become text: encodings, line ends and odd spaces."""
+
+import codecs
+import re
+from pathlib import Path
+
+from qcars.errors import InputError
+from qcars.limits import MAX_FILE_BYTES
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACE = re.compile("[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+_ODD_LINE_END = re.compile("[\x85\u2028\u2029]")
+_CHUNK_BYTES = 2**24
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    too_large = InputError(f"{path}: the file is past the limit of {max_bytes // 2**20:,} MiB")
+    data = bytearray()
+    try:
+        if path.stat().st_size > max_bytes:
+            raise too_large
+        with path.open("rb") as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                data += chunk
+                # A pipe or device has no size to go by, and may never end.
+                if len(data) > max_bytes:
+                    raise too_large
+                if b"\0\0\0\0\0\0\0\0" in chunk:
+                    break
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    return decode(data, str(path))
+
+
+def decode(data: bytes | bytearray, source: str) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{source}: not valid {encoding} text ({error.reason})") from None
+        # Only names and comments can differ between the legacy code pages.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, line {line}: binary data, not a text file")
+    return normalise(text)
+
+
+def normalise(text: str) -> str:
+    if not text.isascii():
+        text = _ODD_LINE_END.sub("\n", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+        text = text.replace("\u2212", "-")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")
+
+
+def printable(text: str) -> str:
+    """`text` without control characters, which could steer a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text).strip()

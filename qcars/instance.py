@@ -1,0 +1,172 @@
+"""The data of one problem."""
+
+import copy
+import hashlib
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcars.errors import InputError
+from qcars.euclidean import Rates, euclidean_matrices
+from qcars.limits import MAX_VALUE, require_size
+from qcars.numeric import Floats, exact
+
+DEFAULT_QUOTA = 0.8
+
+
+class Instance:
+    """Cities, cars and a quota. City 0 is the base. The arrays are read-only.
+
+    Args:
+        cost: `cost[c, i, j]` is the price of driving from i to j in car c.
+        fee: `fee[c, i, j]` is the price of renting car c at i and leaving it at j.
+        bonus: One value a city. Without it the problem is CaRS: every city must be visited.
+        quota: The share of the total bonus that a tour must collect.
+        coordinates: An (x, y) for each city, used only for drawing.
+        copy: False hands `cost` and `fee` over to the instance, which halves the peak memory.
+
+    Diagonals are ignored, and stored as 0.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        fee: ArrayLike,
+        bonus: ArrayLike | None = None,
+        *,
+        quota: float = DEFAULT_QUOTA,
+        name: str = "unnamed",
+        comments: tuple[str, ...] = (),
+        coordinates: ArrayLike | None = None,
+        copy: bool = True,
+    ) -> None:
+        self.cost = _matrices("cost", cost, copy)
+        self.fee = _matrices("fee", fee, copy)
+        if self.fee.shape != self.cost.shape:
+            raise InputError(f"cost has shape {self.cost.shape} but fee has {self.fee.shape}")
+        self.n_cars: int = self.cost.shape[0]
+        self.n_cities: int = self.cost.shape[1]
+        self.bonus = None if bonus is None else _shaped("bonus", bonus, (self.n_cities,))
+        if self.bonus is not None:
+            _require_valid("bonus", self.bonus)
+        self.coordinates = (
+            None if coordinates is None else _shaped("coordinates", coordinates, (self.n_cities, 2))
+        )
+        self.quota = self._effective(quota)
+        self.name = name
+        self.comments = comments
+        self.rates: Rates | None = None
+
+    @classmethod
+    def euclidean(
+        cls,
+        coordinates: Floats,
+        rates: Rates,
+        bonus: ArrayLike | None = None,
+        *,
+        name: str = "unnamed",
+        comments: tuple[str, ...] = (),
+    ) -> "Instance":
+        """An instance whose matrices follow from positions and rates, and which is saved so."""
+        require_size(len(coordinates), len(rates.driving))
+        cost, fee = euclidean_matrices(coordinates, rates)
+        instance = cls(
+            cost, fee, bonus, name=name, comments=comments, coordinates=coordinates, copy=False
+        )
+        instance.rates = rates
+        return instance
+
+    def with_quota(self, quota: float) -> "Instance":
+        """The same data at another quota. Without bonuses the quota stays 1."""
+        other = copy.copy(self)
+        other.quota = self._effective(quota)
+        return other
+
+    def with_name(self, name: str) -> "Instance":
+        other = copy.copy(self)
+        other.name = name
+        return other
+
+    @cached_property
+    def exact_bonus(self) -> tuple[Fraction, ...]:
+        """Bonuses as exact decimals; 1 for every city of an instance that has none."""
+        if self.bonus is None:
+            return (Fraction(1),) * self.n_cities
+        return tuple(exact(value) for value in self.bonus)
+
+    @cached_property
+    def total_bonus(self) -> Fraction:
+        return sum(self.exact_bonus, Fraction(0))
+
+    @property
+    def required_bonus(self) -> Fraction:
+        return exact(self.quota) * self.total_bonus
+
+    @cached_property
+    def content_hash(self) -> str:
+        """SHA-256 of the costs, fees and bonuses: blind to name, comments, layout and quota."""
+        digest = hashlib.sha256(f"{self.n_cars},{self.n_cities};".encode())
+        for values in (*self.cost, *self.fee, *([] if self.bonus is None else [self.bonus])):
+            digest.update((values + 0.0).astype("<f8", copy=False).data)  # -0.0 + 0.0 is 0.0
+        return digest.hexdigest()
+
+    def _effective(self, quota: float) -> float:
+        require_quota(quota)
+        return 1.0 if self.bonus is None else float(quota)
+
+    def __repr__(self) -> str:
+        size = f"{self.n_cities} cities, {self.n_cars} cars"
+        return f"<Instance {self.name}: {size}, quota {self.quota}>"
+
+
+def require_quota(quota: float) -> None:
+    if not 0 <= quota <= 1:
+        hint = f" For {quota:g} %, give {quota / 100:g}." if 1 < quota <= 100 else ""
+        raise InputError(f"the quota is a share from 0 to 1, not {quota:g}.{hint}")
+
+
+def _floats(what: str, values: ArrayLike, copy: bool = True) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64, order="C", copy=copy or None)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} is not an array of numbers: {error}") from None
+
+
+def _matrices(what: str, values: ArrayLike, copy: bool) -> Floats:
+    array = _floats(what, values, copy)
+    if array.ndim != 3 or array.shape[1] != array.shape[2]:
+        raise InputError(f"{what} must have shape (cars, cities, cities), not {array.shape}")
+    require_size(array.shape[1], array.shape[0])
+    for matrix in array:
+        np.fill_diagonal(matrix, 0)
+    _require_valid(what, array)
+    array.flags.writeable = False
+    return array
+
+
+def _shaped(what: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    array = _floats(what, values)
+    if array.shape != shape:
+        raise InputError(f"{what} must have shape {shape}, not {array.shape}")
+    array.flags.writeable = False
+    return array
+
+
+def _require_valid(what: str, array: Floats) -> None:
+    if array.min() >= 0 and array.max() <= MAX_VALUE:
+        return
+    place = np.argwhere(~((array >= 0) & (array <= MAX_VALUE)))[0].tolist()
+    value = array[tuple(place)]
+    raise InputError(f"{what}{place} {value_fault(value)}")
+
+
+def value_fault(value: float) -> str:
+    """Why `value` cannot be a cost, fee or bonus."""
+    if math.isnan(value):
+        return "is NaN, not a number"
+    if value < 0:
+        return f"is negative ({value:g})"
+    return f"is {value:g}, past the limit of {MAX_VALUE:g}"

@@ -1,0 +1,122 @@
+"""Copies instance files from a folder, a file or a zip into the cache."""
+
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import NamedTuple
+
+from qcars.errors import InputError
+from qcars.files import replacing
+from qcars.formats.reader import SUFFIXES, parse_instance
+from qcars.formats.text import printable, read_text
+from qcars.library.catalogue import catalogue, matches
+from qcars.library.locate import imports_folder, is_genuine, library_folder
+from qcars.limits import MAX_FILE_BYTES
+
+MAX_ZIP_MEMBERS = 10_000
+# Numbers compress about fourfold, and a matrix of one value a thousandfold.
+_MAX_ZIP_RATIO = 200
+_SMALL_BYTES = 2**24
+
+
+class Imported(NamedTuple):
+    """A file in the cache, and the name that now finds it."""
+
+    name: str
+    path: Path
+    in_library: bool
+
+
+def import_instances(source: Path) -> list[Imported]:
+    """Import everything or, if any file is at fault, nothing."""
+    if not source.exists():
+        raise InputError(f"cannot import {source}: there is no such file or folder")
+    with tempfile.TemporaryDirectory() as scratch:
+        planned: dict[Path, tuple[Imported, Path]] = {}
+        for label, path in _files(source, Path(scratch)):
+            imported = _place(label, path)
+            rival = planned[imported.path][1] if imported.path in planned else imported.path
+            if not imported.in_library and rival.exists() and rival.read_bytes() != path.read_bytes():
+                raise InputError(
+                    f"{label}: another file is imported as {imported.path}; rename or remove one"
+                )
+            planned[imported.path] = imported, path
+        if not planned:
+            raise InputError(f"{source} holds no {' or '.join(SUFFIXES)} file")
+        for imported, path in planned.values():
+            _copy(path, imported.path)
+    return [imported for imported, _ in planned.values()]
+
+
+def _files(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
+    if source.is_dir():
+        for path in sorted(source.rglob("*")):
+            if _is_instance_name(path.name) and path.is_file():
+                yield str(path), path
+    elif source.suffix.lower() == ".zip" or zipfile.is_zipfile(source):
+        try:
+            yield from _unpack(source, scratch)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
+            raise InputError(f"cannot unpack {source}: {error}") from None
+    else:
+        yield str(source), source
+
+
+def _is_instance_name(name: str) -> bool:
+    # macOS leaves a "._name" file of metadata beside each file.
+    return name.lower().endswith(SUFFIXES) and not name.startswith("._")
+
+
+def _unpack(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
+    with zipfile.ZipFile(source) as archive:
+        members = archive.infolist()
+        _require_harmless(source, members)
+        for number, member in enumerate(members):
+            name = PureWindowsPath(member.filename).name
+            if _is_instance_name(name) and not member.is_dir():
+                target = scratch / str(number) / printable(name)
+                target.parent.mkdir()
+                with archive.open(member) as packed, target.open("wb") as file:
+                    shutil.copyfileobj(packed, file)
+                yield f"{source}:{printable(member.filename)}", target
+
+
+def _require_harmless(source: Path, members: list[zipfile.ZipInfo]) -> None:
+    if len(members) > MAX_ZIP_MEMBERS:
+        raise InputError(f"{source} holds more than the limit of {MAX_ZIP_MEMBERS:,} files")
+    for member in members:
+        path = PureWindowsPath(member.filename)
+        if path.anchor or ".." in path.parts or PurePosixPath(member.filename).is_absolute():
+            raise InputError(f"{source}: {member.filename!r} would unpack outside its folder")
+    size = sum(member.file_size for member in members)
+    limit = min(MAX_FILE_BYTES, max(_SMALL_BYTES, _MAX_ZIP_RATIO * source.stat().st_size))
+    if size > limit:
+        raise InputError(
+            f"{source} would unpack to {size // 2**20:,} MiB, past the limit of "
+            f"{MAX_FILE_BYTES // 2**20:,} MiB or {_MAX_ZIP_RATIO} times its own size"
+        )
+
+
+def _place(label: str, path: Path) -> Imported:
+    instance = parse_instance(read_text(path), label)
+    size, data = (instance.n_cities, instance.n_cars), path.read_bytes()
+    for entry in catalogue("qcarslib", "carslib"):
+        if (entry.cities, entry.cars) == size and is_genuine(entry, data):
+            return Imported(entry.full_name, library_folder() / entry.file, in_library=True)
+    suffix = ".car" if instance.bonus is None else ".pcar"
+    # An edited library file must not pass for the original.
+    taken = any(entry.is_public for entry in matches(path.stem))
+    name = f"imported/{path.stem}" if taken else path.stem
+    return Imported(name, imports_folder() / (path.stem + suffix), in_library=False)
+
+
+def _copy(source: Path, target: Path) -> None:
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {target.parent}: {error.strerror}") from None
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)

@@ -1,0 +1,103 @@
+"""The record of one run."""
+
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from typing import Any
+
+from qcars.errors import InputError
+from qcars.solution import Solution
+
+FORMAT_VERSION = 1
+
+Trace = tuple[tuple[float, float], ...]
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    NO_SOLUTION = "no-solution"
+    ERROR = "error"
+
+
+def gap_percent(cost: float | None, reference: float | None) -> float | None:
+    """How far `cost` is above `reference`. No share of 0 is defined, except that 0 meets it."""
+    if cost is None or reference is None:
+        return None
+    if reference == 0:
+        return 0.0 if cost == 0 else None
+    return 100 * (cost - reference) / reference
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a run found. The keys are described in docs/commands.md."""
+
+    instance: str
+    method: str
+    seed: int
+    status: Status
+    cost: float | None = None
+    bound: float | None = None
+    best_known: float | None = None
+    best_known_proved: bool = False
+    best_known_source: str | None = None
+    tour: tuple[int, ...] | None = None
+    cars: tuple[int, ...] | None = None
+    seconds: float = 0.0
+    iterations: int = 0
+    stopped_by: str | None = None
+    error: str | None = None
+    quota: float | None = None
+    instance_hash: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    trace: Trace = ()
+    bound_trace: Trace = ()
+
+    @property
+    def solution(self) -> Solution | None:
+        return None if self.tour is None or self.cars is None else Solution(self.tour, self.cars)
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.cost, self.best_known)
+
+    @property
+    def bound_gap_percent(self) -> float | None:
+        """The share of the cost that the bound leaves unproved."""
+        if self.cost is None or self.bound is None:
+            return None
+        return 100 * (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record as it is written to JSON."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **vars(self),
+            "status": self.status.value,
+            "gap_percent": self.gap_percent,
+            "bound_gap_percent": self.bound_gap_percent,
+        }
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> "Result":
+        require_known_version(record)
+        values = {key: value for key, value in record.items() if key in _FIELDS}
+        values["status"] = Status(values["status"])
+        for key in ("tour", "cars"):
+            if values.get(key) is not None:
+                values[key] = tuple(values[key])
+        for key in ("trace", "bound_trace"):
+            values[key] = tuple(map(tuple, values.get(key, ())))
+        return cls(**values)
+
+
+_FIELDS = frozenset(entry.name for entry in fields(Result))
+
+
+def require_known_version(record: dict[str, Any]) -> None:
+    version = record.get("format_version", FORMAT_VERSION)
+    if not isinstance(version, int | float) or version > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version!r}, and this release reads up to {FORMAT_VERSION}: "
+            "upgrade qcars-bench"
+        )

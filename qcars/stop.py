@@ -1,0 +1,46 @@
+"""When a run ends."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from qcars.errors import InputError
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A run ends at whichever of its rules is met first.
+
+    Attributes:
+        iterations: So many iterations of a heuristic.
+        seconds: So much wall time, model building included and compilation not.
+        target: A tour that costs this much or less.
+        stagnation: So many iterations in a row without a better tour.
+    """
+
+    iterations: int | None = None
+    seconds: float | None = None
+    target: float | None = None
+    stagnation: int | None = None
+
+    def __post_init__(self) -> None:
+        for what, count in (("iterations", self.iterations), ("stagnation", self.stagnation)):
+            if count is not None and not (count >= 1 and count % 1 == 0):
+                raise InputError(f"{what} must be a whole number of at least 1, not {count}")
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise InputError(
+                f"the time limit must be a positive number of seconds, not {self.seconds:g}"
+            )
+        if self.target is not None and not 0 <= self.target < math.inf:
+            raise InputError(f"the target must be a cost of 0 or more, not {self.target:g}")
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the run is sure to end: a target alone may never be reached."""
+        return (self.iterations, self.seconds, self.stagnation) != (None, None, None)
+
+    def rules(self) -> dict[str, float]:
+        return {rule: value for rule, value in asdict(self).items() if value is not None}
+
+    def __or__(self, other: "Stop") -> "Stop":
+        """The rules of both; where both set one, this one's."""
+        return Stop(**(other.rules() | self.rules()))  # type: ignore[arg-type]

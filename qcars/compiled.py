@@ -25,11 +25,22 @@ def kernel(function: Function) -> Function:
     Numba's runtime is off: a kernel cannot allocate, and counts no references when it is passed
     a tuple of arrays. A kernel may call kernels of its own folder and of the folder above.
     """
+    return _compiled(function, forceinline=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel so small that passing its arguments would cost more than its work."""
+    return _compiled(function, forceinline=True)
+
+
+def _compiled(function: Function, forceinline: bool) -> Function:
     folder = _cache_for(Path(function.__code__.co_filename).parent)
     # Numba reads the setting as it decorates; the user's own functions keep theirs.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False)
+        compiled = numba.njit(
+            cache=bool(folder), nogil=True, error_model="numpy", forceinline=forceinline, _nrt=False
+        )
         return cast(Function, compiled(function))
     finally:
         numba.config.CACHE_DIR = previous

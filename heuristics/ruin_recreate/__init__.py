@@ -1,0 +1,1 @@
+"""Ruin and recreate with annealing, in a race between orders of cars."""

@@ -1,0 +1,56 @@
+"""The settings of `ruin-recreate`."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from qcars import InputError, Instance, Method, Monitor, Stop, generate
+
+
+@dataclass(frozen=True)
+class RuinRecreate(Method):
+    """The strongest heuristic here.
+
+    Attributes:
+        longest_string: The most cities that one string of a ruin removes.
+        neighbours: How many near cities an insertion looks at, on instances with over twice that.
+        heat: A factor on all temperatures; 0 accepts no setback.
+    """
+
+    longest_string: int = 6
+    neighbours: int = 20
+    heat: float = 1.0
+
+    def __post_init__(self) -> None:
+        for key in ("longest_string", "neighbours"):
+            if not 1 <= getattr(self, key) <= 10_000:
+                raise InputError(f"{key} must be from 1 to 10000, not {getattr(self, key)}")
+        if not 0 <= self.heat < math.inf:
+            raise InputError(f"heat must be 0 or more, not {self.heat}")
+
+    @property
+    def name(self) -> str:
+        return "ruin-recreate"
+
+    def budget(self, instance: Instance, timed: bool) -> Stop:
+        cities = instance.n_cities
+        if timed:
+            return Stop(stagnation=2_000 * cities**2)
+        return Stop(iterations=min(250 * cities**2, 2_000_000))
+
+    def prepare(self) -> None:
+        _compile()
+
+    def search(self, monitor: Monitor) -> None:
+        from heuristics.ruin_recreate.annealer import Annealer
+        from heuristics.ruin_recreate.race import Race
+
+        Race(monitor, Annealer(monitor, self.neighbours, self.longest_string), self.heat).run()
+
+
+@cache
+def _compile() -> None:
+    from qcars.compiled import compiling
+
+    with compiling("ruin-recreate"):
+        RuinRecreate().search(Monitor(generate(4, 2), Stop(iterations=1)))

@@ -1,0 +1,87 @@
+"""The outer loop: asynchronous successive halving (Li et al.) over orders of cars.
+
+Every entrant gets a short anneal. The best of each rung go on to a longer one, so the run needs
+no knowledge of when it will be stopped.
+"""
+
+from bisect import insort
+from dataclasses import dataclass, field
+from random import Random
+
+from heuristics.ruin_recreate.annealer import Annealer, Entrant
+from heuristics.ruin_recreate.sketches import Sketcher, legs_of, sketch_of
+from qcars import Monitor
+
+import os
+P=lambda k,d: float(os.environ.get(k,d))
+_GROWTH = int(P("G",3))
+_FIRST_RUNG_ITERATIONS_PER_CITY = P("B",2)
+_FRESH = P("F",0.4)
+_POLISHING_SHARE = P("PS",0.2)
+_RUNGS = int(P("R",7))
+HOT=P("HOT",0.6); COLD=P("COLD",0.02); SPREAD=P("SP",4)
+
+
+@dataclass
+class _Rung:
+    waiting: list[Entrant] = field(default_factory=list)
+    seen: set[float] = field(default_factory=set)
+    arrivals: int = 0
+
+
+class Race:
+    def __init__(self, monitor: Monitor, annealer: Annealer, heat: float) -> None:
+        self._monitor, self._annealer = monitor, annealer
+        self._random = Random(monitor.seed)
+        self._sketcher = Sketcher(monitor.instance.cost, self._random)
+        self._shortest = int(_FIRST_RUNG_ITERATIONS_PER_CITY * monitor.instance.n_cities)
+        self._rungs = [_Rung() for _ in range(_RUNGS)]
+        self._polished = 0
+        first = annealer.run(*legs_of(self._sketcher.fresh()), 300 + self._shortest, 0.0, 0.0)
+        self._unit = heat * annealer.typical_rise()
+        self._elite = {_car_order(first): first}
+
+    def run(self) -> None:
+        while not self._monitor.stopped_by():
+            self._enter()
+            self._polish()
+
+    def _enter(self) -> None:
+        if self._random.random() < _FRESH:
+            sketch = self._sketcher.fresh()
+        else:
+            ranked = sorted(self._elite.values())
+            parent = ranked[int(len(ranked) * self._random.random() ** 3)]
+            sketch = self._sketcher.changed(sketch_of(parent.cities, parent.cars))
+        cities, cars = legs_of(sketch)
+        for level, rung in enumerate(self._rungs):
+            entrant = self._anneal(cities, cars, self._shortest * _GROWTH**level, HOT)
+            rung.arrivals += 1
+            if entrant.cost not in rung.seen:
+                insort(rung.waiting, entrant)
+                if P("SEEN",1): rung.seen.add(entrant.cost)
+            if rung.arrivals % _GROWTH or not rung.waiting:
+                return
+            _, cities, cars = promoted = rung.waiting.pop(0)
+            del rung.waiting[20:]
+
+    def _polish(self) -> None:
+        due = int(_POLISHING_SHARE * self._monitor.iterations) - self._polished
+        if due > max(self._shortest, self._polished // 8):
+            best = min(self._elite.values())
+            self._anneal(best.cities, best.cars, due, HOT*P("PH",0.5))
+            self._polished += due
+
+    def _anneal(self, cities: list[int], cars: list[int], iterations: int, hot: float) -> Entrant:
+        hot *= self._unit / SPREAD ** self._random.random()
+        entrant = self._annealer.run(cities, cars, iterations, hot, COLD * self._unit)
+        order = _car_order(entrant)
+        if order not in self._elite or entrant.cost <= self._elite[order].cost:
+            self._elite[order] = entrant
+            if len(self._elite) > 16:
+                del self._elite[max(self._elite, key=self._elite.__getitem__)]
+        return entrant
+
+
+def _car_order(entrant: Entrant) -> tuple[int, ...]:
+    return tuple(dict.fromkeys(entrant.cars))

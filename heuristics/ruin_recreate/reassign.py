@@ -1,0 +1,134 @@
+"""The best cars for a fixed order of cities, by a dynamic program over (cars used, position)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.problem import Problem
+from heuristics.random_stream import Stream, below, uniform
+from qcars.compiled import kernel
+from qcars.numeric import Floats, Ints
+
+# The program is exponential in the cars and quadratic in the positions, so it sees a sample.
+MOST_CARS = 6
+MOST_STOPS = 28
+
+
+class Table(NamedTuple):
+    """
+    Attributes:
+        stops: The positions at which a hand-over is considered.
+        fleet: The cars that are considered.
+        driven: The cost for each of those cars of driving from the first stop to each stop.
+        value: The least cost to each stop with each subset of the fleet, and `choice` the last
+            car and stop on the way there.
+    """
+
+    stops: Ints
+    fleet: Ints
+    driven: Floats
+    value: Floats
+    choice: Ints
+
+    @classmethod
+    def blank(cls) -> "Table":
+        stops, shape = MOST_STOPS + MOST_CARS + 1, (2**MOST_CARS, MOST_STOPS + MOST_CARS + 1)
+        return cls(
+            np.zeros(stops, dtype=np.int64),
+            np.zeros(MOST_CARS, dtype=np.int64),
+            np.zeros((MOST_CARS, stops)),
+            np.zeros(shape),
+            np.zeros(shape, dtype=np.int64),
+        )
+
+
+@kernel
+def reassign(
+    problem: Problem, table: Table, stream: Stream, cities: Ints, cars: Ints, legs: int
+) -> None:
+    """Rewrite `cars`, never for the worse; optimally if all cars and positions fit the table."""
+    first, last, size = _choose_fleet(len(problem.cost), table, stream, cars, legs)
+    count = _choose_stops(table, stream, cars, first, last)
+    stops, value = table.stops, table.value
+    for slot in range(size):
+        table.driven[slot, 0] = 0.0
+        for stop in range(1, count):
+            total = table.driven[slot, stop - 1]
+            for leg in range(stops[stop - 1], stops[stop]):
+                total += problem.cost[table.fleet[slot], cities[leg], cities[leg + 1]]
+            table.driven[slot, stop] = total
+
+    best = 0
+    for used in range(1 << size):
+        for stop in range(count):
+            value[used, stop] = 0.0 if used == 0 and stop == 0 else math.inf
+        for slot in range(size):
+            if used >> slot & 1:
+                _extend(problem, table, cities, count, used, slot)
+        if value[used, count - 1] < value[best, count - 1]:
+            best = used
+
+    stop = count - 1
+    while stop > 0:
+        start, slot = table.choice[best, stop] // MOST_CARS, table.choice[best, stop] % MOST_CARS
+        for leg in range(stops[start], stops[stop]):
+            cars[leg] = table.fleet[slot]
+        best, stop = best ^ (1 << slot), start
+
+
+@kernel
+def _extend(problem: Problem, table: Table, cities: Ints, count: int, used: int, slot: int) -> None:
+    car, earlier = table.fleet[slot], used ^ (1 << slot)
+    for start in range(count - 1 if earlier else 1):
+        so_far = table.value[earlier, start] - table.driven[slot, start]
+        rental = cities[table.stops[start]]
+        for stop in range(start + 1, count):
+            total = so_far + table.driven[slot, stop]
+            total += problem.fee[car, rental, cities[table.stops[stop]]]
+            if total < table.value[used, stop]:
+                table.value[used, stop], table.choice[used, stop] = total, start * MOST_CARS + slot
+
+
+@kernel
+def _choose_fleet(
+    all_cars: int, table: Table, stream: Stream, cars: Ints, legs: int
+) -> tuple[int, int, int]:
+    """A run of whole stretches, as its first and last position, with its cars and unused ones."""
+    used, stretches = 0, 0
+    for leg in range(legs):
+        stretches += not used >> cars[leg] & 1
+        used |= 1 << cars[leg]
+    wanted = min(stretches, MOST_CARS if all_cars <= MOST_CARS else MOST_CARS - 2)
+    skipped = below(stream, stretches - wanted + 1)
+    first, last, size, stretch = 0, 0, 0, -1
+    for leg in range(legs):
+        if leg == 0 or cars[leg] != cars[leg - 1]:
+            stretch += 1
+            if skipped <= stretch < skipped + wanted:
+                first = first if size else leg
+                table.fleet[size] = cars[leg]
+                size += 1
+        if stretch < skipped + wanted:
+            last = leg + 1
+    offset = below(stream, all_cars)
+    for index in range(all_cars):
+        car = (offset + index) % all_cars
+        if size < MOST_CARS and not used >> car & 1:
+            table.fleet[size] = car
+            size += 1
+    return first, last, size
+
+
+@kernel
+def _choose_stops(table: Table, stream: Stream, cars: Ints, first: int, last: int) -> int:
+    """Both ends, the present hand-overs, and a uniform sample of the other positions."""
+    table.stops[0], count, free = first, 1, MOST_STOPS
+    for position in range(first + 1, last):
+        is_hand_over = cars[position] != cars[position - 1]
+        if is_hand_over or uniform(stream) * (last - position) < free:
+            table.stops[count] = position
+            count += 1
+            free -= not is_hand_over
+    table.stops[count] = last
+    return count + 1

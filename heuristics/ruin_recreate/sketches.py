@@ -1,0 +1,115 @@
+"""Starting points for the race: partial tours with a new or a changed order of cars."""
+
+from itertools import groupby
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+import os
+P=lambda k,d: float(os.environ.get(k,d))
+
+from qcars.numeric import Floats
+
+
+class Part(NamedTuple):
+    """The cities that one car leaves."""
+
+    car: int
+    cities: list[int]
+
+
+# The base is not listed: the first car leaves it.
+Sketch = list[Part]
+
+
+def sketch_of(cities: list[int], cars: list[int]) -> Sketch:
+    legs = groupby(zip(cars, cities, strict=False), key=lambda leg: leg[0])
+    return [Part(car, [city for _, city in run if city != 0]) for car, run in legs]
+
+
+def legs_of(sketch: Sketch) -> tuple[list[int], list[int]]:
+    cities = [0] + [city for part in sketch for city in part.cities]
+    return cities, [sketch[0].car] + [part.car for part in sketch for _ in part.cities]
+
+
+class Sketcher:
+    def __init__(self, cost: Floats, random: Random) -> None:
+        self._random = random
+        self._cars, self._cities = cost.shape[:2]
+        few = min(self._cities - 1, 3)
+        # About what a visit to each city costs in each car; the diagonal's 0 adds nothing.
+        self._toll = np.array([np.partition(m, few, axis=1)[:, : few + 1].sum(1) for m in cost])
+
+    def fresh(self) -> Sketch:
+        """Random cars in random order, each with one city that suits it."""
+        random = self._random
+        count = max(random.randint(1, self._cars) for _ in range(int(P("MC",2)) + self._cities // 50))
+        cars = random.sample(range(self._cars), min(count, self._cities - 1))
+        free, sketch = set(range(1, self._cities)), []
+        for car in cars:
+            city = random.choice([c for c in self._suited(car, cars) if c in free] or sorted(free))
+            free.remove(city)
+            sketch.append(Part(car, [city]))
+        return sketch
+
+    def changed(self, sketch: Sketch) -> Sketch:
+        """One or two changes to the order or choice of cars, which no small move would make."""
+        changes = (self._move, self._move, self._reverse, self._rotate, self._add, self._drop)
+        for change in self._random.choices((*changes, self._swap_cars, *[self._split]*int(P("SPL",2))), k=self._random.randint(1, int(P("NC",2)))):
+            sketch = change(list(sketch))
+        return sketch if any(part.cities for part in sketch) else self.fresh()
+
+    def _suited(self, car: int, rivals: list[int]) -> list[int]:
+        suited = np.flatnonzero(self._toll[car] <= self._toll[rivals].min(axis=0))
+        return suited[suited > 0].tolist()
+
+    def _move(self, sketch: Sketch) -> Sketch:
+        car, cities = sketch.pop(self._random.randrange(len(sketch)))
+        moved = Part(car, cities[:: self._random.choice((1, -1))])
+        sketch.insert(self._random.randint(0, len(sketch)), moved)
+        return sketch
+
+    def _reverse(self, sketch: Sketch) -> Sketch:
+        first, end = sorted(self._random.sample(range(len(sketch) + 1), 2))
+        sketch[first:end] = [Part(car, cities[::-1]) for car, cities in sketch[first:end]][::-1]
+        return sketch
+
+    def _rotate(self, sketch: Sketch) -> Sketch:
+        first = self._random.randrange(len(sketch))
+        return sketch[first:] + sketch[:first]
+
+    def _swap_cars(self, sketch: Sketch) -> Sketch:
+        one, other = self._random.choice(sketch).car, self._random.randrange(self._cars)
+        swapped = {one: other, other: one}
+        return [Part(swapped.get(car, car), cities) for car, cities in sketch]
+
+    def _drop(self, sketch: Sketch) -> Sketch:
+        if len(sketch) > 1:
+            del sketch[self._random.randrange(len(sketch))]
+        return sketch
+
+    def _split(self, sketch: Sketch) -> Sketch:
+        """An unused car takes over the start or the end of a stretch."""
+        random = self._random
+        unused = sorted(set(range(self._cars)) - {part.car for part in sketch})
+        index = random.randrange(len(sketch))
+        car, cities = sketch[index]
+        if not unused or len(cities) < 2:
+            return self._move(sketch)
+        cut, (one, other) = random.randrange(1, len(cities)), random.sample([car, random.choice(unused)], 2)
+        sketch[index : index + 1] = Part(one, cities[:cut]), Part(other, cities[cut:])
+        return sketch
+
+    def _add(self, sketch: Sketch) -> Sketch:
+        """An unused car takes one city that suits it, and the other such cities are set free."""
+        used = [part.car for part in sketch]
+        unused = [car for car in range(self._cars) if car not in used]
+        if not unused:
+            return self._move(sketch)
+        car = self._random.choice(unused)
+        suited = self._suited(car, used) or [self._random.randrange(1, self._cities)]
+        freed = set(suited)
+        sketch = [Part(part.car, [c for c in part.cities if c not in freed]) for part in sketch]
+        place = self._random.randint(0, len(sketch))
+        sketch.insert(place, Part(car, [self._random.choice(suited)]))
+        return sketch

@@ -1,0 +1,88 @@
+"""A tour as a doubly linked ring, in which a city is added or removed in constant time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.problem import Problem
+from qcars.compiled import kernel
+from qcars.numeric import Ints
+
+Cells = NDArray[np.uint16]
+NONE = 0xFFFF
+
+
+class Tour(NamedTuple):
+    """Five views of `cells`, so that one short copy saves or restores them all.
+
+    Attributes:
+        car: The car that leaves each city; NONE for a city that is not visited.
+        rent: Where each car is rented, and `drop` where it is left; NONE for an unused car.
+    """
+
+    cells: Cells
+    succ: Cells
+    pred: Cells
+    car: Cells
+    rent: Cells
+    drop: Cells
+
+    @classmethod
+    def blank(cls, cities: int, cars: int) -> "Tour":
+        cells = np.full(3 * cities + 2 * cars, NONE, dtype=np.uint16)
+        return cls(cells, *np.split(cells, np.cumsum([cities, cities, cities, cars])))
+
+
+@kernel
+def copy_cells(source: Cells, target: Cells) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@kernel
+def load(tour: Tour, cities: Ints, cars: Ints, legs: int) -> None:
+    """Leg k leaves `cities[k]` in `cars[k]`. The first city is the base."""
+    for index in range(len(tour.cells)):
+        tour.cells[index] = NONE
+    for leg in range(legs):
+        city, car = cities[leg], cars[leg]
+        following = cities[leg + 1] if leg + 1 < legs else 0
+        tour.succ[city], tour.pred[following], tour.car[city] = following, city, car
+        if tour.rent[car] == NONE:
+            tour.rent[car] = city
+        tour.drop[car] = following
+
+
+@kernel
+def unload(tour: Tour, cities: Ints, cars: Ints) -> int:
+    """The reverse of `load`, with the base at the end of `cities` too. Returns the legs."""
+    city, legs = 0, 0
+    while legs == 0 or city != 0:
+        cities[legs], cars[legs] = city, tour.car[city]
+        city = tour.succ[city]
+        legs += 1
+    cities[legs] = 0
+    return legs
+
+
+@kernel
+def tour_cost(problem: Problem, tour: Tour) -> float:
+    total = 0.0
+    for city in range(len(tour.car)):
+        if tour.car[city] != NONE:
+            total += problem.cost[tour.car[city], city, tour.succ[city]]
+    for car in range(len(tour.rent)):
+        if tour.rent[car] != NONE:
+            total += problem.fee[car, tour.rent[car], tour.drop[car]]
+    return total
+
+
+@kernel
+def surplus_weight(problem: Problem, tour: Tour) -> int:
+    """The weight collected beyond the quota."""
+    surplus = -problem.required
+    for city in range(len(tour.car)):
+        if tour.car[city] != NONE:
+            surplus += problem.weight[city]
+    return surplus

@@ -1,0 +1,34 @@
+"""The scratch memory of a run, allocated once."""
+
+from typing import NamedTuple
+
+import os
+import numpy as np
+
+from heuristics.random_stream import Stream, new_stream
+from heuristics.ruin_recreate.neighbours import nearest_cities
+from heuristics.ruin_recreate.tour import Cells
+from qcars.numeric import Floats, Ints
+
+
+class Workspace(NamedTuple):
+    """
+    Attributes:
+        near: Each city's neighbours.
+        pool: The cities that wait to be inserted, and `rank` the key that orders them.
+        longest_string: The most cities that one string of a ruin removes.
+    """
+
+    stream: Stream
+    near: Cells
+    pool: Ints
+    rank: Floats
+    longest_string: int
+    knobs: Floats
+
+    @classmethod
+    def of(cls, cost: Floats, seed: int, neighbours: int, longest_string: int) -> "Workspace":
+        cities = cost.shape[1]
+        near = nearest_cities(cost, neighbours)
+        pool, rank = np.zeros(cities, dtype=np.int64), np.zeros(cities)
+        return cls(new_stream(seed), near, pool, rank, min(longest_string, max(2, int(cities/float(os.environ.get("LS",4))))), np.array([float(os.environ.get(k,v)) for k,v in dict(J=0,RO=8,RE=.005).items()]))

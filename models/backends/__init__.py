@@ -1,0 +1,1 @@
+"""The solvers. Their quirks stay in this folder."""

@@ -1,0 +1,59 @@
+"""What both formulations share."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from qcars import Instance
+from qcars.numeric import Floats
+from qcars.weights import quota_weights
+
+# Called often while a model is built. It raises to end the build.
+Checkpoint = Callable[[], None]
+
+# With more, a MIP solver's tolerance of 1e-6 on a binary could hide a whole unit of bonus.
+_LARGEST_TOTAL_WEIGHT = 500_000
+
+
+def total(variables: Iterable[pyo.Var]) -> LinearExpression:
+    return LinearExpression(list(variables))
+
+
+def add_rows(
+    model: pyo.ConcreteModel,
+    rule: Callable[..., object],
+    indices: Sequence[tuple[int, ...]],
+    checkpoint: Checkpoint,
+) -> None:
+    """One row for each index, under the rule's name."""
+
+    def row(_: object, *index: int) -> object:
+        checkpoint()
+        return rule(*index)
+
+    model.add_component(rule.__name__, pyo.Constraint(indices, rule=row))
+
+
+def quota_row(instance: Instance, skip: pyo.Var) -> pyo.Constraint:
+    """Limit the bonus that is skipped, and fix `skip` at 0 for cities that no tour can miss."""
+    weights, required = quota_weights(instance, _LARGEST_TOTAL_WEIGHT, relax=True)
+    may_skip = int(weights.sum()) - required
+    spare = instance.total_bonus - instance.required_bonus
+    for city, bonus in enumerate(instance.exact_bonus):
+        if city == 0 or bonus > spare:
+            skip[city].setub(0)
+    terms = [MonomialTermExpression((weight, skip[i])) for i, weight in enumerate(weights.tolist())]
+    return pyo.Constraint(expr=LinearExpression(terms) <= may_skip)
+
+
+def objective(parts: list[tuple[pyo.Var, Floats]], checkpoint: Checkpoint) -> pyo.Objective:
+    """The sum of each three-index variable times its price."""
+    terms = []
+    for variables, prices in parts:
+        table = prices.tolist()
+        for (first, second, third), variable in variables.items():
+            if third == 0:
+                checkpoint()
+            terms.append(MonomialTermExpression((table[first][second][third], variable)))
+    return pyo.Objective(expr=LinearExpression(terms))

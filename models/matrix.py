@@ -1,0 +1,72 @@
+"""A Pyomo model as arrays, which is how the embedded solvers and the search take it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn.linear import LinearRepnVisitor
+from pyomo.repn.util import VarRecorder
+from pyomo.core.base import SortComponents
+from scipy.sparse import csr_array
+
+from models.formulations.common import Checkpoint
+from qcars.numeric import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x` for `0 <= x <= upper`, where `rows @ x >= rhs`, or `==` if `equal`."""
+
+    cost: Floats
+    upper: Floats
+    rows: Any
+    rhs: Floats
+    equal: Bools
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A program, and for each variable's name an array from its indices to columns, or to -1."""
+
+    program: Program
+    integer: Bools
+    columns: dict[str, Ints]
+    variables: list[Any]
+
+
+def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
+    """Pyomo's own compiler cannot be stopped at a time limit, and drops unused columns."""
+    variables: list[Any] = []
+    columns, upper, integer = {}, [], []
+    for family in model.component_objects(pyo.Var):
+        checkpoint()
+        members = list(family._data.values())
+        indices = np.array(list(family._data), dtype=np.int64).reshape(len(members), -1)
+        table = columns[family.name] = np.full(indices.max(axis=0) + 1, -1, dtype=np.int64)
+        table[tuple(indices.T)] = np.arange(len(variables), len(variables) + len(members))
+        variables += members
+        upper += [variable.ub for variable in members]
+        integer += [members[0].is_integer()] * len(members)
+    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    known = {id(variable): variable for variable in variables}
+    visitor = LinearRepnVisitor({}, var_recorder=VarRecorder(known, SortComponents.UNSORTED))
+
+    starts, indices_, values, rhs, equal = [0], [], [], [], []
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        checkpoint()
+        lowest, body, highest = row.to_bounded_expression(True)
+        linear = visitor.walk_expression(body)
+        sign = 1 if lowest is not None else -1
+        indices_ += map(column_of.__getitem__, linear.linear)
+        values += (sign * value for value in linear.linear.values())
+        starts.append(len(values))
+        rhs.append(sign * ((highest if lowest is None else lowest) - linear.constant))
+        equal.append(lowest == highest)
+    rows = csr_array((np.array(values, float), indices_, starts), (len(rhs), len(variables)))
+
+    cost = np.zeros(len(variables))
+    objective = visitor.walk_expression(model.cost.expr).linear
+    cost[list(map(column_of.__getitem__, objective))] = list(objective.values())
+    program = Program(cost, np.array(upper, float), rows, np.array(rhs, float), np.array(equal))
+    return Compiled(program, np.array(integer), columns, variables)

@@ -47,6 +47,7 @@ class Monitor:
         self._method, self._settings = method, settings or {}
         self._on_tour, self._parent = on_tour, parent
         self._improved_at = 0
+        self._ended_by: str | None = None
         self._trace: list[tuple[float, float]] = []
         self._bound_trace: list[tuple[float, float]] = []
         self._clock = clock
@@ -106,12 +107,16 @@ class Monitor:
             raise SolverError(f"a tour of cost {self.cost} refutes the bound of {self.bound}")
 
     def stopped_by(self) -> str | None:
-        """The rule that ends the run now, if any does."""
-        stop = self.stop
-        if self.bound == self.cost:
-            return "proof"
+        """The rule that has ended the run, if any has. A later tour does not reopen it."""
         if self.interrupted:
             return "interrupt"
+        if self.bound == self.cost:
+            return "proof"
+        self._ended_by = self._ended_by or self._rule_met()
+        return self._ended_by
+
+    def _rule_met(self) -> str | None:
+        stop = self.stop
         if stop.target is not None and self.cost <= stop.target:
             return "target"
         if stop.iterations is not None and self.iterations >= stop.iterations:

@@ -1,0 +1,48 @@
+"""The step of the local search that brings in an unused car."""
+
+from heuristics.grasp.route import UNUSED, Route, refresh
+from heuristics.problem import NOISE, Problem
+from qcars.compiled import kernel
+
+
+@kernel
+def replace_car(problem: Problem, route: Route, partly: bool) -> None:
+    """An unused car takes over a stretch or, if `partly`, also just its start or its end."""
+    best, chosen, first, end = -NOISE * route.cost[0], UNUSED, 0, 0
+    start = 0
+    for stop in range(1, route.legs[0] + 1):
+        if stop < route.legs[0] and route.cars[stop] == route.cars[start]:
+            continue
+        for car in range(len(route.rent)):
+            if route.rent[car] == UNUSED:
+                change, low, high = best_take_over(problem, route, car, start, stop, partly)
+                if change < best:
+                    best, chosen, first, end = change, car, low, high
+        start = stop
+    if chosen != UNUSED:
+        for leg in range(first, end):
+            route.cars[leg] = chosen
+        refresh(problem, route)
+
+
+@kernel
+def best_take_over(
+    problem: Problem, route: Route, new: int, start: int, stop: int, partly: bool
+) -> tuple[float, int, int]:
+    """The least change in cost within the stretch from `start` to `stop`, and the legs taken."""
+    cost, fee, cities, old = problem.cost, problem.fee, route.cities, route.cars[start]
+    rental, back = cities[start], cities[stop]
+    whole = 0.0
+    for leg in range(start, stop):
+        whole += cost[new, cities[leg], cities[leg + 1]] - cost[old, cities[leg], cities[leg + 1]]
+    best, first, end, head = whole + fee[new, rental, back], start, stop, 0.0
+    for cut in range(start + 1, stop if partly else 0):
+        city = cities[cut]
+        head += cost[new, cities[cut - 1], city] - cost[old, cities[cut - 1], city]
+        change = head + fee[new, rental, city] + fee[old, city, back]
+        if change < best:
+            best, first, end = change, start, cut
+        change = whole - head + fee[old, rental, city] + fee[new, city, back]
+        if change < best:
+            best, first, end = change, cut, stop
+    return best - fee[old, rental, back], first, end

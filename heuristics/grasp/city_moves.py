@@ -1,0 +1,86 @@
+"""The steps of the local search that change which cities are visited."""
+
+import math
+
+from heuristics.grasp.route import Route, copy_route, insert_after, refresh
+from heuristics.problem import NOISE, Problem
+from qcars.compiled import inline_kernel, kernel
+
+
+@kernel
+def remove_cities(problem: Problem, route: Route, trial: Route) -> None:
+    """Remove cities, lowest bonus first, while the quota holds, and keep the best tour seen."""
+    copy_route(problem, route, trial)
+    cities, cars, weight = trial.cities, trial.cars, problem.weight
+    while trial.legs[0] > 2:
+        lowest = 1
+        for position in range(2, trial.legs[0]):
+            if weight[cities[position]] < weight[cities[lowest]]:
+                lowest = position
+        if weight[cities[lowest]] > trial.surplus[0]:
+            return
+        trial.legs[0] -= 1
+        for leg in range(lowest, trial.legs[0]):
+            cities[leg], cars[leg] = cities[leg + 1], cars[leg + 1]
+        refresh(problem, trial)
+        if trial.cost[0] < route.cost[0]:
+            copy_route(problem, trial, route)
+
+
+@inline_kernel
+def insertion_change(problem: Problem, route: Route, position: int, city: int) -> float:
+    cost, car = problem.cost, route.cars[position]
+    before, after = route.cities[position], route.cities[position + 1]
+    return cost[car, before, city] + cost[car, city, after] - cost[car, before, after]
+
+
+@kernel
+def best_insertion(problem: Problem, route: Route, city: int) -> tuple[float, int]:
+    """The least change in cost, and the position after which it is had."""
+    best, place = math.inf, 0
+    for position in range(route.legs[0]):
+        change = insertion_change(problem, route, position, city)
+        if change < best:
+            best, place = change, position
+    return best, place
+
+
+@kernel
+def insert_city(problem: Problem, route: Route) -> None:
+    best, place, chosen = -NOISE * route.cost[0], 0, 0
+    for city in range(len(route.visited)):
+        if not route.visited[city]:
+            change, position = best_insertion(problem, route, city)
+            if change < best:
+                best, place, chosen = change, position, city
+    if chosen:
+        insert_after(problem, route, place, chosen)
+
+
+@inline_kernel
+def replacement_change(problem: Problem, route: Route, position: int, city: int) -> float:
+    cost, fee, cities = problem.cost, problem.fee, route.cities
+    before, old, after = cities[position - 1], cities[position], cities[position + 1]
+    left, taken = route.cars[position - 1], route.cars[position]
+    change = cost[left, before, city] + cost[taken, city, after]
+    change -= cost[left, before, old] + cost[taken, old, after]
+    if left != taken:
+        change += fee[left, route.rent[left], city] - fee[left, route.rent[left], old]
+        change += fee[taken, city, route.drop[taken]] - fee[taken, old, route.drop[taken]]
+    return change
+
+
+@kernel
+def replace_city(problem: Problem, route: Route) -> None:
+    best, place, chosen = -NOISE * route.cost[0], 0, 0
+    for city in range(len(route.visited)):
+        if route.visited[city]:
+            continue
+        for position in range(1, route.legs[0]):
+            if problem.weight[route.cities[position]] - problem.weight[city] <= route.surplus[0]:
+                change = replacement_change(problem, route, position, city)
+                if change < best:
+                    best, place, chosen = change, position, city
+    if chosen:
+        route.cities[place] = chosen
+        refresh(problem, route)

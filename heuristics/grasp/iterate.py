@@ -1,0 +1,62 @@
+"""The main loop: construct, improve, and hand over the tours that are worth keeping."""
+
+from typing import NamedTuple
+
+from heuristics.grasp.car_move import replace_car
+from heuristics.grasp.city_moves import insert_city, remove_cities, replace_city
+from heuristics.grasp.construct import Builder, construct
+from heuristics.grasp.order_moves import reverse_tour, two_opt_step
+from heuristics.grasp.route import Route, fingerprint
+from heuristics.problem import Problem
+from qcars.compiled import kernel
+from qcars.numeric import Bools, Ints
+
+# About how many moves are costed before control goes back to Python.
+_EFFORT = 1_000_000
+
+
+class State(NamedTuple):
+    """
+    Attributes:
+        part_stretch: Whether an unused car may take over part of a stretch.
+        in_two_opt: One flag: `route` is in its last step, which can be long and is resumed.
+        known: The fingerprints of the elite tours.
+    """
+
+    route: Route
+    trial: Route
+    part_stretch: bool
+    in_two_opt: Bools
+    known: Ints
+
+
+@kernel
+def iterate(
+    problem: Problem, state: State, builder: Builder, iterations: int, to_beat: float
+) -> tuple[int, bool]:
+    """Returns the iterations done, and whether the last left a new tour below `to_beat`."""
+    route, trial = state.route, state.trial
+    done, effort = 0, 0
+    while done < iterations and effort < _EFFORT:
+        effort += len(route.visited) ** 2
+        if not state.in_two_opt[0]:
+            construct(problem, route, builder)
+            remove_cities(problem, route, trial)
+            reverse_tour(problem, route, trial)
+            insert_city(problem, route)
+            replace_city(problem, route)
+            replace_car(problem, route, state.part_stretch)
+        state.in_two_opt[0] = two_opt_step(problem, route, trial)
+        if not state.in_two_opt[0]:
+            done += 1
+            if route.cost[0] < to_beat and _is_new(route, state.known):
+                return done, True
+    return done, False
+
+
+@kernel
+def _is_new(route: Route, known: Ints) -> bool:
+    digest, seen = fingerprint(route), False
+    for other in known:
+        seen |= other == digest
+    return not seen

@@ -1,0 +1,54 @@
+"""Path relinking, and the repair of the tours on the way."""
+
+from heuristics.grasp.city_moves import best_insertion
+from heuristics.grasp.route import Route, copy_route, insert_after, refresh
+from heuristics.problem import Problem
+from qcars.compiled import kernel
+
+
+@kernel
+def splice(base: Route, target: Route, copied: int, trial: Route) -> None:
+    """The target, with its first `copied` pairs overwritten by the base's."""
+    trial.legs[0] = target.legs[0]
+    for leg in range(target.legs[0]):
+        trial.cities[leg] = base.cities[leg] if leg < copied else target.cities[leg]
+        trial.cars[leg] = base.cars[leg] if leg < copied else target.cars[leg]
+
+
+@kernel
+def repair(problem: Problem, route: Route) -> None:
+    """Drop the later visit to a city, give a car's later stretch to the car before it, and insert
+    the city of highest bonus at its cheapest place until the quota holds."""
+    visited, cities, cars = route.visited, route.cities, route.cars
+    for city in range(len(visited)):
+        visited[city] = False
+    legs, rented, car = 0, 0, cars[0]
+    for leg in range(route.legs[0]):
+        if not visited[cities[leg]]:
+            visited[cities[leg]] = True
+            if not rented >> cars[leg] & 1:
+                car = cars[leg]
+                rented |= 1 << car
+            cities[legs], cars[legs] = cities[leg], car
+            legs += 1
+    route.legs[0] = legs
+    refresh(problem, route)
+    while route.surplus[0] < 0:
+        richest = 0
+        for city in range(len(visited)):
+            if not visited[city] and (not richest or problem.weight[city] > problem.weight[richest]):
+                richest = city
+        insert_after(problem, route, best_insertion(problem, route, richest)[1], richest)
+
+
+@kernel
+def walk(
+    problem: Problem, ends: tuple[Route, Route], first: int, end: int, trial: Route, best: Route
+) -> None:
+    """Take these steps on the way from the target to the base, and keep the best tour seen."""
+    base, target = ends
+    for copied in range(first, end):
+        splice(base, target, copied, trial)
+        repair(problem, trial)
+        if trial.cost[0] < best.cost[0]:
+            copy_route(problem, trial, best)

@@ -1,0 +1,63 @@
+"""One run of a GRASP: the iterations, the elite set, and path relinking at the end."""
+
+import math
+from bisect import insort
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.grasp.construct import Builder
+from heuristics.grasp.iterate import State, iterate
+from heuristics.grasp.relink import walk
+from heuristics.grasp.route import Route, fingerprint
+from heuristics.problem import Problem
+from qcars import Monitor, Solution
+
+_STEPS_AT_ONCE = 32
+# Relinking comes after the last iteration, so it may pass a time limit by this share.
+_GRACE = 0.05
+
+
+class Elite(NamedTuple):
+    cost: float
+    fingerprint: int
+    solution: Solution
+
+
+def best_tours(
+    problem: Problem, builder: Builder, monitor: Monitor, size: int, part_stretch: bool
+) -> list[Solution]:
+    """Iterate until the monitor says to stop. Returns the `size` best distinct tours."""
+    route, known = Route.blank(problem), np.full(size, -1, dtype=np.int64)
+    state = State(route, Route.blank(problem), part_stretch, np.zeros(1, dtype=bool), known)
+    elite: list[Elite] = []
+    while not (route.legs[0] and monitor.stopped_by()):
+        to_beat = elite[-1].cost if len(elite) == size else math.inf
+        done, found = iterate(problem, state, builder, monitor.iterations_left(2**62), to_beat)
+        monitor.iterations += done
+        if found:
+            entry = Elite(route.cost[0], fingerprint(route), route.solution())
+            insort(elite, entry, key=lambda other: other.cost)
+            del elite[size:]
+            known[: len(elite)] = [other.fingerprint for other in elite]
+        # On a large instance the run may end within its first iteration.
+        if (found or not elite) and route.cost[0] < monitor.cost:
+            monitor.offer(route.solution())
+    return [entry.solution for entry in elite]
+
+
+def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
+    """Walk from each elite tour in turn to the best so far."""
+    if len(elite) < 2:
+        return
+    best, trial = Route.of(problem, elite[0]), Route.blank(problem)
+    deadline = (1 + _GRACE) * (monitor.stop.seconds or math.inf)
+    for solution in elite[1:]:
+        ends = Route.of(problem, best.solution()), Route.of(problem, solution)
+        end = int(min(route.legs[0] for route in ends)) + 1
+        for first in range(1, end, _STEPS_AT_ONCE):
+            if monitor.stopped_by() in ("interrupt", "target") or monitor.seconds > deadline:
+                return
+            walk(problem, ends, first, min(end, first + _STEPS_AT_ONCE), trial, best)
+            if best.cost[0] < monitor.cost:
+                monitor.offer(best.solution())

@@ -2,66 +2,68 @@
 
 from typing import NamedTuple
 
-from heuristics.grasp.candidates import Candidates, list_plain, list_two_potential
-from heuristics.grasp.draw import draw_city
-from heuristics.grasp.route import UNUSED, Route, refresh
+import numpy as np
+
+from heuristics.grasp.candidates import Candidates, Cities, list_plain, list_two_potential
+from heuristics.grasp.draw import draw_entry
+from heuristics.grasp.route import Route, refresh
 from heuristics.problem import Problem
-from heuristics.random_stream import Stream, below
+from heuristics.random_stream import Stream, below, new_stream
 from qcars.compiled import kernel
 
 
 class Builder(NamedTuple):
-    """`rule` is one of the ways to draw in `draw.py`."""
+    """`rule` is one of the ways to draw in `draw.py`. `cities` and `cars` list the unused ones."""
 
     stream: Stream
     listed: Candidates
+    cities: Cities
+    cars: Cities
     alpha: float
     rule: int
+
+    @classmethod
+    def of(
+        cls, problem: Problem, seed: int, alpha: float, rule: int, two_potential: bool
+    ) -> "Builder":
+        cars, cities, _ = problem.cost.shape
+        pools = np.zeros(cities - 1, dtype=np.uint16), np.zeros(cars, dtype=np.uint16)
+        listed = Candidates.blank(problem, two_potential)
+        return cls(new_stream(seed), listed, *pools, float(alpha), rule)
 
 
 @kernel
 def construct(problem: Problem, route: Route, builder: Builder) -> None:
-    visited, listed, stream = route.visited, builder.listed, builder.stream
-    for city in range(len(visited)):
-        visited[city] = city == 0
-    for car in range(len(route.rent)):
-        route.rent[car] = UNUSED
-    here, drop_off, car, legs, spare_cars = 0, 0, 0, 0, len(route.rent)
-    weight = problem.weight[0]
-    while legs == 0 or weight < problem.required:
-        if here == drop_off and spare_cars:
-            car = _unused_car(route, below(stream, spare_cars))
-            route.rent[car], spare_cars = here, spare_cars - 1
-            drop_off = _unvisited_city(route, below(stream, len(visited) - 1 - legs))
+    cities, cars, listed, stream = builder.cities, builder.cars, builder.listed, builder.stream
+    for slot in range(len(cities)):
+        cities[slot], route.visited[slot + 1] = slot + 1, False
+    for slot in range(len(cars)):
+        cars[slot] = slot
+    route.visited[0] = True
+    here, drop_off, car, legs, weight = 0, 0, 0, 0, problem.weight[0]
+    while True:
+        is_done = legs > 0 and weight >= problem.required
+        if here == drop_off and len(cars):
+            car, cars = _take(cars, below(stream, len(cars))), cars[:-1]
+            drop_off = 0 if is_done else cities[below(stream, len(cities))]
         route.cities[legs], route.cars[legs] = here, car
-        if len(listed.by_cost):
-            count = list_two_potential(problem, listed, visited, here)
-        else:
-            count = list_plain(problem, listed, visited, here, car)
-        here = draw_city(listed, count, builder.alpha, builder.rule, stream)
-        visited[here] = True
-        weight += problem.weight[here]
         legs += 1
-    # The car is left at the last city if that was drawn for it, and another drives home.
-    if here == drop_off and spare_cars:
-        car = _unused_car(route, below(stream, spare_cars))
-    route.cities[legs], route.cars[legs], route.legs[0] = here, car, legs + 1
+        if is_done:
+            break
+        if len(listed.by_cost):
+            count = list_two_potential(problem, listed, cities, route.visited, here)
+        else:
+            count = list_plain(problem, listed, cities, here, car)
+        entry = draw_entry(listed.value[:count], builder.alpha, builder.rule, stream)
+        here, cities = _take(cities, entry % len(cities)), cities[:-1]
+        route.visited[here] = True
+        weight += problem.weight[here]
+    route.legs[0] = legs
     refresh(problem, route)
 
 
 @kernel
-def _unused_car(route: Route, rank: int) -> int:
-    car = -1
-    while rank >= 0:
-        car += 1
-        rank -= route.rent[car] == UNUSED
-    return car
-
-
-@kernel
-def _unvisited_city(route: Route, rank: int) -> int:
-    city = 0
-    while rank >= 0:
-        city += 1
-        rank -= not route.visited[city]
-    return city
+def _take(pool: Cities, slot: int) -> int:
+    """The last item fills the gap."""
+    item, pool[slot] = pool[slot], pool[len(pool) - 1]
+    return np.int64(item)  # type: ignore[return-value]

@@ -2,65 +2,51 @@
 
 import math
 
-from heuristics.grasp.candidates import Candidates
 from heuristics.random_stream import Stream, below, uniform
 from qcars.compiled import kernel
 from qcars.numeric import Floats
 
 UNIFORM, FAVOUR_HIGH, FAVOUR_LOW = 0, 1, 2
+# Gives entries of value 0 equal chances.
+_TINY = 1e-100
 
 
 @kernel
-def draw_city(listed: Candidates, count: int, alpha: float, rule: int, stream: Stream) -> int:
-    """The restricted list is the cheapest `alpha` share of the entries, rounded up."""
-    size = restrict(listed, count, max(1, math.ceil(alpha * count - 1e-9)))
-    if rule == UNIFORM:
-        return listed.city[below(stream, size)]
-    total = 0.0
-    for entry in range(size):
-        # The small term gives entries of value 0 equal chances.
-        value = listed.value[entry] + 1e-100
-        total += value if rule == FAVOUR_HIGH else 1 / value
-        listed.scratch[entry] = total
-    ball, entry = uniform(stream) * total, 0
-    while entry < size - 1 and listed.scratch[entry] <= ball:
-        entry += 1
-    return listed.city[entry]
+def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
+    """The restricted list is the cheapest `alpha` share of the entries, rounded up.
 
-
-@kernel
-def restrict(listed: Candidates, count: int, size: int) -> int:
-    """Move the `size` cheapest entries to the front; of equal ones, the first."""
-    for entry in range(count):
-        listed.scratch[entry] = listed.value[entry]
-    limit, ties = _select(listed.scratch, count, size)
-    kept = 0
-    for entry in range(count):
-        value = listed.value[entry]
-        listed.value[kept], listed.city[kept] = value, listed.city[entry]
-        is_tie = (value == limit) & (ties > 0)
-        kept += (value < limit) | is_tie
-        ties -= is_tie
-    return kept
-
-
-@kernel
-def _select(values: Floats, count: int, size: int) -> tuple[float, int]:
-    """The last of the `size` least values, and how many of those equal it.
-
-    Quickselect, written without branches on the values, which no processor could predict.
+    Rejection sampling gives the same chances as sorting would, from a few vectorised counts.
     """
+    size, least = max(1, math.ceil(alpha * len(values) - 1e-9)), math.inf
+    for index in range(len(values) if rule == FAVOUR_LOW else 0):
+        least = min(least, values[index] + _TINY)
+    # Entries below `inside` are known to be in the list, and none in it is above `ceiling`.
+    inside, ceiling = -math.inf, math.inf
     while True:
-        a, b, c = values[0], values[count // 2], values[count - 1]
-        pivot = max(min(a, b), min(max(a, b), c))
-        under, over = 0, 0
-        for index in range(count):
-            under += values[index] < pivot
-            over += values[index] > pivot
-        if under < size <= count - over:
-            return pivot, size - under
-        sign, kept = 1.0 if size <= under else -1.0, 0
-        for index in range(count):
-            value = values[kept] = values[index]
-            kept += sign * value < sign * pivot
-        size, count = size if sign > 0 else size - (count - over), kept
+        entry = below(stream, len(values))
+        value, top = values[entry], ceiling + _TINY
+        if value > ceiling:
+            continue
+        if value >= inside:
+            rank = _rank(values, entry)
+            if rank >= size - 1:
+                ceiling = value
+            if rank >= size:
+                continue
+            inside = value
+        if rule == UNIFORM:
+            return entry
+        chance = (value + _TINY) / top if rule == FAVOUR_HIGH else least / (value + _TINY)
+        if uniform(stream) < chance:
+            return entry
+
+
+@kernel
+def _rank(values: Floats, entry: int) -> int:
+    """How many entries come before this one: the cheaper, and the equal that are listed first."""
+    value, rank, earlier, later = values[entry], 0, values[:entry], values[entry:]
+    for index in range(len(earlier)):
+        rank += earlier[index] <= value
+    for index in range(len(later)):
+        rank += later[index] < value
+    return rank

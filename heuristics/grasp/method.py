@@ -25,7 +25,7 @@ class Grasp(Method):
     variant: str = "grasp"
     alpha: float = 0.25
     elite: int = 10
-    part_stretch: bool = True
+    part_stretch: bool = False
     favour: str = "high"
 
     def __post_init__(self) -> None:
@@ -50,18 +50,15 @@ class Grasp(Method):
 
     def search(self, monitor: Monitor) -> None:
         from heuristics.grasp import draw
-        from heuristics.grasp.candidates import Candidates
         from heuristics.grasp.construct import Builder
         from heuristics.grasp.run import best_tours, relink
         from heuristics.problem import Problem
-        from heuristics.random_stream import new_stream
 
         rule = draw.UNIFORM
         if self.variant == "grasp-2p-roulette":
             rule = draw.FAVOUR_HIGH if self.favour == "high" else draw.FAVOUR_LOW
         problem = Problem.of(monitor.instance)
-        listed = Candidates.blank(problem, two_potential="2p" in self.variant)
-        builder = Builder(new_stream(monitor.seed), listed, float(self.alpha), rule)
+        builder = Builder.of(problem, monitor.seed, self.alpha, rule, "2p" in self.variant)
         size = 1 if self.variant == "grasp" else self.elite
         elite = best_tours(problem, builder, monitor, size, bool(self.part_stretch))
         relink(problem, elite, monitor)

@@ -1,0 +1,7 @@
+"""Exact methods, to be run with `qcars.solve`."""
+
+from models.dp.method import DynamicProgram
+from models.exact import Exact
+from models.export import build_model, export_model
+
+__all__ = ["DynamicProgram", "Exact", "build_model", "export_model"]

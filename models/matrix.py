@@ -1,28 +1,18 @@
-"""A Pyomo model as arrays, which is how the embedded solvers and the search take it."""
+"""Turns a Pyomo model into arrays."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import SortComponents
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import VarRecorder
-from pyomo.core.base import SortComponents
 from scipy.sparse import csr_array
 
-from models.formulations.common import Checkpoint
-from qcars.numeric import Bools, Floats, Ints
-
-
-@dataclass(frozen=True)
-class Program:
-    """Minimise `cost @ x` for `0 <= x <= upper`, where `rows @ x >= rhs`, or `==` if `equal`."""
-
-    cost: Floats
-    upper: Floats
-    rows: Any
-    rhs: Floats
-    equal: Bools
+from models.program import Program
+from models.stopping import Checkpoint
+from qcars.numeric import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -32,7 +22,6 @@ class Compiled:
     program: Program
     integer: Bools
     columns: dict[str, Ints]
-    variables: list[Any]
 
 
 def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
@@ -69,4 +58,4 @@ def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
     objective = visitor.walk_expression(model.cost.expr).linear
     cost[list(map(column_of.__getitem__, objective))] = list(objective.values())
     program = Program(cost, np.array(upper, float), rows, np.array(rhs, float), np.array(equal))
-    return Compiled(program, np.array(integer), columns, variables)
+    return Compiled(program, np.array(integer), columns)

@@ -10,7 +10,9 @@ from qcars.errors import InputError
 
 _PACKAGE = Path(__file__).parent
 # A wheel has the data inside the package, a checkout beside it.
-DATA = _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
+DATA = (
+    _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
+)
 
 
 def cache_folder() -> Path:

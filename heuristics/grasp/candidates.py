@@ -88,7 +88,11 @@ def _list_paths(
 def _find_successors(
     problem: Problem, listed: Candidates, unvisited: Cities, visited: Bools, car: int
 ) -> None:
-    wanted, by_cost, cost = min(len(unvisited) - 1, _BRANCHES + 1), listed.by_cost[car], problem.cost[car]
+    wanted, by_cost, cost = (
+        min(len(unvisited) - 1, _BRANCHES + 1),
+        listed.by_cost[car],
+        problem.cost[car],
+    )
     for city in unvisited:
         found, rank = 0, 0
         while found < wanted:

@@ -55,7 +55,12 @@ def best_reversal(problem: Problem, route: Route, trial: Route) -> tuple[float, 
             inner = cost[left, b, middle] + cost[right, middle, a]
             inner -= cost[left, a, middle] + cost[right, middle, b]
         while first > 0 and last < legs:
-            into, out, before, after = cars[first - 1], cars[last], cities[first - 1], cities[last + 1]
+            into, out, before, after = (
+                cars[first - 1],
+                cars[last],
+                cities[first - 1],
+                cities[last + 1],
+            )
             if into != cars[first]:
                 inner += _move_hand_over(problem, trial, into, cars[first], b)
             if cars[last - 1] != out:

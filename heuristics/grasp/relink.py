@@ -36,7 +36,9 @@ def repair(problem: Problem, route: Route) -> None:
     while route.surplus[0] < 0:
         richest = 0
         for city in range(len(visited)):
-            if not visited[city] and (not richest or problem.weight[city] > problem.weight[richest]):
+            if not visited[city] and (
+                not richest or problem.weight[city] > problem.weight[richest]
+            ):
                 richest = city
         insert_after(problem, route, best_insertion(problem, route, richest)[1], richest)
 

@@ -24,9 +24,9 @@ from heuristics.ruin_recreate.workspace import Workspace
 from qcars.compiled import kernel
 from qcars.numeric import Floats, Ints
 
-import os
-_REORDERINGS = int(os.environ.get("RO", 8))
-_ITERATIONS_BETWEEN_REASSIGNMENTS = 200
+# The chance that an iteration reassigns the cars is this over the number of cities.
+_REASSIGNING = 1.2
+_FEWEST_REORDERINGS, _MOST_REORDERINGS = 6, 40
 
 
 class Chain(NamedTuple):
@@ -56,14 +56,15 @@ class Chain(NamedTuple):
 def anneal(
     problem: Problem, chain: Chain, work: Workspace, iterations: int, heat: float, cooling: float
 ) -> float:
-    """Run on from `chain.tour`, multiplying `heat` by `cooling` each time. Returns the best cost."""
+    """Run on from `chain.tour`, with `heat` falling by `cooling`. Returns the best cost."""
     tour, stream = chain.tour, work.stream
     cost, best = tour_cost(problem, tour), tour_cost(problem, chain.best)
     surplus, optional = surplus_weight(problem, tour), _may_skip_a_city(problem)
+    reorderings = min(max(len(tour.car) // 3, _FEWEST_REORDERINGS), _MOST_REORDERINGS)
     for iteration in range(iterations):
         copy_cells(tour.cells, chain.saved)
         new_surplus = surplus
-        if uniform(stream) < work.knobs[2]:
+        if uniform(stream) * len(tour.car) < _REASSIGNING:
             _reassign(problem, chain, work, below(stream, 3))
             change = tour_cost(problem, tour) - cost
         else:
@@ -71,14 +72,11 @@ def anneal(
             change, new_surplus = recreate(problem, tour, work, pooled, surplus + weight, optional)
             change += removal
             chain.rises[iteration % len(chain.rises)] = change
-            if uniform(stream) < work.knobs[0]:
-                _reassign(problem, chain, work, 0)
-                change = tour_cost(problem, tour) - cost
         if change <= -heat * math.log(1 - uniform(stream)):
             cost, surplus = cost + change, new_surplus
         else:
             copy_cells(chain.saved, tour.cells)
-        for _ in range(int(work.knobs[1])):
+        for _ in range(reorderings):
             if cost < best:
                 best = cost
                 copy_cells(tour.cells, chain.best.cells)

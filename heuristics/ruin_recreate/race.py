@@ -12,14 +12,15 @@ from heuristics.ruin_recreate.annealer import Annealer, Entrant
 from heuristics.ruin_recreate.sketches import Sketcher, legs_of, sketch_of
 from qcars import Monitor
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_GROWTH = int(P("G",3))
-_FIRST_RUNG_ITERATIONS_PER_CITY = P("B",2)
-_FRESH = P("F",0.4)
-_POLISHING_SHARE = P("PS",0.2)
-_RUNGS = int(P("R",7))
-HOT=P("HOT",0.6); COLD=P("COLD",0.02); SPREAD=P("SP",4)
+# Each rung anneals this many times as long as the one below, and takes one in so many from it.
+_GROWTH = 3
+_RUNGS = 8
+_MOST_WAITING, _MOST_ELITE = 20, 16
+# The share of entrants that are new, and not changed from an elite tour.
+_FRESH = 0.4
+_POLISHING_SHARE = 0.2
+# In typical rises of cost. An anneal starts between _HOT / _SPREAD and _HOT.
+_HOT, _POLISHING_HOT, _SPREAD, _COLD = 0.9, 0.4, 6, 0.02
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Race:
         self._monitor, self._annealer = monitor, annealer
         self._random = Random(monitor.seed)
         self._sketcher = Sketcher(monitor.instance.cost, self._random)
-        self._shortest = int(_FIRST_RUNG_ITERATIONS_PER_CITY * monitor.instance.n_cities)
+        self._shortest = monitor.instance.n_cities
         self._rungs = [_Rung() for _ in range(_RUNGS)]
         self._polished = 0
         first = annealer.run(*legs_of(self._sketcher.fresh()), 300 + self._shortest, 0.0, 0.0)
@@ -55,30 +56,30 @@ class Race:
             sketch = self._sketcher.changed(sketch_of(parent.cities, parent.cars))
         cities, cars = legs_of(sketch)
         for level, rung in enumerate(self._rungs):
-            entrant = self._anneal(cities, cars, self._shortest * _GROWTH**level, HOT)
+            entrant = self._anneal(cities, cars, self._shortest * _GROWTH**level, _HOT)
             rung.arrivals += 1
             if entrant.cost not in rung.seen:
                 insort(rung.waiting, entrant)
-                if P("SEEN",1): rung.seen.add(entrant.cost)
+                rung.seen.add(entrant.cost)
             if rung.arrivals % _GROWTH or not rung.waiting:
                 return
-            _, cities, cars = promoted = rung.waiting.pop(0)
-            del rung.waiting[20:]
+            _, cities, cars = rung.waiting.pop(0)
+            del rung.waiting[_MOST_WAITING:]
 
     def _polish(self) -> None:
         due = int(_POLISHING_SHARE * self._monitor.iterations) - self._polished
         if due > max(self._shortest, self._polished // 8):
             best = min(self._elite.values())
-            self._anneal(best.cities, best.cars, due, HOT*P("PH",0.5))
+            self._anneal(best.cities, best.cars, due, _POLISHING_HOT)
             self._polished += due
 
     def _anneal(self, cities: list[int], cars: list[int], iterations: int, hot: float) -> Entrant:
-        hot *= self._unit / SPREAD ** self._random.random()
-        entrant = self._annealer.run(cities, cars, iterations, hot, COLD * self._unit)
+        hot *= self._unit / _SPREAD ** self._random.random()
+        entrant = self._annealer.run(cities, cars, iterations, hot, _COLD * self._unit)
         order = _car_order(entrant)
         if order not in self._elite or entrant.cost <= self._elite[order].cost:
             self._elite[order] = entrant
-            if len(self._elite) > 16:
+            if len(self._elite) > _MOST_ELITE:
                 del self._elite[max(self._elite, key=self._elite.__getitem__)]
         return entrant
 

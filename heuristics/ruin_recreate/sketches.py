@@ -5,8 +5,6 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-import os
-P=lambda k,d: float(os.environ.get(k,d))
 
 from qcars.numeric import Floats
 
@@ -43,7 +41,7 @@ class Sketcher:
     def fresh(self) -> Sketch:
         """Random cars in random order, each with one city that suits it."""
         random = self._random
-        count = max(random.randint(1, self._cars) for _ in range(int(P("MC",2)) + self._cities // 50))
+        count = max(random.randint(1, self._cars) for _ in range(2 + self._cities // 50))
         cars = random.sample(range(self._cars), min(count, self._cities - 1))
         free, sketch = set(range(1, self._cities)), []
         for car in cars:
@@ -54,8 +52,9 @@ class Sketcher:
 
     def changed(self, sketch: Sketch) -> Sketch:
         """One or two changes to the order or choice of cars, which no small move would make."""
-        changes = (self._move, self._move, self._reverse, self._rotate, self._add, self._drop)
-        for change in self._random.choices((*changes, self._swap_cars, *[self._split]*int(P("SPL",2))), k=self._random.randint(1, int(P("NC",2)))):
+        changes = [self._reverse, self._rotate, self._add, self._drop, self._swap_cars]
+        changes += 2 * [self._move, self._split]
+        for change in self._random.choices(changes, k=self._random.randint(1, 2)):
             sketch = change(list(sketch))
         return sketch if any(part.cities for part in sketch) else self.fresh()
 
@@ -96,7 +95,8 @@ class Sketcher:
         car, cities = sketch[index]
         if not unused or len(cities) < 2:
             return self._move(sketch)
-        cut, (one, other) = random.randrange(1, len(cities)), random.sample([car, random.choice(unused)], 2)
+        cut = random.randrange(1, len(cities))
+        one, other = random.sample([car, random.choice(unused)], 2)
         sketch[index : index + 1] = Part(one, cities[:cut]), Part(other, cities[cut:])
         return sketch
 

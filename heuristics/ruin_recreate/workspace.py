@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import os
 import numpy as np
 
 from heuristics.random_stream import Stream, new_stream
@@ -24,11 +23,10 @@ class Workspace(NamedTuple):
     pool: Ints
     rank: Floats
     longest_string: int
-    knobs: Floats
 
     @classmethod
     def of(cls, cost: Floats, seed: int, neighbours: int, longest_string: int) -> "Workspace":
         cities = cost.shape[1]
         near = nearest_cities(cost, neighbours)
         pool, rank = np.zeros(cities, dtype=np.int64), np.zeros(cities)
-        return cls(new_stream(seed), near, pool, rank, min(longest_string, max(2, int(cities/float(os.environ.get("LS",4))))), np.array([float(os.environ.get(k,v)) for k,v in dict(J=0,RO=8,RE=.005).items()]))
+        return cls(new_stream(seed), near, pool, rank, min(longest_string, max(2, cities // 4)))

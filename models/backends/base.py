@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from models.matrix import Program
-from qcars import Monitor
+from models.program import Program
 from qcars.numeric import Bools, Floats
 
 
@@ -33,8 +32,12 @@ class LpSolver(Protocol):
 
 
 class MipListener(NamedTuple):
-    """How a MIP solver reports while it runs."""
+    """A MIP solver's time limit, and where it reports each better point and bound."""
 
-    monitor: Monitor
+    seconds: float
     on_values: Callable[[Floats], None]
     on_bound: Callable[[float], None]
+
+
+# Takes the program and which columns are whole. An infeasible program has an infinite bound.
+MipSolver = Callable[[Program, Bools, MipListener], None]

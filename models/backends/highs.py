@@ -3,21 +3,26 @@
 import highspy
 import numpy as np
 
-from models.backends.base import Basis, LpAnswer
-from models.matrix import Program
+from models.backends.base import Basis, LpAnswer, MipListener
+from models.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools
-import os
+
 _Status = highspy.HighsModelStatus
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
 _STOPPED_EARLY = (_Status.kObjectiveBound, _Status.kIterationLimit, _Status.kTimeLimit)
 _DEVEX = 1
-STATS=[0,0,0.0,0,0]
+_SCALE_IF_NEEDED = 1
 
-class Highs:
+
+class HighsLp:
     def __init__(self) -> None:
         # Steepest-edge weights would be computed anew for each of the many short solves.
-        self._lp = new_highs(presolve="off", simplex_dual_edge_weight_strategy=int(os.environ.get("EW",1)), simplex_scale_strategy=int(os.environ.get("SC",0)), **eval(os.environ.get("HO","{}")))
+        self._lp = new_highs(
+            presolve="off",
+            simplex_dual_edge_weight_strategy=_DEVEX,
+            simplex_scale_strategy=_SCALE_IF_NEEDED,
+        )
 
     def solve_lp(
         self, program: Program, basis: Basis, cutoff: float, iterations: int, seconds: float
@@ -34,9 +39,7 @@ class Highs:
         set_options(
             highs, objective_bound=cutoff, simplex_iteration_limit=iterations, time_limit=limit
         )
-        t=highs.getRunTime()
         highs.run()
-        STATS[0]+=1; STATS[1]+=highs.getInfo().simplex_iteration_count; STATS[2]+=highs.getRunTime()-t; STATS[3]+=len(program.rhs); STATS[4]+=len(program.cost)
         status = highs.getModelStatus()
         if status != _Status.kOptimal and status not in _STOPPED_EARLY:
             return None
@@ -46,6 +49,23 @@ class Highs:
         ended.rows[-1 - basic[basic < 0]] = True
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return LpAnswer(highs.getObjectiveValue(), values, duals, ended, status == _Status.kOptimal)
+
+
+def solve_mip(program: Program, integer: Bools, listener: MipListener) -> None:
+    # The default gaps would call a value optimal that is not.
+    highs = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, time_limit=listener.seconds, threads=1)
+    load(highs, program, integer)
+    highs.cbMipInterrupt.subscribe(lambda event: listener.on_bound(event.data_out.mip_dual_bound))
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: listener.on_values(np.array(event.data_out.mip_solution))
+    )
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible):
+        raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        listener.on_values(np.array(highs.getSolution().col_value))
+    listener.on_bound(np.inf if status == _Status.kInfeasible else info.mip_dual_bound)
 
 
 def new_highs(**options: float | str) -> highspy.Highs:

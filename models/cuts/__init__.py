@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from models.cuts.blossoms import blossom_cuts
 from models.cuts.connectivity import car_cuts, layered_cuts, subtour_cuts
-from models.cuts.rentals import rental_cuts
 from models.cuts.covers import cover_cuts
 from models.search.layout import Layout
 from models.search.subproblem import Row
@@ -12,4 +11,4 @@ from qcars.numeric import Floats
 
 Family = Callable[[Layout, Floats], list[Row]]
 
-FAMILIES: tuple[Family, ...] = (subtour_cuts, layered_cuts, car_cuts, blossom_cuts, rental_cuts, cover_cuts)
+FAMILIES: tuple[Family, ...] = (subtour_cuts, layered_cuts, car_cuts, blossom_cuts, cover_cuts)

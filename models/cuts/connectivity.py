@@ -7,11 +7,9 @@ from models.cuts.max_flow import minimum_cuts
 from models.search.layout import Layout
 from models.search.subproblem import Row
 from qcars.numeric import Bools, Floats, Ints
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_VIOLATION = P("V",0.02)
+
+_VIOLATION = 0.02
 _SUPPORT = 1e-6
-EXT=P("EXT",1); MAXC=int(P("MAXC",1000))
 
 
 def subtour_cuts(layout: Layout, point: Floats) -> list[Row]:
@@ -56,14 +54,11 @@ def _network_cuts(
     )
     chosen = _distinct_violated(inside, demand - flows)
     sets = inside[chosen].reshape(-1, *is_source.shape)
-    # A node without flow may lie on either side.
+    # A node without flow may lie on either side; beside its twin it gives a shorter row.
     unused = np.ones(is_source.size, dtype=bool)
     unused[head] = False
     unused = unused.reshape(is_source.shape) & ~is_source
-    if EXT==1:
-        sets |= unused & sets.any(axis=1, keepdims=True)
-    elif EXT==2:
-        sets |= unused & sets.any(axis=(1,2), keepdims=True)
+    sets |= unused & sets.any(axis=1, keepdims=True)
     return chosen, sets
 
 
@@ -72,7 +67,7 @@ def _distinct_violated(sets: Bools, violation: Floats) -> Ints:
     chosen: dict[bytes, int] = {}
     for target in np.argsort(-violation, kind="stable")[: np.count_nonzero(violation > _VIOLATION)]:
         chosen.setdefault(sets[target].tobytes(), target)
-    return np.array(list(chosen.values())[:MAXC], dtype=np.int64)
+    return np.array(list(chosen.values()), dtype=np.int64)
 
 
 def _city_rows(layout: Layout, sets: Bools, targets: Ints) -> list[Row]:

@@ -61,7 +61,9 @@ def _write_drives(drive: Ints, inside: Bools, terms: _Terms) -> int:
 
 
 @kernel
-def _write_turns(turn: Ints, skip: Ints, excuse: int, terms: _Terms, count: int) -> tuple[int, float]:
+def _write_turns(
+    turn: Ints, skip: Ints, excuse: int, terms: _Terms, count: int
+) -> tuple[int, float]:
     """A city's turns add up to 1 - skip, which replaces them where most are in the row."""
     cars, rhs = len(turn), 1.0
     for city in range(len(skip)):

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from models.stopping import Checkpoint
 from qcars import Instance
 from qcars.numeric import Floats
 from qcars.weights import quota_weights
-
-# Called often while a model is built. It raises to end the build.
-Checkpoint = Callable[[], None]
 
 # With more, a MIP solver's tolerance of 1e-6 on a binary could hide a whole unit of bonus.
 _LARGEST_TOTAL_WEIGHT = 500_000
@@ -35,9 +33,11 @@ def add_rows(
     model.add_component(rule.__name__, pyo.Constraint(indices, rule=row))
 
 
-def quota_row(instance: Instance, skip: pyo.Var) -> pyo.Constraint:
+def quota_row(
+    instance: Instance, skip: pyo.Var, largest_total: int = _LARGEST_TOTAL_WEIGHT
+) -> pyo.Constraint:
     """Limit the bonus that is skipped, and fix `skip` at 0 for cities that no tour can miss."""
-    weights, required = quota_weights(instance, _LARGEST_TOTAL_WEIGHT, relax=True)
+    weights, required = quota_weights(instance, largest_total, relax=True)
     may_skip = int(weights.sum()) - required
     spare = instance.total_bonus - instance.required_bonus
     for city, bonus in enumerate(instance.exact_bonus):

@@ -1,11 +1,12 @@
-"""The `tight` model without its cuts. docs/formulations.md states it."""
+"""The `tight` model without its cuts. docs/exact.md states it."""
 
 from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
 
-from models.formulations.common import Checkpoint, add_rows, objective, quota_row, total
+from models.formulations.common import add_rows, objective, quota_row, total
+from models.stopping import Checkpoint
 from qcars import Instance
 from qcars.numeric import Floats
 
@@ -93,15 +94,15 @@ def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, checkpoint: C
     """Make the model complete without cuts: the base sends one unit to each visited city."""
     cars, cities = range(instance.n_cars), range(instance.n_cities)
     pairs = [(i, j) for i in cities for j in cities[1:] if i != j]
-    model.load = pyo.Var(pairs, bounds=(0, len(cities) - 1))
+    model.flow = pyo.Var(pairs, bounds=(0, len(cities) - 1))
 
     def carry(i: int, j: int) -> object:
         capacity = len(cities) - (1 if i == 0 else 2)
-        return model.load[i, j] <= capacity * total(model.drive[c, i, j] for c in cars)
+        return model.flow[i, j] <= capacity * total(model.drive[c, i, j] for c in cars)
 
     def deliver(j: int) -> object:
-        inward = total(model.load[i, j] for i in cities if i != j)
-        return inward - total(model.load[j, k] for k in cities[1:] if k != j) == 1 - model.skip[j]
+        inward = total(model.flow[i, j] for i in cities if i != j)
+        return inward - total(model.flow[j, k] for k in cities[1:] if k != j) == 1 - model.skip[j]
 
     add_rows(model, carry, pairs, checkpoint)
     add_rows(model, deliver, [(j,) for j in cities[1:]], checkpoint)

@@ -1,5 +1,6 @@
 """Tightens one node by rounds of pricing and cutting."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,12 +15,13 @@ from models.search.subproblem import Row, Subproblem
 from qcars import Monitor, SolverError, check
 from qcars.numeric import Bools, Floats
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_TAILING_OFF = P("TO",0.01)
-_TAILING_ROUNDS = int(P("TOR",2))
-_SLACK_LIMIT = int(P("SL",3))
-ADD=P("ADD",4); KEEP=P("KEEP",8); FAM=os.environ.get("FAM","01235"); SEQ=P("SEQ",0)
+# Cutting ends when so many rounds together close less than this share of the gap.
+_TAILING_ROUNDS, _TAILING_OFF = 2, 0.01
+# Pricing ends when the columns left out can explain less than this share of the gap.
+_UNPRICED = 0.1
+# For how many solves a cut may be slack: within a node, and as it is handed down.
+_SLACK_WITHIN, _SLACK_HANDED_DOWN = 3, 2
+_ENTERING_PER_CITY, _WORKING_PER_CITY = 4, 20
 
 
 class Bounded(NamedTuple):
@@ -31,7 +33,11 @@ class Bounded(NamedTuple):
 
 
 def tighten(
-    node: Subproblem, layout: Layout, relaxation: Relaxation, monitor: Monitor, report
+    node: Subproblem,
+    layout: Layout,
+    relaxation: Relaxation,
+    monitor: Monitor,
+    report: Callable[[float], None],
 ) -> Bounded | None:
     """Returns None once the node is shown to hold no better tour."""
     objectives: list[float] = []
@@ -42,7 +48,7 @@ def tighten(
         if node.bound > relaxation.cutoff:
             return None
         report(node.bound)
-        entering = _entering(relaxed, layout, 1e-9 * monitor.cost)
+        entering = _entering(relaxed, layout)
         node = replace(node, working=node.working | entering)
         if relaxed.values is None:
             if to_the_end and not entering.any():
@@ -53,45 +59,35 @@ def tighten(
         point = layout.spread(node.columns, relaxed.values)
         is_whole = np.abs(relaxed.values - np.rint(relaxed.values)).max() <= FRACTIONAL
         gap = relaxation.cutoff - node.bound
-        is_priced = relaxed.objective - node.bound < P('PRC',0.1) * gap or not entering.any()
+        is_priced = relaxed.objective - node.bound < _UNPRICED * gap or not entering.any()
         if is_priced:
             objectives.append(node.bound)
         stalled = (
             len(objectives) > _TAILING_ROUNDS
             and objectives[-1] - objectives[-1 - _TAILING_ROUNDS] < _TAILING_OFF * gap
         )
-        cuts = []
-        if is_whole or not stalled:
-            for k in FAM:
-                cuts += FAMILIES[int(k)](layout, point)
-                if SEQ and len(cuts) >= SEQ: break
-        if P("DEBUG",0)>1: print('   ',round(relaxed.objective,1),round(node.bound,1),'work',(node.working&node.alive).sum(),'alive',node.alive.sum(),'in',entering.sum(),'rows',len(node.rhs),node.rows.nnz,'cuts',len(cuts),__import__('models.backends.highs').backends.highs.STATS[1],round(monitor.seconds,3))
+        families = FAMILIES if is_whole or not stalled else ()
+        cuts = [row for family in families for row in family(layout, point)]
         if is_whole and not cuts:
             node = node.with_rows([_settle(layout, point, monitor)], permanent=True)
             if node.bound > relaxation.cutoff:
                 return None
         elif not cuts and is_priced:
             node = _shed_columns(node, relaxed.reduced_costs, layout)
-            return Bounded(node.compacted(int(P("SL2",2))), relaxed.objective, point)
+            return Bounded(node.compacted(_SLACK_HANDED_DOWN), relaxed.objective, point)
         # Shedding in rounds that gain nothing could cycle.
         if has_risen:
-            node = _shed_columns(node, relaxed.reduced_costs, layout).compacted(_SLACK_LIMIT)
+            node = _shed_columns(node, relaxed.reduced_costs, layout).compacted(_SLACK_WITHIN)
         node = node.with_rows(cuts, permanent=False)
 
 
-def _entering(relaxed: Relaxed, layout: Layout, noise: float) -> Bools:
+def _entering(relaxed: Relaxed, layout: Layout) -> Bools:
     """The most promising columns that the LP has not seen."""
     node, reduced = relaxed.node, relaxed.reduced_costs
     waiting = np.flatnonzero(node.alive & ~node.working)
     entering = np.zeros(len(reduced), dtype=bool)
     wanted = waiting[reduced[waiting] < 0]
-    most = int(ADD * layout.cities)
-    if len(wanted) > most and P("DIV",1):
-        wanted = wanted[np.argsort(reduced[wanted])]
-        columns = node.columns[wanted]
-        for ends in (layout.out_of, layout.into):
-            entering[wanted[np.unique(ends[columns], return_index=True)[1]]] = True
-        wanted = wanted[:most//2]
+    most = _ENTERING_PER_CITY * layout.cities
     if len(wanted) > most:
         wanted = wanted[np.argpartition(reduced[wanted], most)[:most]]
     entering[wanted] = True
@@ -100,12 +96,14 @@ def _entering(relaxed: Relaxed, layout: Layout, noise: float) -> Bools:
 
 def _shed_columns(node: Subproblem, reduced: Floats, layout: Layout) -> Subproblem:
     """Work with the basis and the columns that are closest to entering it."""
-    most = int(KEEP * layout.cities + len(node.rhs))
+    most = _WORKING_PER_CITY * layout.cities + len(node.rhs)
     alive = reduced[node.alive]
     if len(alive) <= most:
         return replace(node, working=node.alive)
     limit = np.partition(alive, most)[most]
-    return replace(node, working=node.basis.columns | (reduced <= limit) & (node.working | (reduced > 0)))
+    return replace(
+        node, working=node.basis.columns | (reduced <= limit) & (node.working | (reduced > 0))
+    )
 
 
 def _settle(layout: Layout, point: Floats, monitor: Monitor) -> Row:

@@ -1,18 +1,20 @@
-"""Reliability branching (Achterberg, Koch and Martin): try a split until its gains are known."""
+"""Chooses the split: cars first, then reliability branching (Achterberg, Koch and Martin)."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 
 from models.search.layout import Layout
 from models.search.relaxation import Relaxation
-from models.search.splits import Split
+from models.search.splits import Split, car_is_idle, open_splits
 from models.search.subproblem import Subproblem
+from qcars.numeric import Floats
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_RELIABLE = P("REL",1)
-_MOST_TRIALS = P("TR",6)
-_TRIAL_PIVOTS = int(P("PIV",40))
+# A question about cars goes first only if the LP is at least this far from an answer.
+_UNDECIDED = 0.1
+_MOST_TRIALS = 6
+_TRIAL_PIVOTS = 40
+# A split that closes this share of the gap on both sides is taken at once.
+_GOOD_ENOUGH = 0.3
 
 
 @dataclass
@@ -27,40 +29,42 @@ class Brancher:
         # The gain in bound for each unit that an answer moves, by split and by kind of split.
         self._gains: dict[object, _Mean] = defaultdict(_Mean)
 
-    def choose(self, node: Subproblem, objective: float, splits: list[Split]) -> Split:
-        floor = 1e-3 * max(self._relaxation.cutoff - objective, 1e-9 * objective)
+    def choose(self, node: Subproblem, objective: float, point: Floats) -> Split:
+        """The relaxation is weak because it blends tours of different cars, so settle those."""
+        about_cars, about_cities = open_splits(self._layout, point)
+        if undecided := [split for split in about_cars if split.doubt > _UNDECIDED]:
+            return max(undecided, key=lambda split: (split.kind is car_is_idle, split.doubt))
+        return self._best_tried(node, objective, about_cars + about_cities)
+
+    def _best_tried(self, node: Subproblem, objective: float, splits: list[Split]) -> Split:
+        gap = self._relaxation.cutoff - objective
+        floor = 1e-3 * max(gap, 1e-9 * objective)
 
         def score(gains: list[float]) -> float:
             return max(gains[0], floor) * max(gains[1], floor)
 
-        ranked = sorted(
-            ((score(self._expected(split)), min(split.value, 1 - split.value), split) for split in splits),
-            key=lambda entry: entry[:2],
-            reverse=True,
-        )
-        if len(ranked) == 1:
-            return ranked[0][2]
-        # Gains go stale as the tree deepens, so the best of each kind is tried afresh.
-        kinds, tried = defaultdict(int), []
-        for _, _, split in ranked:
-            kinds[split.kind] += 1
-            if kinds[split.kind] <= P("PK",1) or (len(tried) < _MOST_TRIALS and self._gains[split[:2], 0].count < _RELIABLE):
-                tried.append(split)
-        best, best_score = tried[0], -1.0
-        enough = (P("EN",0.3) * (self._relaxation.cutoff - objective))**2
-        for split in tried:
+        if len(splits) == 1:
+            return splits[0]
+        splits.sort(key=lambda split: (score(self._expected(split)), split.doubt), reverse=True)
+        best, best_score = splits[0], -1.0
+        for split in self._worth_trying(splits):
             measured = score(self._try(node, objective, split))
             if measured > best_score:
                 best, best_score = split, measured
-            if best_score >= enough:
+            if best_score >= (_GOOD_ENOUGH * gap) ** 2:
                 break
         return best
 
-    def learn(self, split: Split, answer: int, gain: float) -> None:
-        for key in (split[:2], split.kind):
-            mean = self._gains[key, answer]
-            mean.total += max(gain, 0.0) / max(abs(answer - split.value), 0.1)
-            mean.count += 1
+    def _worth_trying(self, ranked: list[Split]) -> list[Split]:
+        """Those never tried and, since gains go stale as the tree deepens, the best of each kind."""
+        chosen: list[Split] = []
+        kinds = set()
+        for split in ranked:
+            is_untried = len(chosen) < _MOST_TRIALS and not self._gains[split[:2], 0].count
+            if is_untried or split.kind not in kinds:
+                chosen.append(split)
+            kinds.add(split.kind)
+        return chosen
 
     def _expected(self, split: Split) -> list[float]:
         gains = []
@@ -75,5 +79,8 @@ class Brancher:
         children = split.children(self._layout, node)
         gains = [self._relaxation.estimate(child, _TRIAL_PIVOTS) - objective for child in children]
         for answer, gain in enumerate(gains):
-            self.learn(split, answer, gain)
+            for key in (split[:2], split.kind):
+                mean = self._gains[key, answer]
+                mean.total += max(gain, 0.0) / max(abs(answer - split.value), 0.1)
+                mean.count += 1
         return gains

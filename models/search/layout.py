@@ -32,12 +32,13 @@ class Layout:
         tail[self.turn], head[self.turn] = arriving[:, None, :], leaving[None, :, :]
         self.tail, self.head = tail[:-1], head[:-1]
 
-        self.out_of, self.into = tail.copy(), head.copy()
-        self.out_of[self.rental], self.into[self.rental] = arriving[:, :, None], leaving[:, None, :]
         # A tour sets at most one column of each group to 1.
         group, city = np.zeros_like(tail), np.arange(self.cities)
         group[self.drive], group[self.turn] = city[:, None], self.cities + city
-        group[self.skip], group[self.idle] = self.cities + city, 2 * self.cities + np.arange(self.cars)
+        group[self.skip], group[self.idle] = (
+            self.cities + city,
+            2 * self.cities + np.arange(self.cars),
+        )
         group[self.rental] = group[self.idle][:, None, None]
         self.group = group[:-1]
 

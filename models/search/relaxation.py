@@ -8,23 +8,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from models.backends.base import Basis, LpAnswer, LpSolver
-from models.matrix import Program
 from models.precision import Precision
+from models.program import Program
 from models.search.subproblem import Subproblem
+from models.stopping import StoppedError
 from qcars import Monitor, SolverError
 from qcars.numeric import Floats, Ints
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
 _NO_LIMIT = 2**31 - 1
 # Control comes back this often, so that an interrupt is heard.
-_SLICE_SECONDS = 1.0
+_SLICE_SECONDS, _LATER_SLICE_SECONDS = 1.0, 2.5
 _ROUNDING = 2.0**-52
-MM=P("MM",1.05); OB=P("OB",1)
-
-
-class StoppedError(Exception):
-    """The monitor has ended the run."""
+_STAND_IN_MARKUP = 1.05
 
 
 class Relaxed(NamedTuple):
@@ -83,13 +78,11 @@ class Relaxation:
         seen = np.flatnonzero(node.working & node.alive | node.basis.columns)
         program = self._program(node, seen, scale)
         basis = Basis(np.append(node.basis.columns[seen], node.stand_in_basic), node.basis.rows)
-        cutoff = math.inf if to_the_end or not OB else monitor.cost * scale
+        cutoff = math.inf if to_the_end else monitor.cost * scale
         restarted, seconds = False, _SLICE_SECONDS
         while not monitor.stopped_by():
-            started = monitor.seconds
-            answer = self._solver.solve_lp(
-                program, basis, cutoff, iterations, min(seconds, monitor.seconds_left)
-            )
+            started, seconds = monitor.seconds, min(seconds, monitor.seconds_left)
+            answer = self._solver.solve_lp(program, basis, cutoff, iterations, seconds)
             if answer is None or not np.isfinite(answer.duals).all():
                 if restarted:
                     raise SolverError("the LP solver broke down, also from a fresh basis")
@@ -98,7 +91,7 @@ class Relaxation:
                 objective, duals = answer.objective / scale, answer.duals / scale
                 return seen, answer._replace(objective=objective, duals=duals)
             else:
-                basis = answer.basis
+                basis, seconds = answer.basis, _LATER_SLICE_SECONDS
         raise StoppedError
 
     def _program(self, node: Subproblem, seen: Ints, scale: float) -> Program:
@@ -112,10 +105,14 @@ class Relaxation:
         ends = rows.indptr[needed + 1]
         starts = rows.indptr + np.concatenate([[0], np.cumsum(node.rhs != 0)], dtype=np.int32)
         matrix = csr_array(
-            (np.insert(rows.data, ends, node.rhs[needed]), np.insert(rows.indices, ends, len(seen)), starts),
+            (
+                np.insert(rows.data, ends, node.rhs[needed]),
+                np.insert(rows.indices, ends, len(seen)),
+                starts,
+            ),
             shape=(len(node.rhs), len(seen) + 1),
         )
-        dear = MM * self._monitor.cost
+        dear = _STAND_IN_MARKUP * self._monitor.cost
         cost = np.append(np.minimum(self._cost[node.columns[seen]], dear), dear) * scale
         return Program(cost, np.append(node.alive[seen], 2.0), matrix, node.rhs, node.equal)
 

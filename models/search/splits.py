@@ -1,7 +1,6 @@
 """The yes-or-no questions on which a node can be divided."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +22,17 @@ class Split(NamedTuple):
     subject: tuple[int, ...]
     value: float
 
+    @property
+    def doubt(self) -> float:
+        return min(self.value, 1 - self.value)
+
     def children(self, layout: Layout, node: Subproblem) -> tuple[Subproblem, Subproblem]:
         """The node in which the answer is no, and the one in which it is yes."""
         yes, no = self.kind(layout, *self.subject)
-        node = replace(node, depth=node.depth + 1)
         if no is None:
-            return node.without(yes), node.with_rows([Row(yes, np.ones(len(yes)), 1)], permanent=True)
+            return node.without(yes), node.with_rows(
+                [Row(yes, np.ones(len(yes)), 1)], permanent=True
+            )
         return node.without(yes), node.without(no)
 
 
@@ -46,7 +50,9 @@ def _fates_of_city(layout: Layout, city: int) -> Ints:
 
 
 def car_is_idle(layout: Layout, car: int) -> Sides:
-    arcs = np.concatenate([layout.drive[car], layout.rental[car], layout.turn[car], layout.turn[:, car]])
+    arcs = np.concatenate(
+        [layout.drive[car], layout.rental[car], layout.turn[car], layout.turn[:, car]]
+    )
     return layout.idle[[car]], arcs[arcs >= 0]
 
 
@@ -72,7 +78,9 @@ def city_is_skipped(layout: Layout, city: int) -> Sides:
 
 
 def city_is_hand_over(layout: Layout, city: int) -> Sides:
-    return _among(layout.turn[:, :, city][~np.eye(layout.cars, dtype=bool)], _fates_of_city(layout, city))
+    return _among(
+        layout.turn[:, :, city][~np.eye(layout.cars, dtype=bool)], _fates_of_city(layout, city)
+    )
 
 
 def edge_is_driven(layout: Layout, i: int, j: int) -> Sides:
@@ -84,7 +92,7 @@ def arc_is_driven(layout: Layout, car: int, i: int, j: int) -> Sides:
     return _among(layout.drive[car, i, [j]], choices)
 
 
-def open_splits(layout: Layout, point: Floats) -> list[list[Split]]:
+def open_splits(layout: Layout, point: Floats) -> tuple[list[Split], list[Split]]:
     """The questions that `point` leaves open: about the order of cars, and about the rest."""
     turn, drive = point[layout.turn], point[layout.drive]
     changes = turn * ~np.eye(layout.cars, dtype=bool)[:, :, None]
@@ -103,7 +111,7 @@ def open_splits(layout: Layout, point: Floats) -> list[list[Split]]:
     ]
     if not about_cars and not about_cities:
         about_cities = list(_open(arc_is_driven, drive))
-    return [about_cars, about_cities]
+    return about_cars, about_cities
 
 
 def _open(kind: Callable[..., Sides], values: Floats) -> Iterator[Split]:

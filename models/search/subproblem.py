@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from models.backends.base import Basis
-from models.matrix import Program
+from models.program import Program
 from qcars.numeric import Bools, Floats, Ints
 
 
@@ -42,7 +42,6 @@ class Subproblem:
     basis: Basis
     stand_in_basic: bool = False
     bound: float = 0.0
-    depth: int = 0
 
     @classmethod
     def root(cls, program: Program, working: Bools) -> "Subproblem":
@@ -50,7 +49,14 @@ class Subproblem:
         basis = Basis(np.zeros(size, dtype=bool), np.ones(count, dtype=bool))
         alive, permanent = program.upper > 0, np.full(count, -1)
         return cls(
-            np.arange(size), alive, working, program.rows, program.rhs, program.equal, permanent, basis
+            np.arange(size),
+            alive,
+            working,
+            program.rows,
+            program.rhs,
+            program.equal,
+            permanent,
+            basis,
         )
 
     @property

@@ -15,21 +15,17 @@ from models.search.bounding import tighten
 from models.search.branching import Brancher
 from models.search.layout import Layout
 from models.search.relaxation import Relaxation
-from models.search.splits import Split, open_splits
 from models.search.subproblem import Subproblem
 from qcars import Monitor, check
 from qcars.numeric import Bools
-import os
-P=lambda k,d: float(os.environ.get(k,d))
+
 MEMORY_BYTES = 500 * 2**20
-PRI=P("PRI",0.1); DEBUG=P("DEBUG",0)
+
 
 class _Open(NamedTuple):
     bound: float
     serial: int
     node: Subproblem
-    # The split and answer that made the node, and its parent's LP value.
-    origin: tuple[Split, int, float] | None
 
 
 class Tree:
@@ -37,11 +33,13 @@ class Tree:
         self._monitor = monitor
         self._layout = Layout(monitor.instance, compiled)
         self._precision = Precision(monitor.instance)
-        self._relaxation = Relaxation(compiled.program.cost, self._layout.group, solver, self._precision, monitor)
+        self._relaxation = Relaxation(
+            compiled.program.cost, self._layout.group, solver, self._precision, monitor
+        )
         self._brancher = Brancher(self._layout, self._relaxation)
         self._serial = count()
         root = Subproblem.root(compiled.program, _first_columns(self._layout, monitor))
-        self._heap = [_Open(0.0, next(self._serial), root, None)]
+        self._heap = [_Open(0.0, next(self._serial), root)]
         self._stack: list[_Open] = []
         self._bytes = root.bytes
 
@@ -59,23 +57,10 @@ class Tree:
         layout, monitor = self._layout, self._monitor
         monitor.iterations += 1
         bounded = tighten(entry.node, layout, self._relaxation, monitor, self._report)
-        if entry.origin and P('LE',0):
-            split, answer, before = entry.origin
-            self._brancher.learn(split, answer, (bounded.objective if bounded else monitor.cost) - before)
-        if DEBUG: print(entry.node.depth, entry.origin and (entry.origin[0].kind.__name__, entry.origin[0][1:], entry.origin[1]), round(entry.bound,1), bounded and (round(bounded.node.bound,1), bounded.node.rows.shape, bounded.node.rows.nnz), round(monitor.seconds,3))
         if bounded is None:
             return
-        node, objective, point = bounded
-        cars, cities = open_splits(layout, point)
-        first = [split for split in cars if PRI < split.value < 1 - PRI]
-        if P("STRICT",0):
-            first = [s for s in first if s.kind.__name__=="car_is_idle"] or first
-        if first and P("MF",0):
-            split = min(first, key=lambda s: abs(s.value-.5))
-        else:
-            split = self._brancher.choose(node, objective, first or cars + cities)
-        for answer, child in enumerate(split.children(layout, node)):
-            opened = _Open(node.bound, -next(self._serial), child, (split, answer, objective))
+        for child in self._brancher.choose(*bounded).children(layout, bounded.node):
+            opened = _Open(child.bound, -next(self._serial), child)
             self._bytes += child.bytes
             if self._bytes > MEMORY_BYTES:
                 self._stack.append(opened)

@@ -43,7 +43,9 @@ def parse_instance(text: str, source: str = "text") -> Instance:
             return Instance(
                 cost, fee, bonus, name=name, comments=comments, coordinates=coordinates, copy=False
             )
-        return Instance.euclidean(coordinates, Rates(cost, fee), bonus, name=name, comments=comments)
+        return Instance.euclidean(
+            coordinates, Rates(cost, fee), bonus, name=name, comments=comments
+        )
     except InputError as error:
         raise document.fault(document.sections[COSTS].start - 1, str(error)) from None
 

@@ -80,4 +80,6 @@ def _require_in_range(numbers: SectionNumbers, values: Floats) -> None:
     valid = (values >= 0) & (values <= MAX_VALUE)
     if not valid.all():
         index = int(valid.argmin())
-        raise numbers.fault(index, f"a value in {numbers.section.name} {value_fault(values[index])}")
+        raise numbers.fault(
+            index, f"a value in {numbers.section.name} {value_fault(values[index])}"
+        )

@@ -40,7 +40,9 @@ def read_table(name: str) -> list[dict[str, str]]:
 @cache
 def _entries() -> tuple[Entry, ...]:
     entries = (
-        Entry(r["set"], r["name"], r["file"], int(r["cities"]), int(r["cars"]), r["sha256"], r["url"])
+        Entry(
+            r["set"], r["name"], r["file"], int(r["cities"]), int(r["cars"]), r["sha256"], r["url"]
+        )
         for r in read_table("catalogue.csv")
     )
     return tuple(sorted(entries, key=lambda e: (SETS.index(e.set), e.cities, e.name.lower())))

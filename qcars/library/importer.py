@@ -39,7 +39,11 @@ def import_instances(source: Path) -> list[Imported]:
         for label, path in _files(source, Path(scratch)):
             imported = _place(label, path)
             rival = planned[imported.path][1] if imported.path in planned else imported.path
-            if not imported.in_library and rival.exists() and rival.read_bytes() != path.read_bytes():
+            if (
+                not imported.in_library
+                and rival.exists()
+                and rival.read_bytes() != path.read_bytes()
+            ):
                 raise InputError(
                     f"{label}: another file is imported as {imported.path}; rename or remove one"
                 )

@@ -1,0 +1,57 @@
+"""Runs a MIP solver in a process of its own, which can be ended at any moment.
+
+No solver looks up often enough to keep a time limit or to hear Ctrl-C, and GLPK may abort.
+"""
+
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from models.backends.base import MipListener, MipSolver
+from models.program import Program
+from qcars import Monitor, SolverError
+from qcars.child import Child
+from qcars.numeric import Bools
+
+_POLL_SECONDS = 0.05
+# A solver that tells nothing until it ends gets this long to hand in its tour.
+_GRACE_SECONDS = 1.0
+
+
+def solve_isolated(
+    solver: MipSolver, program: Program, integer: Bools, listener: MipListener, monitor: Monitor
+) -> None:
+    child = Child(_serve)
+    try:
+        child.link.send((solver, program, integer, time.time() + listener.seconds))
+        while not _must_end(monitor):
+            if child.link.poll(_POLL_SECONDS):
+                kind, value = child.link.recv()
+                if kind == "error":
+                    raise SolverError(value)
+                if kind == "end":
+                    return
+                (listener.on_values if kind == "values" else listener.on_bound)(value)
+    except (EOFError, OSError):
+        raise SolverError(f"the solver's process {child.cause_of_end()}") from None
+    finally:
+        child.close()
+
+
+def _must_end(monitor: Monitor) -> bool:
+    if monitor.stopped_by() == "time":
+        return monitor.seconds > (monitor.stop.seconds or 0) + _GRACE_SECONDS
+    return monitor.stopped_by() is not None
+
+
+def _serve(link: Connection) -> None:
+    def sender(kind: str) -> Callable[[object], None]:
+        return lambda value: link.send((kind, value))
+
+    solver, program, integer, deadline = link.recv()
+    listener = MipListener(max(deadline - time.time(), 0.01), sender("values"), sender("bound"))
+    try:
+        solver(program, integer, listener)
+    except Exception as error:
+        link.send(("error", f"{type(error).__name__}: {error}"))
+    link.send(("end", None))

@@ -1,0 +1,50 @@
+"""The dynamic program as a method."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+from models.first_tour import nearest_neighbour_tour
+from qcars import InputError, Instance, Method, Monitor, Stop, generate
+
+# Each takes 10 bytes.
+MAX_STATES = 40_000_000
+
+
+@dataclass(frozen=True)
+class DynamicProgram(Method):
+    """Proves instances of up to 17 cities with 5 cars, or 20 with 2. It has no bound until it ends."""
+
+    is_exact: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        return "dp"
+
+    def require_fits(self, instance: Instance) -> None:
+        others = instance.n_cities - 1
+        if 2 ** (instance.n_cars + others) * others > MAX_STATES:
+            raise InputError(
+                f"{instance.name} is too large for dp: {instance.n_cities} cities with "
+                f"{instance.n_cars} cars is past the limit of {MAX_STATES:,} states "
+                "(17 cities with 5 cars, or 20 with 2). Use the method exact."
+            )
+
+    def prepare(self) -> None:
+        _compile()
+
+    def search(self, monitor: Monitor) -> None:
+        from models.dp.tables import optimal_tour
+
+        monitor.offer(nearest_neighbour_tour(monitor.instance))
+        if tour := optimal_tour(monitor):
+            monitor.offer(tour)
+            monitor.prove(monitor.cost)
+
+
+@cache
+def _compile() -> None:
+    from qcars.compiled import compiling
+
+    with compiling("dp"):
+        DynamicProgram().search(Monitor(generate(3, 2), Stop()))

@@ -1,0 +1,60 @@
+"""The inner pass: every stretch that one car can drive from one rental city."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcars.compiled import kernel
+from qcars.numeric import Bools, Floats
+
+
+class Pass(NamedTuple):
+    """The base is the last city here, and sets of cities are bit masks without it.
+
+    Attributes:
+        fee: For leaving the car in each city.
+        before: The least cost of each (set, last city) with the earlier cars, all returned.
+        after: The same with this car too, and `origin` the `label` of the pass that set it.
+        driving: The least cost of each (set, last city) while this car is still out.
+        onward: Room for the cost of one more leg to each city.
+    """
+
+    cost: Floats
+    fee: Floats
+    rental: int
+    before: Floats
+    after: Floats
+    origin: NDArray[np.int16]
+    label: int
+    driving: Floats
+    onward: Floats
+
+
+@kernel
+def drive_on(this: Pass, meets_quota: Bools) -> tuple[float, int]:
+    """Fill `driving` and lower `after`. Returns the best whole tour's cost and set of cities."""
+    onward, base = this.onward, len(this.fee) - 1
+    best, best_set = math.inf, 0
+    for visited in range(1 << base):
+        if this.rental != base:
+            if not visited >> this.rental & 1:
+                continue
+            this.driving[visited, this.rental] = this.before[visited, this.rental]
+        for city in range(len(onward)):
+            onward[city] = math.inf if visited else this.cost[base, city]
+        for last in range(base):
+            if visited >> last & 1:
+                so_far, legs = this.driving[visited, last], this.cost[last]
+                for city in range(len(onward)):
+                    onward[city] = min(onward[city], so_far + legs[city])
+        for city in range(base):
+            if not visited >> city & 1:
+                grown, returned = visited | 1 << city, onward[city] + this.fee[city]
+                this.driving[grown, city] = onward[city]
+                if returned < this.after[grown, city]:
+                    this.after[grown, city], this.origin[grown, city] = returned, this.label
+        if visited and meets_quota[visited] and onward[base] + this.fee[base] < best:
+            best, best_set = onward[base] + this.fee[base], visited
+    return best, best_set

@@ -23,11 +23,4 @@ class Problem(NamedTuple):
     def of(cls, instance: Instance) -> "Problem":
         weight, required = quota_weights(instance, 2**60, relax=False)
         symmetric = all(np.array_equal(matrix, matrix.T) for matrix in instance.cost)
-        return cls(read_only(instance.cost), read_only(instance.fee), weight, required, symmetric)
-
-
-def read_only(array: Floats) -> Floats:
-    """Numba compiles again for a writable array, which an unpickled instance holds."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+        return cls(instance.cost, instance.fee, weight, required, symmetric)

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
+from typing import Any
 
 _BOOT = """
 import sys
@@ -27,50 +28,57 @@ _GUARD = ["/bin/sh", "-c", "read line; kill -KILL 0"]
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
-class Child:
-    """Runs `serve(link)` in a fresh interpreter with one thread, in a process group of its own.
+class Guarded:
+    """A process in a group of its own, all of which ends with `close` or with the parent."""
 
-    Whatever it prints goes to standard error. `link` is the parent's end of the connection.
-    """
-
-    def __init__(self, serve: Callable[[Connection], None]) -> None:
-        self.link, far_end = Pipe()
-        with far_end:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _BOOT, str(far_end.fileno()), *sys.path],
+    def __init__(self, arguments: list[str], **options: Any) -> None:
+        self._guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0)
+        threads = {f"{name}_NUM_THREADS": "1" for name in _THREAD_SETTINGS}
+        try:
+            self.process = subprocess.Popen(
+                arguments,
                 stdin=subprocess.DEVNULL,
-                stdout=2,
-                pass_fds=[far_end.fileno()],
-                process_group=0,
-                env=os.environ | {f"{name}_NUM_THREADS": "1" for name in _THREAD_SETTINGS},
+                process_group=self._guard.pid,
+                env=os.environ | threads,
+                **options,
             )
-        self._guard = subprocess.Popen(
-            _GUARD, stdin=subprocess.PIPE, process_group=self._process.pid
-        )
-        with suppress(OSError):
-            self.link.send(serve)
-
-    def has_ended(self) -> bool:
-        return self._process.poll() is not None
-
-    def interrupt(self) -> None:
-        self._process.send_signal(signal.SIGTERM)
-
-    def cause_of_end(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
-        self.close()
-        return describe_exit(self._process.returncode)
+        except BaseException:
+            self._guard.communicate()
+            raise
 
     def close(self) -> None:
         # Until the guard is reaped, the group's number cannot pass to another process.
         if self._guard.returncode is None:
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-            self._process.wait()
+                os.killpg(self._guard.pid, signal.SIGKILL)
+            self.process.kill()
+            self.process.wait()
             self._guard.communicate()
-            self.link.close()
+
+
+class Child(Guarded):
+    """Runs `serve(link)` in a fresh interpreter, whose output goes to standard error.
+
+    `link` is the parent's end of the connection.
+    """
+
+    def __init__(self, serve: Callable[[Connection], None]) -> None:
+        self.link, far_end = Pipe()
+        with far_end:
+            arguments = [sys.executable, "-u", "-P", "-c", _BOOT, str(far_end.fileno()), *sys.path]
+            super().__init__(arguments, stdout=2, pass_fds=[far_end.fileno()])
+        with suppress(OSError):
+            self.link.send(serve)
+
+    def cause_of_end(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        self.close()
+        return describe_exit(self.process.returncode)
+
+    def close(self) -> None:
+        super().close()
+        self.link.close()
 
 
 def describe_exit(code: int) -> str:

@@ -117,6 +117,13 @@ class Instance:
         require_quota(quota)
         return 1.0 if self.bonus is None else float(quota)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Unpickled arrays are writable, and one run must not change the next one's data."""
+        vars(self).update(state)
+        for array in (self.cost, self.fee, self.bonus, self.coordinates):
+            if array is not None:
+                array.flags.writeable = False
+
     def __repr__(self) -> str:
         size = f"{self.n_cities} cities, {self.n_cars} cars"
         return f"<Instance {self.name}: {size}, quota {self.quota}>"

@@ -43,6 +43,10 @@ class Method(ABC):
         """The default effort. `timed` says that a time limit will cap the run as well."""
         return Stop()
 
+    def revision(self) -> str:
+        """Stored runs of another revision are not reused."""
+        return str(self.version)
+
     def settings(self) -> dict[str, Any]:
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return {key: v.name if isinstance(v, Method) else v for key, v in values.items()}
@@ -78,7 +82,7 @@ def solve(
     monitor = Monitor(
         instance, stop, method=method.name, seed=seed, settings=settings, on_tour=on_tour
     )
-    with _interrupting(monitor):
+    with on_interrupt(monitor.interrupt):
         if on_start:
             on_start(monitor)
         if start:
@@ -93,15 +97,11 @@ def require_seed(seed: int) -> None:
 
 
 @contextmanager
-def _interrupting(monitor: Monitor) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        monitor.interrupted = True
-
-    previous = {kind: signal.signal(kind, interrupt) for kind in (signal.SIGINT, signal.SIGTERM)}
+def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    """Within this, Ctrl-C and SIGTERM call `action`. Only the main thread hears signals."""
+    is_main = threading.current_thread() is threading.main_thread()
+    kinds = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    previous = {kind: signal.signal(kind, lambda *_: action()) for kind in kinds}
     try:
         yield
     finally:

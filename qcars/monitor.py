@@ -23,7 +23,6 @@ class Monitor:
     Attributes:
         best: The best feasible tour so far, and `cost` its checked cost (infinite before one).
         bound: The best proved lower bound, if any.
-        interrupted: Set this, from a signal handler or another thread, to end the run.
     """
 
     def __init__(
@@ -56,6 +55,10 @@ class Monitor:
     def child(self, stop: Stop, seed: int) -> "Monitor":
         """For a method run within this one: it passes its tours up, and ends when this does."""
         return Monitor(self.instance, stop, seed=seed, parent=self, clock=self._clock)
+
+    def interrupt(self) -> None:
+        """End the run. A signal handler or another thread may call this."""
+        self.interrupted = True
 
     @property
     def seconds(self) -> float:

@@ -13,7 +13,7 @@ MAX_STATES = 40_000_000
 
 @dataclass(frozen=True)
 class DynamicProgram(Method):
-    """Proves instances of up to 17 cities with 5 cars, or 20 with 2. It has no bound until it ends."""
+    """Proves instances of up to 17 cities with 5 cars, or 20 with 2."""
 
     is_exact: ClassVar[bool] = True
 

@@ -56,7 +56,7 @@ class Brancher:
         return best
 
     def _worth_trying(self, ranked: list[Split]) -> list[Split]:
-        """Those never tried and, since gains go stale as the tree deepens, the best of each kind."""
+        """The untried and, since gains go stale as the tree deepens, the best of each kind."""
         chosen: list[Split] = []
         kinds = set()
         for split in ranked:

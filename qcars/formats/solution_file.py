@@ -1,6 +1,7 @@
 """Reads a tour: a result record in JSON, or plain `tour:` and `cars:` lines."""
 
 import json
+import math
 import os
 import re
 from pathlib import Path
@@ -21,6 +22,11 @@ class Claim(NamedTuple):
     solution: Solution
     cost: float | None = None
     quota: float | None = None
+
+    def agrees_with(self, cost: float) -> bool:
+        """Whether any stated cost is `cost`, allowing for a decimal printed to six digits."""
+        tolerance = 1e-9 if cost % 1 == 0 else 1e-5
+        return self.cost is None or math.isclose(self.cost, cost, rel_tol=tolerance)
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:

@@ -22,6 +22,7 @@ class UnavailableError(InputError):
             "or copy the files here and run `qcars-bench instances import FOLDER`, or list their "
             "folder in QCARS_INSTANCES."
         )
+        self.entry = entry
         # Then there is no use in asking for the next file.
         self.unreachable = unreachable
 

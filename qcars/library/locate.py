@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qcars.files import DATA, cache_folder
 from qcars.formats.reader import SUFFIXES
-from qcars.library.catalogue import Entry
+from qcars.library.catalogue import Entry, catalogue
 
 
 def library_folder() -> Path:
@@ -59,6 +59,11 @@ class Shelf:
             if is_genuine(entry, cached.read_bytes()):
                 return cached
         return None
+
+    def uncatalogued(self) -> list[str]:
+        """The names of the files that are the user's own."""
+        listed = {entry.file.lower() for entry in catalogue()}
+        return sorted(path.stem for key, path in self._own.items() if key not in listed)
 
     def named(self, name: str) -> Iterator[Path]:
         """The user's files that go by `name`, with or without the extension."""

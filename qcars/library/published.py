@@ -16,6 +16,10 @@ class Published(NamedTuple):
     # True if a proved bound is above it.
     refuted: bool
 
+    def __str__(self) -> str:
+        refutation = ", refuted by a proved bound" if self.refuted else ""
+        return f"Published: {self.value} ({self.source}){refutation}."
+
 
 class PaperRuns(NamedTuple):
     """The paper's 30 runs of one variant; `hits` counts those that reached `best`."""

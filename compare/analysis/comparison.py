@@ -1,0 +1,118 @@
+"""The outcome of an experiment."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from compare.analysis.reference import Reference, reference_for
+from compare.analysis.scores import Score, Summary, score, summarise
+from compare.experiment import Cell
+from compare.store.store import Session
+from qcars import Instance, Result
+
+# An instance's name and a method's.
+Place = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """
+    Attributes:
+        scores: For each instance and method, by their names.
+        summaries: For each method.
+        store_error: Why some runs are not in `store`.
+    """
+
+    instances: dict[str, Instance]
+    methods: list[str]
+    exact_methods: set[str]
+    references: dict[str, Reference]
+    results: dict[Place, list[Result]]
+    scores: dict[Place, Score]
+    summaries: dict[str, Summary]
+    sessions: list[Session]
+    environments: list[dict[str, Any]]
+    interrupted: bool = False
+    store: Path | None = None
+    store_error: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        instances: dict[str, Instance],
+        cells: list[Cell],
+        runs: dict[Place, list[Result]],
+        sessions: list[Session],
+        environments: list[dict[str, Any]],
+    ) -> "Comparison":
+        wanted = {(cell.instance, cell.method): cell.wanted for cell in cells}
+        most: dict[str, int] = {}
+        for cell in cells:
+            most[cell.method] = max(most.get(cell.method, 0), cell.wanted)
+        methods, references, results, scores = list(most), {}, {}, {}
+        for name, instance in instances.items():
+            for method in methods:
+                results[name, method] = [
+                    _named(run, name, method) for run in runs.get((name, method), [])
+                ]
+            reference = reference_for(instance, [r for m in methods for r in results[name, m]])
+            references[name] = reference
+            for method in methods:
+                # In a store, a method may never have been asked to run on an instance.
+                count = wanted.get((name, method), most[method])
+                scores[name, method] = score(
+                    (name, method), results[name, method], count, reference
+                )
+        summaries = {m: summarise(m, [scores[name, m] for name in instances]) for m in methods}
+        exact = {cell.method for cell in cells if cell.is_exact}
+        return cls(
+            instances,
+            methods,
+            exact,
+            references,
+            results,
+            scores,
+            summaries,
+            sessions,
+            environments,
+        )
+
+    @cached_property
+    def runs(self) -> list[Result]:
+        """Every run, with its reference filled in."""
+        return [self.with_reference(run) for runs in self.results.values() for run in runs]
+
+    def with_reference(self, run: Result) -> Result:
+        value, proved, source, *_ = self.references[run.instance]
+        return replace(run, best_known=value, best_known_proved=proved, best_known_source=source)
+
+    @property
+    def failures(self) -> list[Result]:
+        return [run for runs in self.results.values() for run in runs if run.cost is None]
+
+    @property
+    def contradictions(self) -> list[str]:
+        return [r.contradiction for r in self.references.values() if r.contradiction]
+
+    def complete_instances(self) -> list[str]:
+        """Those on which every method finished every run: only these compare fairly."""
+        return [
+            n for n in self.instances if all(self.scores[n, m].is_complete for m in self.methods)
+        ]
+
+    def over_gap(self, max_gap: float) -> list[Score]:
+        """Where a heuristic's best tour is more than `max_gap` percent too dear, or is lacking."""
+        return [
+            s
+            for s in self.scores.values()
+            if s.method not in self.exact_methods
+            and s.runs
+            and (s.best_gap_percent is None or s.best_gap_percent > max_gap * (1 + 1e-12))
+        ]
+
+
+def _named(run: Result, instance: str, method: str) -> Result:
+    """A stored run may have been made under other names."""
+    is_same = (run.instance, run.method) == (instance, method)
+    return run if is_same else replace(run, instance=instance, method=method)

@@ -1,0 +1,42 @@
+"""The numbers behind the report's curves."""
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from compare.analysis.comparison import Comparison
+from qcars import Result
+from qcars.numeric import Floats
+
+# A run's first tour can come before the clock has moved.
+SHORTEST_SECONDS = 1e-4
+
+
+def time_to_target(run: Result, target: float) -> float:
+    """Infinite if the run never reached it."""
+    times = (max(seconds, SHORTEST_SECONDS) for seconds, cost in run.trace if cost <= target)
+    return next(times, math.inf)
+
+
+def times_to_target(comparison: Comparison, name: str, method: str, slack: float) -> list[float]:
+    """One for each run that was asked for: a failed or missing run never arrives."""
+    target = (comparison.references[name].value or 0) * (1 + slack)
+    times = [time_to_target(run, target) for run in comparison.results[name, method]]
+    return times + [math.inf] * comparison.scores[name, method].missing
+
+
+def ratios_to_best(values: Floats) -> Floats:
+    """Dolan and Moré's ratios, with a row for each instance. A failure stays infinite."""
+    best = values.min(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isinf(values), np.inf, np.where(values == best, 1.0, values / best))
+
+
+def median_progress(runs: list[Result], times: Floats) -> Floats:
+    """The median of the runs' best costs at each time; infinite before there is one."""
+    costs = []
+    for run in runs:
+        moments, values = [seconds for seconds, _ in run.trace], [cost for _, cost in run.trace]
+        costs.append([[math.inf, *values][bisect_right(moments, time)] for time in times])
+    return np.sort(costs, axis=0)[len(runs) // 2]

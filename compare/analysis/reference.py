@@ -1,0 +1,55 @@
+"""The value that an instance's gaps are measured against."""
+
+from typing import NamedTuple
+
+from qcars import Instance, Result
+from qcars.library import BestKnown, best_known
+
+THIS_RUN = "best of this run"
+
+
+class Reference(NamedTuple):
+    """
+    Attributes:
+        known: The project's record for this content and quota, if it has one.
+        best: The best run, and `bound` the best bound, from the record or a run.
+        contradiction: Says which tour costs less than which bound. Then nothing is proved.
+    """
+
+    value: float | None
+    proved: bool
+    source: str | None
+    known: BestKnown | None
+    best: Result | None
+    bound: float | None
+    contradiction: str | None
+
+    @property
+    def record(self) -> Result | None:
+        """The run that beats the best known value, if one does."""
+        if self.known and self.best and not self.contradiction:
+            return self.best if (self.best.cost or 0) < self.known.cost else None
+        return None
+
+
+def reference_for(instance: Instance, runs: list[Result]) -> Reference:
+    known = best_known(instance)
+    solved = [run for run in runs if run.cost is not None]
+    best = min(solved, key=lambda run: (run.cost, run.bound != run.cost), default=None)
+    costs = [(best.cost or 0, f"{best.method} (seed {best.seed})")] if best else []
+    bounds = [(run.bound, run.method) for run in solved if run.bound is not None]
+    if known:
+        costs.append((known.cost, "the table of best-known values"))
+        bounds.append((known.bound or 0, "the table of best-known values"))
+    bound, prover = max(bounds, default=(None, ""))
+    contradiction = None
+    if bound is not None and min(costs)[0] < bound:
+        cost, finder = min(costs)
+        contradiction = (
+            f"{instance.name}: {finder} has a checked tour of cost {cost}, below the bound of "
+            f"{bound} proved by {prover}. That proof is wrong: please report this."
+        )
+    value = known.cost if known else best.cost if best else None
+    source = known.source if known else THIS_RUN if best else None
+    proved = value is not None and bound == value and not contradiction
+    return Reference(value, proved, source, known, best, bound, contradiction)

@@ -1,0 +1,103 @@
+"""The figures of one method: on one instance, and over all."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+from compare.analysis.reference import Reference
+from qcars import Result, Status
+from qcars.result import gap_percent
+
+
+@dataclass(frozen=True)
+class Score:
+    """One method on one instance. Costs and seconds are over the runs that found a tour.
+
+    Attributes:
+        runs: How many were asked for: those that found a tour, `failed` or are `missing`.
+        hits: How many reached the best known value.
+        proved: Whether the method itself proved its tour optimal.
+    """
+
+    instance: str
+    method: str
+    best_known: float | None
+    best_known_proved: bool
+    best_known_source: str | None
+    best: float | None
+    mean: float | None
+    best_gap_percent: float | None
+    mean_gap_percent: float | None
+    hits: int
+    runs: int
+    failed: int
+    missing: int
+    seconds: float | None
+    bound: float | None
+    proved: bool
+
+    @property
+    def is_complete(self) -> bool:
+        return self.mean_gap_percent is not None and not self.failed and not self.missing
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One method over the `instances` on which it found a tour.
+
+    Attributes:
+        reached: On how many its best run reached the best known value.
+        seconds: The mean for one run.
+    """
+
+    method: str
+    instances: int
+    reached: int
+    proved: int
+    best_gap_percent: float | None
+    mean_gap_percent: float | None
+    seconds: float | None
+    failed: int
+    missing: int
+
+
+def score(place: tuple[str, str], runs: list[Result], wanted: int, reference: Reference) -> Score:
+    costs = [run.cost for run in runs if run.cost is not None]
+    best, value = min(costs, default=None), reference.value
+    # The mean of equal decimals must be that decimal, to the last bit.
+    mean = best if best == max(costs, default=None) else fmean(costs)
+    return Score(
+        *place,
+        best_known=value,
+        best_known_proved=reference.proved,
+        best_known_source=reference.source,
+        best=best,
+        mean=mean,
+        best_gap_percent=gap_percent(best, value),
+        mean_gap_percent=gap_percent(mean, value),
+        hits=sum(cost <= (value or 0) for cost in costs),
+        runs=max(wanted, len(runs)),
+        failed=len(runs) - len(costs),
+        missing=max(0, wanted - len(runs)),
+        seconds=_mean([run.seconds for run in runs if run.cost is not None]),
+        bound=max((run.bound for run in runs if run.bound is not None), default=None),
+        proved=not reference.contradiction and any(run.status is Status.OPTIMAL for run in runs),
+    )
+
+
+def summarise(method: str, scores: list[Score]) -> Summary:
+    return Summary(
+        method,
+        instances=sum(s.best is not None for s in scores),
+        reached=sum(s.hits > 0 for s in scores),
+        proved=sum(s.proved for s in scores),
+        best_gap_percent=_mean([s.best_gap_percent for s in scores]),
+        mean_gap_percent=_mean([s.mean_gap_percent for s in scores]),
+        seconds=_mean([s.seconds for s in scores]),
+        failed=sum(s.failed for s in scores),
+        missing=sum(s.missing for s in scores),
+    )
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

@@ -1,0 +1,118 @@
+"""Tests on each method's mean gap per instance, as Demšar (2006) advises."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from compare.analysis.comparison import Comparison
+from qcars.numeric import Floats
+
+LEVEL = 0.05
+# With fewer, not even a win on every instance is significant in Wilcoxon's test.
+FEWEST_INSTANCES = 6
+# Gaps that differ only by rounding noise are ties.
+_DECIMALS = 9
+
+
+class Standing(NamedTuple):
+    """`interval` is Student's 95 % interval for the mean gap; None with one instance."""
+
+    method: str
+    mean_gap: float
+    interval: tuple[float, float] | None
+    mean_rank: float
+
+
+class Pair(NamedTuple):
+    """`ahead` has the greater sum of Wilcoxon's signed ranks in its favour."""
+
+    ahead: str
+    behind: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+    holm_p: float
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """
+    Attributes:
+        instances: How many were used, and `left_out` how many lack some method's runs.
+        standings: Best first.
+        friedman: The statistic and its p-value; None with under three methods.
+        untested: Why no test was made, if none was.
+    """
+
+    instances: int
+    left_out: int
+    standings: list[Standing]
+    friedman: tuple[float, float] | None
+    pairs: list[Pair]
+    untested: str | None
+
+
+def statistics_of(comparison: Comparison) -> Statistics:
+    names, methods = comparison.complete_instances(), comparison.methods
+    gaps = [[comparison.scores[name, m].mean_gap_percent for m in methods] for name in names]
+    table = np.array(gaps, dtype=float).reshape(len(names), len(methods))
+    return analyse(table, methods, len(comparison.instances) - len(names))
+
+
+def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
+    """`gaps` has a row for each instance and a column for each method."""
+    from scipy import stats
+
+    count, gaps = len(gaps), gaps.round(_DECIMALS)
+    standings = []
+    for column, method in enumerate(methods if count else []):
+        mean, interval = float(gaps[:, column].mean()), None
+        if count > 1:
+            half = float(
+                stats.t.ppf(1 - LEVEL / 2, count - 1) * gaps[:, column].std(ddof=1) / count**0.5
+            )
+            interval = mean - half, mean + half
+        rank = float(stats.rankdata(gaps, axis=1)[:, column].mean())
+        standings.append(Standing(method, mean, interval, rank))
+    standings.sort(key=lambda standing: standing.mean_gap)
+    untested = None
+    if len(methods) < 2:
+        untested = "There is only one method, so there is nothing to test."
+    elif count < FEWEST_INSTANCES:
+        untested = (
+            f"There are too few instances for a test: {count}, and it takes {FEWEST_INSTANCES}."
+        )
+    elif (gaps == gaps[:, :1]).all():
+        untested = "All results tie, so there is nothing to test."
+    if untested:
+        return Statistics(count, left_out, standings, None, [], untested)
+    friedman = None
+    if len(methods) > 2:
+        result = stats.friedmanchisquare(*gaps.T)
+        friedman = float(result.statistic), float(result.pvalue)
+    return Statistics(count, left_out, standings, friedman, _pairs(gaps, methods), None)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    order = np.argsort(p_values, kind="stable")
+    stepped = np.array(p_values)[order] * np.arange(len(order), 0, -1)
+    return np.minimum(np.maximum.accumulate(stepped), 1)[np.argsort(order)].tolist()
+
+
+def _pairs(gaps: Floats, methods: list[str]) -> list[Pair]:
+    from scipy import stats
+
+    pairs = []
+    for one, other in combinations(range(len(methods)), 2):
+        lead = (gaps[:, other] - gaps[:, one]).round(_DECIMALS)
+        lead = lead[lead != 0]
+        if stats.rankdata(abs(lead)) @ np.sign(lead) < 0:
+            one, other, lead = other, one, -lead
+        p = float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
+        counts = int((lead > 0).sum()), len(gaps) - len(lead), int((lead < 0).sum())
+        pairs.append(Pair(methods[one], methods[other], *counts, p, p))
+    corrected = holm([pair.p for pair in pairs])
+    return [pair._replace(holm_p=p) for pair, p in zip(pairs, corrected, strict=True)]

@@ -1,0 +1,75 @@
+"""The list of commands, and how a failure becomes an exit code."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from compare.cli import checking, comparing, instances, reporting, solving
+from compare.cli.console import BAD_INPUT, FAILED, INTERRUPTED, notice, route_log, show
+from qcars import InputError, SolverError, __version__
+
+app = typer.Typer(
+    help="Exact methods against heuristics on the Quota Traveling Car Renter problem.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    solving.exact,
+    solving.solve,
+    comparing.compare,
+    comparing.paper,
+    checking.check,
+    reporting.report,
+    reporting.plot,
+    reporting.merge,
+    solving.methods,
+):
+    app.command()(command)
+app.add_typer(instances.app, name="instances")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"qcars-bench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    route_log()
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name in another script must not end a finished run.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="qcars-bench")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except InputError as error:
+        _fail(str(error), BAD_INPUT)
+    except SolverError as error:
+        _fail(f"the run failed: {error}", FAILED)
+    except MemoryError:
+        _fail("there is not enough memory", FAILED)
+    except OSError as error:
+        # Python would try the lost output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        place = f"{error.filename!s:.200}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}", BAD_INPUT if error.filename else FAILED)
+
+
+def _fail(message: str, code: int) -> None:
+    notice(f"Error: {message}")
+    sys.exit(code)

@@ -1,0 +1,54 @@
+"""The command `check`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from compare.cli import options
+from compare.cli.console import FAILED, notice, show
+from compare.tables import numbers, terminal
+from compare.tables.tour_view import breakdown
+from qcars import checker
+from qcars.formats.solution_file import read_claim
+
+
+def check(
+    name: options.InstanceName,
+    solution: Annotated[
+        Path, typer.Argument(help="A result in JSON, or `tour:` and `cars:` lines.")
+    ],
+    quota: options.Quota = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Cost a tour, or say why it is infeasible.
+
+    The exit code is 1 if it is infeasible, or if the file states another cost.
+    """
+    instance, claim = options.load_instance(name, quota), read_claim(solution)
+    verdict = checker.check(instance, claim.solution)
+    problems = list(verdict.problems)
+    if verdict.cost is not None and not claim.agrees_with(verdict.cost):
+        problems.append(
+            f"the file states a cost of {claim.cost:.12g}, but the tour costs {verdict.cost}"
+        )
+    if quota is None and claim.quota not in (None, instance.quota):
+        notice(
+            f"{solution} was made at quota {claim.quota:g} and is checked at {instance.quota:g}; see --quota."
+        )
+    if as_json:
+        record = {"instance": instance.name, "feasible": verdict.feasible, "cost": verdict.cost}
+        show(json.dumps(record | {"bonus": verdict.bonus, "problems": problems}))
+    else:
+        show(
+            f"Feasible, at a cost of {numbers.cost(verdict.cost)}."
+            if verdict.feasible
+            else "Infeasible."
+        )
+        for problem in problems:
+            show("\n".join(terminal.wrapped(f"- {problem}", "  ")))
+        if verdict.feasible:
+            show("\n" + breakdown(instance, verdict))
+    if problems:
+        raise typer.Exit(FAILED)

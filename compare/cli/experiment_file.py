@@ -1,0 +1,118 @@
+"""Reads an experiment from a TOML file. Paths in it count from the file's folder."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from compare.methods.contender import read_spec, takes, unknown_parameter
+from compare.methods.parameters import Grid, split_methods
+from compare.methods.registry import Recipe
+from qcars import InputError
+from qcars.errors import suggestion
+from qcars.formats.text import read_text
+
+_MAX_BYTES = 2**20
+_KINDS = {
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+}
+_KEYS: dict[str, type] = {
+    **dict.fromkeys(("instances", "sets", "methods"), list),
+    **dict.fromkeys(("max_cities", "runs", "seed", "iterations", "stagnation", "jobs"), int),
+    **dict.fromkeys(("quota", "time_limit", "max_gap"), float),
+    **dict.fromkeys(("scheduler", "store", "report", "format"), str),
+    **dict.fromkeys(("all", "full_time"), bool),
+    "parameters": dict,
+}
+
+
+class _KeyFault(InputError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def read_experiment(path: Path) -> dict[str, Any]:
+    """The fields of a `Request` that the file sets."""
+    text = read_text(path, _MAX_BYTES)
+    try:
+        document = tomllib.loads(text)
+        if not document:
+            raise InputError("the file is empty")
+        return {key: _value(key, value, path.parent) for key, value in _normal(document).items()}
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except _KeyFault as error:
+        spelt = re.escape(error.key).replace("_", "[-_]")
+        found = re.search(rf"(?im)^[^#\n]*(?<![\w-]){spelt}(?![\w-])", text)
+        line = f", line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+        raise InputError(f"{path}{line}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _normal(table: dict[str, Any]) -> dict[str, Any]:
+    normal = {}
+    for key, value in table.items():
+        plain = key.lower().replace("-", "_")
+        plain = "sets" if plain == "set" else plain
+        if plain in normal:
+            raise _KeyFault(key, f"{plain} is given twice")
+        normal[plain] = value
+    return normal
+
+
+def _value(key: str, value: Any, folder: Path) -> Any:
+    if key not in _KEYS:
+        hint = suggestion(key, _KEYS) or f" The keys are {', '.join(_KEYS)}."
+        raise _KeyFault(key, f"there is no key {key!r}.{hint}")
+    kind = _KEYS[key]
+    if kind is list and isinstance(value, str):
+        value = split_methods(value) if key == "methods" else [value]
+    if type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0)):
+        value = kind(value)
+    if type(value) is not kind:
+        raise _KeyFault(key, f"{key} must be {_KINDS[kind]}, not {value!r:.40}")
+    if key == "methods":
+        return [_method(entry, folder) for entry in value]
+    if key == "parameters":
+        return _grid(value)
+    if kind is list and not all(isinstance(item, str) for item in value):
+        raise _KeyFault(key, f"{key} must be a list of names")
+    if key == "instances":
+        return [str(folder / name) if (folder / name).exists() else name for name in value]
+    return folder / Path(value).expanduser() if key in ("store", "report") else value
+
+
+def _method(entry: Any, folder: Path) -> tuple[Recipe, Grid]:
+    """A name, or a table with `name` or `command` whose other keys are parameters."""
+    if not isinstance(entry, dict):
+        entry = {"name": entry}
+    given = dict(entry)
+    name, command = given.pop("name", None), given.pop("command", None)
+    if command is not None:
+        from compare.methods.program import program_recipe
+
+        if not isinstance(command, list) or not all(isinstance(word, str) for word in command):
+            raise _KeyFault(
+                "command", 'command must be a list of arguments, such as ["./solver", "-q"]'
+            )
+        recipe, grid = program_recipe(command, name and str(name), folder), Grid()
+    elif isinstance(name, str):
+        recipe, grid = read_spec(name, folder)
+    else:
+        raise _KeyFault("methods", f"a method needs a name or a command, but has {entry!r:.80}")
+    for key, values in _grid(given).items():
+        if not takes(recipe, key):
+            raise _KeyFault(key, str(unknown_parameter(key, [recipe])))
+        grid[key] = values
+    return recipe, grid
+
+
+def _grid(table: dict[str, Any]) -> Grid:
+    return {key.replace("-", "_"): v if isinstance(v, list) else [v] for key, v in table.items()}

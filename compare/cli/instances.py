@@ -1,0 +1,175 @@
+"""The commands under `instances`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import qcars
+from compare.cli import options
+from compare.cli.console import notice, show
+from compare.tables import numbers, terminal, views
+from compare.tables.table import Column, Table
+from qcars.formats.text import printable
+from qcars.library import Entry, best_known, catalogue
+from qcars.library.best_known import table
+from qcars.library.catalogue import SETS, matches, unknown_name
+from qcars.library.locate import Shelf
+from qcars.library.lookup import gather
+from qcars.library.published import published
+
+app = typer.Typer(
+    help="List, show, fetch, import and generate instances.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+@app.command("list")
+def list_instances(
+    sets: Annotated[
+        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib or carslib.")
+    ] = None,
+    max_cities: options.MaxCities = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show sizes, best known values, and which files are here."""
+    shelf, known = Shelf(), {(record.set, record.name): record for record in table().values()}
+    listed: list[dict[str, Any]] = []
+    for entry in catalogue(*(name.lower() for name in sets or [])):
+        if max_cities is None or entry.cities <= max_cities:
+            record = known.get((entry.set, entry.name))
+            where = "here" if shelf.find(entry) else "missing" if entry.is_public else "not public"
+            listed.append(
+                {"name": entry.name, "set": entry.set, "cities": entry.cities, "cars": entry.cars}
+                | {
+                    "best_known": record and record.cost,
+                    "proved": bool(record and record.proved),
+                    "file": where,
+                }
+            )
+    if as_json:
+        show(json.dumps(listed))
+        return
+    columns = [Column("Name", is_text=True), Column("Set", is_text=True)]
+    columns += [*map(Column, ("Cities", "Cars", "Best known")), Column("File", is_text=True)]
+    rows = [
+        [
+            r["name"],
+            r["set"],
+            str(r["cities"]),
+            str(r["cars"]),
+            views.starred(r["best_known"], r["proved"]),
+            r["file"],
+        ]
+        for r in listed
+    ]
+    notes = [views.STAR_NOTE, "A missing file is downloaded on first use."]
+    if not sets and (own := shelf.uncatalogued()):
+        notes.append(f"Files of your own: {', '.join(own)}.")
+    show(terminal.render([Table("", columns, rows, notes)]))
+
+
+@app.command("show")
+def show_instance(name: options.InstanceName, quota: options.Quota = None) -> None:
+    """Describe an instance, with its best known and published values."""
+    instance = options.load_instance(name, quota)
+    lines = [
+        f"{instance.name}: {views.size_of(instance)}, {'Euclidean' if instance.rates else 'explicit'} costs"
+    ]
+    lines += (f"Comment: {comment}" for comment in instance.comments)
+    total, required = (
+        numbers.cost(float(v)) for v in (instance.total_bonus, instance.required_bonus)
+    )
+    if instance.bonus is None:
+        lines.append("No bonuses: every city must be visited.")
+    else:
+        lines.append(
+            f"Bonus: {total} in all, of which quota {instance.quota:g} asks for {required}"
+        )
+    lines.append(f"Content hash: {instance.content_hash}")
+    if known := best_known(instance):
+        proof = (
+            "proved optimal"
+            if known.proved
+            else f"unproved (lower bound {numbers.cost(known.bound)})"
+        )
+        lines += [f"Best known: {known.cost}, {proof}", f"Found by: {known.command}"]
+        lines += [f"Bound by: {known.bound_command}"] * (
+            known.bound_command not in (None, known.command)
+        )
+        lines += [
+            f"tour: {' '.join(map(str, known.tour))}",
+            f"cars: {' '.join(map(str, known.cars))}",
+        ]
+        lines += map(str, published(known))
+    else:
+        lines.append("No value is known for this content at this quota.")
+    show("\n".join(map(printable, lines)))
+
+
+@app.command()
+def fetch(
+    names: Annotated[
+        list[str] | None, Argument(metavar="[SET|NAME]...", help="[default: both libraries]")
+    ] = None,
+    sets: Annotated[
+        list[str] | None, Option("--set", metavar="SET", help="qcarslib or carslib.")
+    ] = None,
+) -> None:
+    """Download library files ahead of time."""
+    wanted = [*(names or []), *(sets or [])] or ["qcarslib", "carslib"]
+    paths, failures = gather(dict.fromkeys(entry for name in wanted for entry in _entries(name)))
+    if failures:
+        raise qcars.InputError(
+            f"{len(failures)} of {len(failures) + len(paths)} files could not be had. {failures[0]}"
+        )
+    show(f"Here: {numbers.counted(len(paths), 'file')}.")
+
+
+def _entries(name: str) -> list[Entry]:
+    found = catalogue(name.lower()) if name.lower() in SETS else matches(name)
+    if not found:
+        raise unknown_name(name)
+    if public := [entry for entry in found if entry.is_public]:
+        return public
+    raise qcars.InputError(f"{name} is in the paper, but no file of it is public")
+
+
+@app.command("import")
+def import_files(sources: Annotated[list[Path], Argument(help="Folders, files or zips.")]) -> None:
+    """Copy instance files into the cache, to be found by name."""
+    from qcars.library.importer import import_instances
+
+    for source in sources:
+        imported = import_instances(source)
+        own = [file.name for file in imported if not file.in_library]
+        show(
+            f"Imported {numbers.counted(len(imported), 'file')}, {len(imported) - len(own)} of them from the library."
+        )
+        if own:
+            show("\n".join(terminal.wrapped(f"The others go by these names: {', '.join(own)}")))
+
+
+@app.command()
+def generate(
+    cities: Annotated[int, Option(metavar="N", help="With the base.")] = 15,
+    cars: Annotated[int, Option(metavar="N")] = 3,
+    kind: Annotated[
+        str, Option("--kind", metavar="KIND", help="euclidean or explicit.")
+    ] = "euclidean",
+    seed: Annotated[int, Option(metavar="N")] = 0,
+    bonuses: Annotated[bool, Option(help="Without them the problem is CaRS.")] = True,
+    name: Annotated[str | None, Option("--name", metavar="NAME")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+) -> None:
+    """Make a random instance that behaves like the library's."""
+    options.require_outputs([], out)
+    instance = qcars.generate(cities, cars, kind.lower(), seed=seed, bonuses=bonuses, name=name)
+    if out:
+        qcars.write_instance(instance, out)
+        notice(f"Wrote {out}")
+    else:
+        show(qcars.format_instance(instance))

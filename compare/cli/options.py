@@ -1,0 +1,92 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from compare.cli.console import notice
+from compare.methods.parameters import Grid, parse_grid
+from qcars import InputError, Instance, read_instance
+from qcars.files import require_writable
+from qcars.instance import DEFAULT_QUOTA, require_quota
+from qcars.library import catalogue
+from qcars.library.lookup import resolve
+
+
+def _complete_name(incomplete: str) -> list[str]:
+    return sorted({e.name for e in catalogue() if e.name.lower().startswith(incomplete.lower())})
+
+
+InstanceName = Annotated[
+    str,
+    Argument(
+        metavar="INSTANCE", help="A file, or a name in any case.", autocompletion=_complete_name
+    ),
+]
+Quota = Annotated[
+    float | None, Option(metavar="SHARE", help="The share of the bonus to collect.  [default: 0.8]")
+]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="The limit for a whole run.")]
+Iterations = Annotated[int | None, Option(metavar="N", help="Stop a heuristic after N iterations.")]
+Stagnation = Annotated[
+    int | None,
+    Option(metavar="N", help="Stop a heuristic after N iterations without a better tour."),
+]
+Alpha = Annotated[str | None, Option(metavar="A", help="Short for --param alpha=A.")]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", metavar="KEY=VALUE", help="A method's parameter. May be repeated."),
+]
+ResultFile = Annotated[
+    Path | None,
+    Option("--out", metavar="FILE", help="Save the result as JSON, at each better tour."),
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Runs at once.  [default: all cores]")]
+StoreFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Keep each run in this SQLite file, and resume from it."),
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format", metavar="FORMAT", help="table, csv, json, markdown or latex.  [default: table]"
+    ),
+]
+MaxCities = Annotated[int | None, Option(metavar="N", help="Only instances of up to N cities.")]
+
+
+def load_instance(name: str, quota: float | None, *outputs: Path | None) -> Instance:
+    """Also makes sure that the outputs can be written, and that none is the instance's file."""
+    require_quota(DEFAULT_QUOTA if quota is None else quota)
+    path = resolve(name)
+    require_outputs([path], *outputs)
+    instance = read_instance(path)
+    if quota not in (None, 1) and instance.bonus is None:
+        notice(f"{instance.name} has no bonuses, so every city is visited and --quota is ignored.")
+    return instance if quota is None else instance.with_quota(quota)
+
+
+def require_outputs(inputs: list[Path], *outputs: Path | None) -> None:
+    taken = {path.resolve() for path in inputs}
+    for output in filter(None, outputs):
+        require_writable(output)
+        if output.resolve() in taken:
+            raise InputError(f"cannot write {output}: this command also uses it for something else")
+        taken.add(output.resolve())
+
+
+def require_choice(what: str, value: str, choices: list[str]) -> str:
+    if value.lower() not in choices:
+        raise InputError(f"there is no {what} {value!r}: choose from {', '.join(choices)}")
+    return value.lower()
+
+
+def shared_grid(parameters: list[str] | None, alpha: str | None) -> Grid:
+    grid: Grid = {}
+    for text in [*(parameters or []), *([f"alpha={alpha}"] if alpha else [])]:
+        for key, values in parse_grid(text).items():
+            grid.setdefault(key, []).extend(values)
+    return grid

@@ -1,0 +1,105 @@
+"""Runs an experiment for `compare` and `paper`, prints it, and gives it an exit code."""
+
+import json
+import re
+import time
+from pathlib import Path
+
+import typer
+
+from compare.analysis.comparison import Comparison
+from compare.cli import options
+from compare.cli.console import FAILED, INTERRUPTED, notice, show
+from compare.cli.progress import counting
+from compare.cli.request import Request
+from compare.running.runner import run_experiment
+from compare.tables import FORMATS, View, numbers, render
+from qcars import InputError, Result
+from qcars.files import cache_folder, write_text
+
+
+def carry_out(request: Request, view: View | None = None) -> None:
+    form = options.require_choice("format", request.format, list(FORMATS))
+    options.require_outputs(
+        [Path(name) for name in request.instances], request.store, request.report
+    )
+    experiment, started = request.experiment(), time.monotonic()
+    with counting() as on_progress:
+        comparison = run_experiment(
+            experiment,
+            jobs=request.jobs,
+            store=request.store,
+            scheduler=request.scheduler,
+            on_progress=on_progress,
+        )
+    elapsed = time.monotonic() - started
+    for reference in comparison.references.values():
+        if reference.record:
+            _announce(comparison.with_reference(reference.record), request.store)
+    show(render(comparison, form, view))
+    kept = (
+        f" The runs are in {comparison.store}."
+        if comparison.store and not comparison.store_error
+        else ""
+    )
+    notice(f"{'Interrupted after' if comparison.interrupted else 'Done in'} {elapsed:.1f} s.{kept}")
+    if comparison.interrupted:
+        raise typer.Exit(INTERRUPTED)
+    if request.report:
+        from compare.report import write_report
+
+        write_report(comparison, request.report)
+        notice(f"Wrote {request.report}")
+    faults = _faults(comparison) + _gate(comparison, request.max_gap)
+    for fault in faults:
+        notice(fault)
+    if faults:
+        raise typer.Exit(FAILED)
+
+
+def _faults(comparison: Comparison) -> list[str]:
+    faults = [f"ERROR: {contradiction}" for contradiction in comparison.contradictions]
+    if failed := comparison.failures:
+        first = f"{failed[0].method} on {failed[0].instance}: {failed[0].error}"
+        faults.append(f"Error: {numbers.counted(len(failed), 'run')} failed. The first is {first}")
+    if comparison.store_error:
+        faults.append(f"Error: {comparison.store_error}. Some runs above are not in it.")
+    return faults
+
+
+def _gate(comparison: Comparison, max_gap: float | None) -> list[str]:
+    if max_gap is None:
+        return []
+    if unproved := [name for name, found in comparison.references.items() if not found.proved]:
+        notice(
+            f"The gate has no proved optimum to go by on {', '.join(unproved)}. "
+            "Add the method exact for one."
+        )
+    over = comparison.over_gap(max_gap)
+    if not over:
+        notice(f"Gate passed: every heuristic's best tour is within {max_gap:g} %.")
+    return [
+        f"Gate failed: {s.method} on {s.instance}: "
+        + (
+            "no tour"
+            if s.best is None
+            else f"best {s.best} against {s.best_known}, a gap of {numbers.gap(s.best_gap_percent)} % "
+            f"(limit {max_gap:g} %)"
+        )
+        for s in over
+    ]
+
+
+def _announce(run: Result, store: Path | None) -> None:
+    record = json.dumps(run.to_dict(), default=str)
+    folder = store.parent if store else cache_folder() / "records"
+    path = folder / f"record-{re.sub(r'[^A-Za-z0-9]+', '-', run.instance)[:60]}-{run.cost}.json"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_text(path, record + "\n")
+        where = f"Its tour is saved in {path}"
+    except (InputError, OSError):
+        where = f"Its tour could not be saved in {path}: {record}"
+    notice(
+        f"New record on {run.instance}: {run.method} found {run.cost}, below the best known {run.best_known}. {where}"
+    )

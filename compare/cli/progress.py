@@ -1,0 +1,108 @@
+"""Shows how a run or an experiment is going: live on a terminal, and as plain lines elsewhere."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from compare.cli.console import notice
+from compare.tables import numbers
+from qcars import Monitor
+
+_REFRESH_SECONDS = 0.25
+
+
+class _Pace:
+    """Lines come less often as time passes, so that a day's log stays short."""
+
+    def __init__(self, shortest: float) -> None:
+        self._shortest, self._started = shortest, time.monotonic()
+        self._due = shortest
+
+    def is_due(self) -> bool:
+        elapsed = time.monotonic() - self._started
+        if elapsed < self._due:
+            return False
+        self._due = elapsed + min(max(self._shortest, elapsed / 5), 300)
+        return True
+
+
+def status_line(monitor: Monitor) -> str:
+    cost, bound = monitor.cost, monitor.bound
+    parts = [
+        f"{monitor.seconds:7.1f} s",
+        f"incumbent {numbers.cost(None if cost == math.inf else cost)}",
+    ]
+    if bound is None:
+        return "  ".join([*parts, f"iterations {monitor.iterations:,}"])
+    gap = numbers.gap(100 * (1 - bound / cost) if cost else 0)
+    return "  ".join(
+        [*parts, f"bound {numbers.cost(bound)}", f"gap {gap} %", f"nodes {monitor.iterations:,}"]
+    )
+
+
+@contextmanager
+def watching() -> Iterator[Callable[[Monitor], None]]:
+    """Yields the `on_start` for one run."""
+    ended = threading.Event()
+
+    def watch(monitor: Monitor, write: Callable[[str], None], pace: _Pace | None) -> None:
+        while not ended.wait(_REFRESH_SECONDS):
+            if pace is None or pace.is_due():
+                write(status_line(monitor))
+
+    with ExitStack() as stack:
+
+        def on_start(monitor: Monitor) -> None:
+            write, pace = (_live_line(stack), None) if sys.stderr.isatty() else (notice, _Pace(0.9))
+            thread = threading.Thread(target=watch, args=(monitor, write, pace), daemon=True)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(ended.set)
+
+        yield on_start
+
+
+def _live_line(stack: ExitStack) -> Callable[[str], None]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    live = Live(
+        console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    )
+    stack.enter_context(live)
+    return lambda line: live.update(Text(line), refresh=True)
+
+
+@contextmanager
+def counting() -> Iterator[Callable[[int, int], None]]:
+    """Yields the `on_progress` for an experiment."""
+    if not sys.stderr.isatty():
+        pace = _Pace(5)
+        yield (
+            lambda done, total: (
+                notice(f"{done:,} of {total:,} runs done") if pace.is_due() else None
+            )
+        )
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        "Runs",
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

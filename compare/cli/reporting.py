@@ -1,0 +1,101 @@
+"""The commands `report`, `plot` and `merge`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import qcars
+from compare.cli import options
+from compare.cli.console import notice, show
+from compare.store.loading import load_comparison, merge_stores
+from compare.tables import FORMATS, numbers, render
+from heuristics import RuinRecreate
+from qcars.files import write_text
+from qcars.formats.solution_file import read_claim
+from qcars.library import best_known
+
+_BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".json": "json", ".txt": "table"}
+
+
+def report(
+    store: Annotated[Path, Argument(help="A store that `compare` wrote.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="[default: report.html; other formats are printed]"),
+    ] = None,
+    form: Annotated[
+        str | None,
+        Option(
+            "--format",
+            metavar="FORMAT",
+            help="html, table, csv, json, markdown or latex.  [default: by --out, or html]",
+        ),
+    ] = None,
+    figures: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also save every figure here.")
+    ] = None,
+    figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
+) -> None:
+    """Turn a store into a report, without solving again."""
+    form = form or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
+    form = options.require_choice("format", form, ["html", *FORMATS])
+    kind = options.require_choice("figure format", figure_format, ["pdf", "svg", "png"])
+    out = out or (Path("report.html") if form == "html" else None)
+    options.require_outputs([store], out)
+    comparison = load_comparison(store)
+    for contradiction in comparison.contradictions:
+        notice(f"ERROR: {contradiction}")
+    if figures:
+        from compare.report import save_figures
+
+        notice(
+            f"Saved {numbers.counted(save_figures(comparison, figures, kind), 'figure')} in {figures}"
+        )
+    if out is None:
+        show(render(comparison, form))
+        return
+    if form == "html":
+        from compare.report import write_report
+
+        write_report(comparison, out)
+    else:
+        write_text(out, render(comparison, form))
+    notice(f"Wrote {out}")
+
+
+def plot(
+    name: options.InstanceName,
+    solution: Annotated[
+        Path | None, Argument(help="[default: the best known tour, or a new one]")
+    ] = None,
+    out: Annotated[Path, Option(metavar="FILE", help="A .svg, .pdf or .png.")] = Path("tour.svg"),
+    quota: options.Quota = None,
+) -> None:
+    """Draw a tour."""
+    from compare.report.saving import kind_of, save_figure
+    from compare.report.tour_plot import plot_tour
+
+    kind_of(out)
+    claim = read_claim(solution) if solution else None
+    instance = options.load_instance(name, claim.quota if claim and quota is None else quota, out)
+    if claim:
+        tour: qcars.Solution | None = claim.solution
+    elif known := best_known(instance):
+        tour = qcars.Solution(known.tour, known.cars)
+    else:
+        notice(f"No tour of {instance.name} is known, so ruin-recreate looks for one.")
+        method = RuinRecreate()
+        stop = method.budget(instance, timed=False) | qcars.Stop(seconds=10)
+        tour = qcars.solve(instance, method, stop=stop).solution
+    assert tour is not None
+    save_figure(plot_tour(instance, tour), out)
+    notice(f"Wrote {out}")
+
+
+def merge(
+    stores: Annotated[list[Path], Argument(help="The stores to read.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The store to add them to, made if need be.")],
+) -> None:
+    """Merge stores, such as those of two machines."""
+    show(f"Added {numbers.counted(merge_stores(out, *stores), 'run')} to {out}")

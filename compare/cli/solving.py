@@ -1,0 +1,106 @@
+"""The commands `exact`, `solve` and `methods`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from compare.cli import options
+from compare.cli.console import notice, show
+from compare.cli.one_run import Output, run
+from compare.methods.contender import expand, read_spec
+from compare.methods.parameters import shown
+from compare.methods.registry import BUILT_IN, installed
+from heuristics import RuinRecreate
+from models import Exact, export_model
+from qcars import InputError, Stop, check, read_solution
+
+
+def exact(
+    name: options.InstanceName,
+    solver: Annotated[
+        str, Option(metavar="NAME", help="highs, glpk, or another Pyomo solver.")
+    ] = "highs",
+    formulation: Annotated[
+        str, Option(metavar="NAME", help="tight, or the published one, paper.")
+    ] = "tight",
+    time_limit: options.TimeLimit = None,
+    quota: options.Quota = None,
+    start: Annotated[Path | None, Option(metavar="FILE", help="A tour to beat.")] = None,
+    warm_start: Annotated[bool, Option(help="Let ruin-recreate find tours for tight.")] = True,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the warm start.")] = 0,
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the model, as .lp or .mps.")
+    ] = None,
+    export_only: Annotated[
+        bool, Option("--export-only", help="Do not solve after --export.")
+    ] = False,
+    out: options.ResultFile = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Prove a tour optimal, or give the best tour and a bound."""
+    stop, formulation = Stop(seconds=time_limit), formulation.lower()
+    method = Exact(
+        formulation, solver, RuinRecreate() if warm_start and formulation == "tight" else None
+    )
+    if export_only and not export:
+        raise InputError("--export-only needs --export FILE")
+    instance = options.load_instance(name, quota, out, export)
+    tour = read_solution(start) if start else None
+    if tour and (problems := check(instance, tour).problems):
+        raise InputError(f"{start} is no feasible tour of {instance.name}: {'; '.join(problems)}")
+    if export:
+        export_model(instance, export, formulation)
+        notice(f"Wrote the model to {export}")
+    if not export_only:
+        run(instance, method, seed, stop, Output(out, as_json), tour)
+
+
+def solve(
+    name: options.InstanceName,
+    method: Annotated[
+        str, Option(metavar="NAME", help="See `qcars-bench methods`.")
+    ] = "ruin-recreate",
+    seed: Annotated[
+        int, Option(metavar="N", help="The same seed and iterations give the same tour.")
+    ] = 0,
+    iterations: options.Iterations = None,
+    time_limit: options.TimeLimit = None,
+    target: Annotated[
+        float | None, Option(metavar="COST", help="Stop at this cost or below.")
+    ] = None,
+    stagnation: options.Stagnation = None,
+    alpha: options.Alpha = None,
+    parameters: options.Parameters = None,
+    quota: options.Quota = None,
+    out: options.ResultFile = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find a good tour with one method.
+
+    It stops at the first rule that is met. With none, the method's default effort applies.
+    """
+    stop = Stop(iterations, time_limit, target, stagnation)
+    chosen, *others = expand([read_spec(method)], options.shared_grid(parameters, alpha))
+    if others:
+        raise InputError(
+            "solve takes one value for each parameter, with a decimal point; compare takes several"
+        )
+    if chosen.method.is_exact and (iterations or stagnation):
+        raise InputError(f"{chosen.label} is exact, and counts no iterations")
+    instance = options.load_instance(name, quota, out)
+    run(instance, chosen.method, seed, chosen.stop | stop, Output(out, as_json))
+
+
+def methods() -> None:
+    """List the methods, with their parameters and defaults."""
+    for recipe in BUILT_IN.values():
+        show(f"{recipe.name:19}{recipe.about}")
+        if recipe.defaults:
+            show(
+                " " * 19
+                + ", ".join(f"{key}={shown(value)}" for key, value in recipe.defaults.items())
+            )
+    for name, point in installed().items():
+        show(f"{name:18} installed: {point.value}")
+    show(f"{'FILE.py:FUNCTION':19}a function of your own")

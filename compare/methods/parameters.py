@@ -1,0 +1,80 @@
+"""Parameters as users type them: `grasp[alpha=0.1,0.25,elite=5]`."""
+
+import inspect
+import json
+import re
+from collections.abc import Callable
+from typing import Any
+
+from qcars import InputError
+
+Defaults = dict[str, Any]
+# Each parameter's values; every combination is a method of its own.
+Grid = dict[str, list[Any]]
+
+REQUIRED = inspect.Parameter.empty
+# Among the defaults, this key says that a function takes any keyword.
+ANY_KEY = "**"
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number"}
+
+
+def defaults_of(function: Callable[..., Any]) -> Defaults:
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        ANY_KEY if p.kind is p.VAR_KEYWORD else p.name: p.default
+        for p in parameters
+        if p.kind is not p.VAR_POSITIONAL
+    }
+
+
+def split_methods(text: str) -> list[str]:
+    """Split at the commas outside brackets."""
+    return [part.strip() for part in re.split(r",(?![^\[]*\])", text) if part.strip()]
+
+
+def parse_method(text: str) -> tuple[str, Grid]:
+    match = re.fullmatch(r"([^\[\]]+)(?:\[([^\[\]]*)\])?", text.strip())
+    if not match:
+        raise InputError(f"cannot read the method {text!r}: write NAME or NAME[KEY=VALUE,...]")
+    return match[1].strip(), parse_grid(match[2] or "")
+
+
+def parse_grid(text: str) -> Grid:
+    """A word without `=` is one more value of the key before it."""
+    grid: Grid = {}
+    key = ""
+    for word in filter(None, map(str.strip, text.split(","))):
+        if "=" in word:
+            key, word = (part.strip() for part in word.split("=", 1))
+            key = key.replace("-", "_")
+        if not key or not word:
+            raise InputError(f"cannot read the parameters {text!r}: write KEY=VALUE,VALUE,...")
+        grid.setdefault(key, []).append(word)
+    return grid
+
+
+def converted(key: str, value: Any, default: Any) -> Any:
+    """`value`, typed or from a file, in the type of the default."""
+    if isinstance(default, str):
+        return str(value)
+    if isinstance(value, str):
+        value = _literal(value)
+    kind = type(default)
+    if kind not in _KINDS or type(value) is kind:
+        return value
+    if type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0)):
+        return kind(value)
+    raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")
+
+
+def _literal(word: str) -> Any:
+    for read in (int, float, lambda text: {"true": True, "false": False}[text.lower()]):
+        try:
+            return read(word)
+        except (ValueError, KeyError):
+            continue
+    return word
+
+
+def shown(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str).removesuffix(".0")

@@ -1,0 +1,82 @@
+"""Every method that has a name. A new built-in method is one more line in BUILT_IN."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from compare.methods.parameters import Defaults, defaults_of
+from heuristics import Grasp, RuinRecreate
+from models import DynamicProgram, Exact
+from qcars import InputError, Method
+from qcars.errors import suggestion
+
+ENTRY_POINT_GROUP = "qcars_bench.methods"
+DEFAULT_METHODS = ("exact", "grasp", "grasp-pr", "grasp-2p", "grasp-2p-roulette", "ruin-recreate")
+
+
+class Recipe(NamedTuple):
+    """How to make a method, and its parameters with their defaults."""
+
+    name: str
+    make: Callable[..., Method]
+    defaults: Defaults
+    about: str = ""
+
+
+def _exact(solver: str = "highs", warm_start: bool = True) -> Method:
+    return Exact("tight", solver, RuinRecreate() if warm_start else None)
+
+
+def _exact_paper(solver: str = "highs") -> Method:
+    return Exact("paper", solver)
+
+
+def _built_in(name: str, make: Callable[..., Method], about: str, *unused: str) -> Recipe:
+    defaults = {key: value for key, value in defaults_of(make).items() if key not in unused}
+    return Recipe(name, make, defaults, about)
+
+
+def _grasp(name: str, about: str, *unused: str) -> Recipe:
+    return _built_in(name, partial(Grasp, name), about, *unused)
+
+
+BUILT_IN = {
+    recipe.name: recipe
+    for recipe in (
+        _built_in("exact", _exact, "the tight MILP, by branch, cut and price"),
+        _built_in("exact-paper", _exact_paper, "the published MILP, as a baseline"),
+        _built_in("dp", DynamicProgram, "a dynamic program, for up to about 17 cities"),
+        _grasp("grasp", "the GRASP of Menezes et al.", "elite", "favour"),
+        _grasp("grasp-pr", "that GRASP with path relinking", "favour"),
+        _grasp("grasp-2p", "with relinking and the 2-Potential list", "favour"),
+        _grasp("grasp-2p-roulette", "the same, drawing by roulette"),
+        _built_in("ruin-recreate", RuinRecreate, "the strongest heuristic here"),
+    )
+}
+
+
+def installed() -> dict[str, Any]:
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def find_recipe(name: str, folder: Path = Path()) -> Recipe:
+    """A built-in name, an installed entry point, or `file.py:function` from `folder`."""
+    if name.lower() in BUILT_IN:
+        return BUILT_IN[name.lower()]
+    from compare.methods.plugin import Plugin
+    from compare.methods.user_code import FileCode, InstalledCode
+
+    code: FileCode | InstalledCode
+    path, _, attribute = name.rpartition(":") if ":" in name else (name, "", "solve")
+    if path.lower().endswith(".py"):
+        code = FileCode.read(folder / Path(path).expanduser(), attribute)
+    elif point := installed().get(name):
+        code = InstalledCode(point.value, point.dist.version if point.dist else "")
+    else:
+        known = [*BUILT_IN, *installed()]
+        hint = suggestion(name, known) or f" Choose from {', '.join(known)}, or FILE.py:FUNCTION."
+        raise InputError(f"there is no method {name!r}.{hint}")
+    return Recipe(name, lambda **given: Plugin.of(name, code, given), Plugin.defaults(code))

@@ -1,0 +1,7 @@
+"""Pictures and the HTML report. Importing this loads matplotlib."""
+
+from compare.report.page import save_figures, write_report
+from compare.report.saving import save_figure
+from compare.report.tour_plot import plot_tour
+
+__all__ = ["plot_tour", "save_figure", "save_figures", "write_report"]

@@ -1,0 +1,209 @@
+"""The figures that compare methods."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, median_high
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from compare.analysis.comparison import Comparison
+from compare.analysis.curves import (
+    SHORTEST_SECONDS,
+    median_progress,
+    ratios_to_best,
+    times_to_target,
+)
+from compare.report.style import Look, label, looks, styled
+
+_SLACK = 0.01
+_MOST_PANELS = 4
+_MOST_MEDIAN_RUNS = 101
+
+
+class Chart(NamedTuple):
+    key: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+@styled
+def charts(comparison: Comparison) -> list[Chart]:
+    """None if no run found a tour."""
+    solved = [name for name, reference in comparison.references.items() if reference.best]
+    largest = sorted(solved, key=lambda name: -comparison.instances[name].cost.size)[:_MOST_PANELS]
+    if not solved:
+        return []
+    return [
+        gap_against_size(comparison),
+        performance_profiles(comparison),
+        time_to_target_plots(comparison, largest[: _MOST_PANELS - 1]),
+        convergence(comparison, largest),
+    ]
+
+
+def gap_against_size(comparison: Comparison) -> Chart:
+    figure, [axes] = _panels(comparison, 1, with_markers=True)
+    for method, look in looks(comparison.methods).items():
+        by_size: dict[int, list[float]] = {}
+        for name, instance in comparison.instances.items():
+            if (gap := comparison.scores[name, method].mean_gap_percent) is not None:
+                by_size.setdefault(instance.n_cities, []).append(gap)
+        sizes = sorted(by_size)
+        axes.plot(
+            sizes, [fmean(by_size[size]) for size in sizes], marker=look.marker, ms=4, **_line(look)
+        )
+    axes.set(xlabel="Cities", ylabel="Mean gap to the best known value (%)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    caption = (
+        "Each point is the mean over the runs that found a tour on the instances of that size."
+    )
+    return Chart("gap-against-size", "Gap against size", caption, figure)
+
+
+def performance_profiles(comparison: Comparison) -> Chart:
+    figure, (by_cost, by_time) = _panels(comparison, 2)
+    methods, scores = comparison.methods, comparison.scores
+    costs = [
+        [_or_never(scores[n, m].mean, scores[n, m].is_complete) for m in methods]
+        for n in comparison.instances
+    ]
+    times = [
+        [median_high(times_to_target(comparison, n, m, _SLACK) or [math.inf]) for m in methods]
+        for n in comparison.instances
+    ]
+    for axes, values in ((by_cost, costs), (by_time, times)):
+        ratios = ratios_to_best(np.array(values, dtype=float))
+        _shares(axes, dict(zip(methods, ratios.T, strict=True)), start=1)
+        axes.set_ylabel("Share of instances")
+    by_cost.set_xlabel("Mean cost / the best method's")
+    by_time.set_xlabel("Time to within 1 % / the fastest method's")
+    _log_x(by_time)
+    caption = (
+        "Performance profiles (Dolan and Moré): the share of instances on which a method is within "
+        "a factor of the best. Higher is better. The time is the median run's, and a method that "
+        "fails or never comes within 1 % of the best known value stays below 1."
+    )
+    return Chart("performance-profiles", "Performance profiles", caption, figure)
+
+
+def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
+    groups = [(label(name, 30), [name]) for name in featured]
+    if len(comparison.instances) > 1:
+        groups.insert(0, ("All instances", list(comparison.instances)))
+    figure, panels = _panels(comparison, len(groups))
+    for axes, (title, names) in zip(panels, groups, strict=True):
+        times = {
+            m: [t for n in names for t in times_to_target(comparison, n, m, _SLACK)]
+            for m in comparison.methods
+        }
+        _shares(axes, times, start=0.7 * min(min(t, default=1) for t in [[1], *times.values()]))
+        axes.set(title=title, xlabel="Seconds", ylabel="Share of runs within 1 %")
+        _log_x(axes)
+    caption = (
+        "Time to target (Aiex, Resende and Ribeiro): the share of runs that are within 1 % of the "
+        "best known value after a given time, in all and on the largest instances. Runs that "
+        "ended short of it, failed or are missing never arrive."
+    )
+    return Chart("time-to-target", "Time to target", caption, figure)
+
+
+def convergence(comparison: Comparison, featured: list[str]) -> Chart:
+    figure, panels = _panels(comparison, len(featured))
+    for axes, name in zip(panels, featured, strict=True):
+        value, highest, ends = comparison.references[name].value or 0, 0.0, []
+        for method, look in looks(comparison.methods).items():
+            runs = [run for run in comparison.results[name, method] if run.trace][
+                :_MOST_MEDIAN_RUNS
+            ]
+            if not runs:
+                continue
+            ends.append(max(2 * SHORTEST_SECONDS, *(run.seconds for run in runs)))
+            times = np.geomspace(SHORTEST_SECONDS, ends[-1], 200)
+            costs = median_progress(runs, times * (1 + 1e-9))
+            highest = max(highest, costs[-1])
+            axes.step(times, costs, where="post", **_line(look))
+            if runs[0].bound_trace:
+                moments, bounds = np.array([*runs[0].bound_trace, (ends[-1], runs[0].bound)]).T
+                axes.step(
+                    np.maximum(moments, SHORTEST_SECONDS),
+                    bounds,
+                    where="post",
+                    color=look.colour,
+                    lw=0.8,
+                )
+                axes.fill_between(
+                    np.maximum(moments, SHORTEST_SECONDS),
+                    bounds,
+                    step="post",
+                    color=look.colour,
+                    alpha=0.1,
+                    lw=0,
+                )
+        reach = max(0.15 * value, 1.6 * (highest - value)) or 1
+        axes.axhline(value, color="#BBBBBB", lw=0.8, zorder=0)
+        axes.set(
+            title=label(name, 30),
+            xlabel="Seconds",
+            ylabel="Cost",
+            ylim=(max(0, value - reach), value + reach),
+        )
+        _log_x(axes)
+        axes.set_xlim(min(ends) / 200, 1.3 * max(ends))
+    caption = (
+        "The median run's best cost over time, on the largest instances. The grey line is the best "
+        "known value. An exact method's lower bound closes on it from below: no tour lies in the "
+        "shaded area."
+    )
+    return Chart("convergence", "Convergence", caption, figure)
+
+
+def _or_never(value: float | None, is_complete: bool) -> float:
+    return value if value is not None and is_complete else math.inf
+
+
+def _panels(
+    comparison: Comparison, count: int, with_markers: bool = False
+) -> tuple[Figure, list[Axes]]:
+    columns, rows = min(count, 2), (count + 1) // 2
+    texts = [label(method) for method in comparison.methods]
+    across = max(1, min(3, 90 // (max(map(len, texts)) + 8)))
+    figure = Figure(
+        figsize=(7.2, 0.6 + 2.6 * rows + 0.2 * len(texts) / across), layout="constrained"
+    )
+    handles = [
+        Line2D([], [], marker=look.marker if with_markers else "", ms=4, **_line(look))
+        for look in looks(comparison.methods).values()
+    ]
+    figure.legend(handles, texts, loc="outside lower center", ncols=across, handlelength=3)
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in panels:
+        axes.grid(color="#EEEEEE")
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def _shares(axes: Axes, samples: dict[str, Sequence[float]] | dict[str, Any], start: float) -> None:
+    """Each method's empirical distribution, in which an infinite value is never reached."""
+    finite = {method: sorted(filter(math.isfinite, values)) for method, values in samples.items()}
+    last = max((values[-1] for values in finite.values() if values), default=start)
+    end = start + 1.1 * (last - start) if last > start else 1.1 * start
+    for method, look in looks(list(samples)).items():
+        shares = np.arange(len(finite[method]) + 1) / max(len(samples[method]), 1)
+        axes.step([start, *finite[method], end], [*shares, shares[-1]], where="post", **_line(look))
+    axes.set_ylim(-0.03, 1.03)
+
+
+def _log_x(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _line(look: Look) -> dict[str, Any]:
+    return {"color": look.colour, "ls": look.dashes, "lw": 1.5}

@@ -1,0 +1,97 @@
+"""The report: one HTML file that needs nothing else."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from compare.analysis.comparison import Comparison
+from compare.analysis.statistics import statistics_of
+from compare.analysis.verdict import headline, test_sentences
+from compare.report import page_tables
+from compare.report.charts import charts
+from compare.report.saving import data_address, save_figure
+from compare.report.style import looks
+from compare.report.tour_plot import plot_tour
+from compare.tables import views
+from compare.tables.table import Bold, Heading
+from qcars import InputError, __version__
+from qcars.files import write_text
+
+_MOST_SEEDS = 30
+
+
+def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+    """Write the HTML report. Nothing is solved again."""
+    statistics = statistics_of(comparison)
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.tests["bold"] = lambda cell: isinstance(cell, Bold)
+    templates.tests["heading"] = lambda row: isinstance(row, Heading)
+    templates.filters["picture"] = data_address
+    page = templates.get_template("report.html").render(
+        comparison=comparison,
+        headline=headline(comparison, statistics),
+        summary=views.summary(comparison),
+        failures=views.failures(comparison),
+        gaps=page_tables.gaps(comparison),
+        charts=charts(comparison),
+        tests=test_sentences(statistics),
+        standings=page_tables.standings(statistics),
+        pairs=page_tables.pairs(statistics),
+        instances=_instances(comparison),
+        looks=looks(comparison.methods),
+        version=__version__,
+    )
+    write_text(Path(path), page)
+
+
+def save_figures(comparison: Comparison, folder: str | os.PathLike[str], kind: str = "pdf") -> int:
+    """Save every figure of the report into `folder`. Returns how many there are."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    count = 0
+    for chart in charts(comparison):
+        save_figure(chart.figure, Path(folder, f"{chart.key}.{kind}"))
+        count += 1
+    for number, name in enumerate(comparison.instances, 1):
+        if figure := _best_tour(comparison, name):
+            harmless = re.sub(r"[^A-Za-z0-9]+", "-", name)[:60].strip("-")
+            save_figure(figure, Path(folder, f"tour-{number}-{harmless}.{kind}"))
+            count += 1
+    return count
+
+
+def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
+    for name, instance in comparison.instances.items():
+        reference = comparison.references[name]
+        heuristics = (m for m in comparison.methods if m not in comparison.exact_methods)
+        seeds = list(
+            dict.fromkeys(run.seed for m in heuristics for run in comparison.results[name, m])
+        )
+        yield {
+            "name": name,
+            "about": f"{views.size_of(instance)}, quota {instance.quota:g}; {views.described(reference)}",
+            "comments": instance.comments,
+            "best": reference.best,
+            "figure": _best_tour(comparison, name),
+            "table": page_tables.of_instance(comparison, name),
+            "seeds": ", ".join(map(str, seeds[:_MOST_SEEDS]))
+            + (", …" if seeds[_MOST_SEEDS:] else ""),
+        }
+
+
+def _best_tour(comparison: Comparison, name: str) -> Figure | None:
+    best = comparison.references[name].best
+    return plot_tour(comparison.instances[name], best.solution) if best and best.solution else None

@@ -1,0 +1,29 @@
+"""Where to draw the cities of an instance that has no coordinates."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from qcars import Instance
+from qcars.numeric import Floats
+
+_MOST_SPREAD_CITIES = 400
+_SPREADING_ROUNDS = 40
+
+
+def positions_from_costs(instance: Instance) -> Floats:
+    """Classical scaling of the cheapest costs, with cities that would overlap pushed apart."""
+    cheapest, count = instance.cost.min(axis=0), instance.n_cities
+    # The cap keeps a few forbidden arcs from deciding the picture.
+    distance = np.minimum(cheapest + cheapest.T, 2 * np.quantile(cheapest, 0.9))
+    inner = -(distance**2)
+    inner -= inner.mean(axis=0)
+    inner -= inner.mean(axis=1, keepdims=True)
+    points = eigh(inner, subset_by_index=(count - 2, count - 1))[1][:, ::-1]
+    points = points / np.maximum(np.ptp(points, axis=0), 1e-9)
+    points += np.random.default_rng(0).normal(0, 1e-3, points.shape)
+    room = 0.7 / count**0.5
+    for _ in range(_SPREADING_ROUNDS if count <= _MOST_SPREAD_CITIES else 0):
+        apart = points[:, None] - points
+        length = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
+        points += 0.3 * (apart / length * np.maximum(room - length, 0)).sum(axis=1)
+    return points

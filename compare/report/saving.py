@@ -1,0 +1,45 @@
+"""A figure as a file, or inside a page."""
+
+import base64
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from compare.report.style import styled
+from qcars import InputError
+from qcars.files import replacing
+
+KINDS = ("pdf", "svg", "png")
+
+
+def kind_of(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in KINDS:
+        raise InputError(f"cannot write {path}: a picture's name must end in .pdf, .svg or .png")
+    return kind
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """As PDF, SVG or PNG, by the extension."""
+    kind = kind_of(Path(path))
+    with replacing(Path(path)) as draft:
+        _save(figure, draft, kind)
+
+
+def data_address(figure: Figure) -> str:
+    """As an image, an SVG can run no script and shares no names with the page."""
+    svg = io.BytesIO()
+    _save(figure, svg, "svg")
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+@styled
+def _save(figure: Figure, target: Any, kind: str) -> None:
+    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(target, format=kind, dpi=150, metadata=undated)

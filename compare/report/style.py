@@ -1,0 +1,70 @@
+"""Colours that the colour-blind can tell apart (Okabe and Ito; Tol), and one look for a method."""
+
+from collections.abc import Callable
+from functools import wraps
+from itertools import cycle
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import matplotlib as mpl
+
+from qcars.formats.text import printable
+
+CAR_COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#44AA99"),
+)
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    # A dollar sign in a name is no formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qcars",
+    # Publishers refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+}
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    dashes: str
+
+
+_BUILT_IN = {
+    "exact": Look("#000000", "x", "-"),
+    "exact-paper": Look("#D55E00", "+", "--"),
+    "dp": Look("#777777", "1", ":"),
+    "grasp": Look("#E69F00", "o", "-"),
+    "grasp-pr": Look("#56B4E9", "s", "--"),
+    "grasp-2p": Look("#009E73", "^", "-."),
+    "grasp-2p-roulette": Look("#CC79A7", "v", ":"),
+    "ruin-recreate": Look("#0072B2", "D", "--"),
+}
+_OTHER_COLOURS = ("#882255", "#999933", "#44AA99", "#332288", "#AA4499", "#117733", "#CC6677")
+
+
+def looks(methods: list[str]) -> dict[str, Look]:
+    spare = map(Look, cycle(_OTHER_COLOURS), cycle("PX*ph"), cycle(("-", "--", "-.", ":")))
+    return {method: _BUILT_IN.get(method) or next(spare) for method in methods}
+
+
+def label(text: str, most: int = 48) -> str:
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+
+
+def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Our settings apply to our figures, and the user's stay as they are."""
+
+    @wraps(draw)
+    def within(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Drawn:
+        with mpl.rc_context(_SETTINGS):
+            return draw(*args, **kwargs)
+
+    return within

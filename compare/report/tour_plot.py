@@ -1,0 +1,118 @@
+"""Draws a tour."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from compare.report.positions import positions_from_costs
+from compare.report.style import CAR_COLOURS, label, styled
+from compare.tables import numbers
+from qcars import InputError, Instance, Solution, Stretch, check
+from qcars.numeric import Floats
+
+_MOST_NUMBERED_CITIES = 60
+_INK, _FAINT = "#222222", "#C4C4C4"
+
+
+@styled
+def plot_tour(instance: Instance, solution: Solution) -> Figure:
+    """A colour for each car, with the base and the hand-overs marked and cities sized by bonus."""
+    verdict = check(instance, solution)
+    if not verdict.feasible:
+        raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
+    points = instance.coordinates
+    if points is None:
+        points = positions_from_costs(instance)
+    figure = Figure(figsize=(6.4, 5.4))
+    rows = (len(verdict.stretches) + 1) // 2
+    axes = figure.add_axes(
+        (0.02, 0.10 + 0.036 * rows, 0.96, 0.82 - 0.036 * rows), xticks=[], yticks=[]
+    )
+    axes.set_axis_off()
+    axes.set_aspect("equal" if instance.coordinates is not None else "auto", adjustable="datalim")
+    cars = [
+        _draw_stretch(axes, points, stretch, instance.n_cities) for stretch in verdict.stretches
+    ]
+    marks = _draw_cities(
+        axes, points, instance, solution, [s.cities[0] for s in verdict.stretches[1:]]
+    )
+    figure.legend(handles=cars, loc="lower center", bbox_to_anchor=(0.5, 0.05), ncols=2)
+    figure.legend(handles=marks, loc="lower center", ncols=4, handletextpad=0.2)
+    title = f"{label(instance.name)}: cost {numbers.cost(verdict.cost)}"
+    figure.text(0.5, 0.965, title, ha="center", size=11, weight="bold")
+    if instance.coordinates is None:
+        figure.text(
+            0.5,
+            0.93,
+            "No coordinates: cities are laid out from their costs.",
+            ha="center",
+            color="#555555",
+        )
+    return figure
+
+
+def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, cities: int) -> Line2D:
+    path, colour = points[list(stretch.cities)], CAR_COLOURS[stretch.car % len(CAR_COLOURS)]
+    text = f"car {stretch.car}: driving {numbers.cost(stretch.driving)}, fee {numbers.cost(stretch.fee)}"
+    dashes = "-" if stretch.car < len(CAR_COLOURS) else "--"
+    [line] = axes.plot(*path.T, color=colour, ls=dashes, lw=2 if cities <= 100 else 1, label=text)
+    # One arrow, on the longest leg, gives the direction.
+    leg = int(np.linalg.norm(np.diff(path, axis=0), axis=1).argmax())
+    start, step = path[leg], path[leg + 1] - path[leg]
+    arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 17, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", start + 0.58 * step, start + 0.55 * step, arrowprops=arrow)
+    return line
+
+
+def _draw_cities(
+    axes: Axes, points: Floats, instance: Instance, solution: Solution, hand_overs: list[int]
+) -> list[Line2D]:
+    count, bonus = instance.n_cities, instance.bonus
+    share = np.full(count, 0.3) if bonus is None else bonus / (bonus.max() or 1)
+    area = (14 + 110 * share) * min(1, 50 / count)
+    skipped = sorted(set(range(count)) - set(solution.tour))
+    passed = sorted(set(solution.tour) - {0, *hand_overs})
+    kinds = (
+        ("base", [0], "*", _INK, _INK, 220),
+        ("hand-over", hand_overs, "D", "white", _INK, 30),
+        (
+            "visited" if bonus is None else "visited (area by bonus)",
+            passed,
+            "o",
+            "#666666",
+            "white",
+            0,
+        ),
+        ("skipped", skipped, "o", "#E8E8E8", _FAINT, 0),
+    )
+    marks = []
+    for depth, (name, cities, marker, face, edge, extra) in enumerate(kinds):
+        if cities:
+            widths = 1.2 if extra else 0.5
+            axes.scatter(
+                *points[cities].T,
+                area[cities] + extra,
+                face,
+                marker=marker,
+                edgecolors=edge,
+                linewidths=widths,
+                zorder=6 - 1.5 * depth,
+            )
+            size = 12 if marker == "*" else 7
+            marks.append(
+                Line2D([], [], ls="", marker=marker, ms=size, mfc=face, mec=edge, label=name)
+            )
+    for city in range(count) if count <= _MOST_NUMBERED_CITIES else [0, *hand_overs]:
+        offset = 2 + 0.4 * area[city] ** 0.5
+        colour = "#999999" if city in skipped else _INK
+        axes.annotate(
+            str(city),
+            points[city],
+            (offset, offset),
+            textcoords="offset points",
+            size=7.5,
+            color=colour,
+            zorder=7,
+        )
+    return marks

@@ -1,0 +1,1 @@
+"""Runs an experiment's tasks in worker processes, here or on a cluster."""

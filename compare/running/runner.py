@@ -1,0 +1,101 @@
+"""Runs what an experiment still lacks."""
+
+import logging
+import os
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from compare.analysis.comparison import Comparison
+from compare.experiment import Experiment, Task, plan
+from compare.running.environment import available_cores
+from compare.running.keeper import Keeper
+from compare.running.local import run_locally
+from compare.store.store import Session
+from qcars import InputError, Instance, Result
+from qcars.method import on_interrupt
+
+_MAX_JOBS = 1024
+
+
+def run_experiment(
+    experiment: Experiment,
+    *,
+    jobs: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Ctrl-C or SIGTERM ends it with the runs that have finished.
+
+    Args:
+        jobs: How many runs at once; by default one for each core.
+        store: Keeps each run as it ends, and supplies those that it already has. Without it,
+            an experiment that lasts leaves its runs in the cache, and logs where.
+        scheduler: The address of a Dask scheduler to run on.
+        on_progress: Called with the number of runs done and the number to do.
+    """
+    if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
+        raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
+    instances, cells, tasks = plan(experiment)
+    session = Session.now(experiment.seed)
+    keeper = Keeper(session, cells, list(instances.values()))
+    results: dict[tuple[str, str, int], Result] = {}
+    environments = []
+    interrupted = threading.Event()
+    try:
+        if store:
+            stored = keeper.open(Path(store)).runs({cell.key for cell in cells})
+            for task in tasks:
+                found = stored.get((task.cell.key, task.seed))
+                if found and found.cost is not None:
+                    results[_place(task)] = found
+        missing = _largest_first([task for task in tasks if _place(task) not in results], instances)
+        if results:
+            logging.getLogger("qcars").warning(
+                "%s has %s of the %s runs.", store, f"{len(results):,}", f"{len(tasks):,}"
+            )
+        if scheduler and missing:
+            from compare.running.cluster import run_on_cluster
+
+            batches = run_on_cluster(missing, instances, scheduler)
+        else:
+            batches = run_locally(missing, instances, jobs or available_cores())
+        with on_interrupt(interrupted.set), closing(batches):
+            for outcomes in batches:
+                keeper.keep(outcomes)
+                for task, result, environment in outcomes:
+                    results[_place(task)] = result
+                    if environment and environment not in environments:
+                        environments.append(environment)
+                if on_progress:
+                    on_progress(len(results) + len(missing) - len(tasks), len(missing))
+                if interrupted.is_set():
+                    break
+            if keeper.unsaved and (keeper.store or interrupted.is_set()):
+                keeper.keep([], now=True)
+    finally:
+        if keeper.store:
+            keeper.store.close()
+    runs: dict[tuple[str, str], list[Result]] = {}
+    for task in tasks:
+        if result := results.get(_place(task)):
+            runs.setdefault(_place(task)[:2], []).append(result)
+    comparison = Comparison.of(instances, cells, runs, [session], environments)
+    return replace(
+        comparison,
+        interrupted=interrupted.is_set(),
+        store=keeper.store and keeper.store.path,
+        store_error=keeper.error if keeper.store else None,
+    )
+
+
+def _place(task: Task) -> tuple[str, str, int]:
+    return task.cell.instance, task.cell.method, task.seed
+
+
+def _largest_first(tasks: list[Task], instances: dict[str, Instance]) -> list[Task]:
+    """So that no core is left alone with a long run at the end."""
+    return sorted(tasks, key=lambda task: -instances[task.cell.instance].cost.size)

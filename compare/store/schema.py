@@ -1,0 +1,32 @@
+"""The store's tables. A change here needs a new version, a migration and a test of both."""
+
+FORMAT_VERSION = 1
+# "QCRS"
+APPLICATION_ID = 0x51435253
+
+TABLES = ("sessions", "environments", "instances", "cells", "runs")
+
+CREATE = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS sessions (
+    id TEXT PRIMARY KEY, started TEXT NOT NULL, command TEXT NOT NULL, seed INTEGER NOT NULL
+);
+CREATE TABLE IF NOT EXISTS environments (id TEXT PRIMARY KEY, description TEXT NOT NULL);
+-- The instance's file, compressed with zlib.
+CREATE TABLE IF NOT EXISTS instances (hash TEXT PRIMARY KEY, file BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS cells (
+    key TEXT NOT NULL, instance TEXT NOT NULL, instance_hash TEXT NOT NULL, quota REAL NOT NULL,
+    method TEXT NOT NULL, variant TEXT NOT NULL, is_exact INTEGER NOT NULL,
+    wanted INTEGER NOT NULL,
+    PRIMARY KEY (key, instance, method, variant, wanted)
+);
+-- A run that failed stays beside its later attempts. The checksum is the record's CRC-32.
+CREATE TABLE IF NOT EXISTS runs (
+    cell TEXT NOT NULL, seed INTEGER NOT NULL, session TEXT NOT NULL, environment TEXT NOT NULL,
+    record TEXT NOT NULL, checksum INTEGER NOT NULL,
+    PRIMARY KEY (cell, seed, session)
+);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""

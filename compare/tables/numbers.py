@@ -1,0 +1,41 @@
+"""How figures are written in every table."""
+
+from qcars.numeric import plain
+
+NONE = "-"
+
+
+def cost(value: float | None) -> str:
+    """In full: a rounded cost could pass for the optimum."""
+    return NONE if value is None else str(plain(value))
+
+
+def mean(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.1f}" if value >= 100 or value == 0 else f"{value:#.4g}"
+
+
+def gap(value: float | None) -> str:
+    """Only a gap of 0 is written 0.00."""
+    if value is None:
+        return NONE
+    return f"{value:.2f}" if value == 0 or abs(value) >= 0.005 else f"{value:.1g}"
+
+
+def seconds(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.{3 if value < 1 else 2 if value < 100 else 0}f}"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

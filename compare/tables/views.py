@@ -1,0 +1,149 @@
+"""The tables of a comparison."""
+
+from collections import Counter
+
+from compare.analysis.comparison import Comparison
+from compare.analysis.reference import Reference
+from compare.analysis.scores import Score
+from compare.tables import numbers
+from compare.tables.table import Bold, Column, Heading, Row, Table
+from qcars import Instance
+
+_METHODS_PER_TABLE = 3
+_MOST_FAILURES = 20
+STAR_NOTE = "A star marks a value that is not proved optimal."
+_HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
+
+
+def narrow(comparison: Comparison) -> list[Table]:
+    return [by_instance(comparison), *failures(comparison), summary(comparison)]
+
+
+def wide(comparison: Comparison) -> list[Table]:
+    methods = comparison.methods
+    starts = range(0, len(methods), _METHODS_PER_TABLE)
+    tables = [side_by_side(comparison, methods[k : k + _METHODS_PER_TABLE]) for k in starts]
+    return [*tables, *failures(comparison), summary(comparison)]
+
+
+def by_instance(comparison: Comparison) -> Table:
+    columns = [
+        Column("Method", is_text=True),
+        *map(Column, ("Best", "Mean", "Hits", "Seconds")),
+        *(Column(title, "Gap %") for title in ("best", "mean")),
+        Column("", is_text=True),
+    ]
+    rows: list[Row] = []
+    for name, instance in comparison.instances.items():
+        rows.append(
+            Heading(f"{name} ({size_of(instance)}): {described(comparison.references[name])}")
+        )
+        for method in comparison.methods:
+            s = comparison.scores[name, method]
+            gaps = numbers.gap(s.best_gap_percent), numbers.gap(s.mean_gap_percent)
+            figures = numbers.cost(s.best), numbers.mean(s.mean), f"{s.hits}/{s.runs}"
+            rows.append([method, *figures, numbers.seconds(s.seconds), *gaps, remark(s)])
+    return Table("", columns, rows, [_HITS_NOTE])
+
+
+def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
+    """The layout of the paper's tables."""
+    columns = [Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known"))]
+    for method in methods:
+        titles = (
+            ("Cost", "Bound") if method in comparison.exact_methods else ("Min", "Mean", "Hits")
+        )
+        columns += (Column(title, method) for title in (*titles, "T (s)"))
+    rows = []
+    for name, instance in comparison.instances.items():
+        reference = comparison.references[name]
+        row = [
+            name,
+            str(instance.n_cities),
+            str(instance.n_cars),
+            starred(reference.value, reference.proved),
+        ]
+        for method in methods:
+            s = comparison.scores[name, method]
+            is_exact = method in comparison.exact_methods
+            best = starred(s.best, s.proved or not is_exact)
+            row.append(Bold(best) if reference.best and s.best == reference.best.cost else best)
+            row += [numbers.cost(s.bound)] if is_exact else [numbers.mean(s.mean), str(s.hits)]
+            row.append(
+                numbers.seconds(s.seconds) + (f" ({remark(s)})" if s.failed or s.missing else "")
+            )
+        rows.append(row)
+    notes = ["The best cost of any method is in bold.", STAR_NOTE, _HITS_NOTE]
+    return Table(f"Results of {numbers.listed(methods)}", columns, rows, notes)
+
+
+def summary(comparison: Comparison) -> Table:
+    summaries = comparison.summaries.values()
+    columns = [
+        Column("Method", is_text=True),
+        *(Column(title, "Mean gap %") for title in ("best", "mean")),
+        *map(Column, ("Reached", "Proved", "Seconds", "Failed", "Missing")),
+    ]
+    rows = [
+        [
+            s.method,
+            numbers.gap(s.best_gap_percent),
+            numbers.gap(s.mean_gap_percent),
+            f"{s.reached}/{s.instances}",
+            str(s.proved) if s.method in comparison.exact_methods else numbers.NONE,
+            numbers.seconds(s.seconds),
+            str(s.failed),
+            str(s.missing),
+        ]
+        for s in summaries
+    ]
+    note = (
+        "Gaps are those of the best and of the mean run, averaged over the instances on which the "
+        "method found a tour. Reached counts those where it met the best known value."
+    )
+    title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
+    return Table(title, columns, rows, [note])
+
+
+def failures(comparison: Comparison) -> list[Table]:
+    """One table, or none if no run failed."""
+    by_cause: dict[tuple[str, str], Counter[str]] = {}
+    for run in comparison.failures:
+        by_cause.setdefault((run.method, run.error or run.status), Counter())[run.instance] += 1
+    rows: list[Row] = []
+    for (method, cause), instances in list(by_cause.items())[:_MOST_FAILURES]:
+        rows.append(Heading(f"{method}: {cause}"))
+        rows += ([name, str(count)] for name, count in instances.items())
+    more = len(by_cause) - _MOST_FAILURES
+    notes = [f"The JSON format lists {numbers.counted(more, 'more cause')}."] if more > 0 else []
+    return (
+        [Table("Failed runs", [Column("Instance", is_text=True), Column("Runs")], rows, notes)]
+        if rows
+        else []
+    )
+
+
+def remark(score: Score) -> str:
+    counts = ((score.failed, "failed"), (score.missing, "missing"))
+    if lacking := [f"{count} {what}" for count, what in counts if count]:
+        return ", ".join(lacking)
+    if not score.runs:
+        return "too large"
+    if score.proved:
+        return "proved"
+    return "" if score.bound is None else f">= {numbers.cost(score.bound)}"
+
+
+def starred(value: float | None, proved: bool) -> str:
+    return numbers.cost(value) + ("" if proved or value is None else "*")
+
+
+def size_of(instance: Instance) -> str:
+    return f"{instance.n_cities} cities, {numbers.counted(instance.n_cars, 'car')}"
+
+
+def described(reference: Reference) -> str:
+    if reference.value is None:
+        return "no tour is known"
+    proof = "proved" if reference.proved else "unproved"
+    return f"best known {numbers.cost(reference.value)}, {proof} ({reference.source})"

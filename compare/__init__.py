@@ -1,10 +1,14 @@
 """Experiments: methods × instances × seeds, their store, and what they show."""
 
-from compare.analysis.comparison import Comparison
-from compare.analysis.scores import Score, Summary
-from compare.experiment import Experiment
-from compare.running.runner import run_experiment
-from compare.store.loading import load_comparison, load_dataframe, merge_stores
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from compare.analysis.comparison import Comparison
+    from compare.analysis.scores import Score, Summary
+    from compare.experiment import Experiment
+    from compare.running.runner import run_experiment
+    from compare.store.loading import load_comparison, load_dataframe, merge_stores
 
 __all__ = [
     "Comparison",
@@ -16,3 +20,12 @@ __all__ = [
     "merge_stores",
     "run_experiment",
 ]
+_HOMES = ("analysis.comparison", "analysis.scores", "experiment", "running.runner", "store.loading")
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use, so that the command starts quickly."""
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(import_module(f"compare.{home}"), name, None):
+            return found
+    raise AttributeError(f"module 'compare' has no attribute {name!r}")

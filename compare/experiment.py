@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -91,7 +91,8 @@ class Task(NamedTuple):
 
 def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[Task]]:
     instances = {instance.name: instance for instance in _named_apart(experiment.instances)}
-    cells, tasks, refusals = [], [], {}
+    tasks: list[Task] = []
+    cells, refusals = [], {}
     entered = _entered(experiment.methods)
     for instance in instances.values():
         for contender in entered:
@@ -168,7 +169,7 @@ def _entered(methods: Sequence[str | Method | Contender]) -> list[Contender]:
 
 def _named_apart(instances: Sequence[Instance]) -> Iterator[Instance]:
     """Each instance once, and no two under one name."""
-    seen, names = set(), set()
+    seen, names = set(), set[str]()
     for instance in instances:
         identity = instance.name, instance.content_hash, instance.quota
         if identity not in seen:
@@ -177,7 +178,7 @@ def _named_apart(instances: Sequence[Instance]) -> Iterator[Instance]:
             yield instance.with_name(name)
 
 
-def unused_name(name: str, taken: Any) -> str:
+def unused_name(name: str, taken: Container[str]) -> str:
     number, free = 1, name
     while free in taken:
         number += 1

@@ -26,36 +26,47 @@ class Compiled:
 
 def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
     """Pyomo's own compiler cannot be stopped at a time limit, and drops unused columns."""
-    variables: list[Any] = []
-    columns, upper, integer = {}, [], []
-    for family in model.component_objects(pyo.Var):
-        checkpoint()
-        members = list(family._data.values())
-        indices = np.array(list(family._data), dtype=np.int64).reshape(len(members), -1)
-        table = columns[family.name] = np.full(indices.max(axis=0) + 1, -1, dtype=np.int64)
-        table[tuple(indices.T)] = np.arange(len(variables), len(variables) + len(members))
-        variables += members
-        upper += [variable.ub for variable in members]
-        integer += [members[0].is_integer()] * len(members)
+    variables, columns = _numbered(model, checkpoint)
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     known = {id(variable): variable for variable in variables}
     visitor = LinearRepnVisitor({}, var_recorder=VarRecorder(known, SortComponents.UNSORTED))
 
-    starts, indices_, values, rhs, equal = [0], [], [], [], []
+    indices: list[int] = []
+    values: list[float] = []
+    starts, rhs, equal = [0], [], []
     for row in model.component_data_objects(pyo.Constraint, active=True):
         checkpoint()
         lowest, body, highest = row.to_bounded_expression(True)
         linear = visitor.walk_expression(body)
         sign = 1 if lowest is not None else -1
-        indices_ += map(column_of.__getitem__, linear.linear)
+        indices += map(column_of.__getitem__, linear.linear)
         values += (sign * value for value in linear.linear.values())
         starts.append(len(values))
         rhs.append(sign * ((highest if lowest is None else lowest) - linear.constant))
         equal.append(lowest == highest)
-    rows = csr_array((np.array(values, float), indices_, starts), (len(rhs), len(variables)))
+    rows = csr_array((np.array(values, np.float64), indices, starts), (len(rhs), len(variables)))
 
     cost = np.zeros(len(variables))
     objective = visitor.walk_expression(model.cost.expr).linear
     cost[list(map(column_of.__getitem__, objective))] = list(objective.values())
-    program = Program(cost, np.array(upper, float), rows, np.array(rhs, float), np.array(equal))
-    return Compiled(program, np.array(integer), columns)
+    checkpoint()
+    upper = np.array([variable.ub for variable in variables], np.float64)
+    program = Program(cost, upper, rows, np.array(rhs, np.float64), np.array(equal))
+    integer = np.zeros(len(variables), dtype=bool)
+    for table in columns.values():
+        integer[table[table >= 0]] = variables[table.max()].is_integer()
+    return Compiled(program, integer, columns)
+
+
+def _numbered(
+    model: pyo.ConcreteModel, checkpoint: Checkpoint
+) -> tuple[list[Any], dict[str, Ints]]:
+    variables: list[Any] = []
+    columns = {}
+    for family in model.component_objects(pyo.Var):
+        checkpoint()
+        indices = np.array(list(family.keys()), dtype=np.int64).reshape(len(family), -1)
+        table = columns[family.name] = np.full(indices.max(axis=0) + 1, -1, dtype=np.int64)
+        table[tuple(indices.T)] = np.arange(len(variables), len(variables) + len(family))
+        variables += family.values()
+    return variables, columns

@@ -52,5 +52,5 @@ def generate(
     return Instance(cost, fee, collected, name=name, comments=comments, copy=False)
 
 
-def _noisy_sums(values: Floats, noise: int, rng: np.random.Generator) -> Floats:
+def _noisy_sums(values: Floats, noise: int, rng: "np.random.Generator") -> Floats:
     return values[:, None] + values + rng.integers(0, noise, (len(values), len(values)))

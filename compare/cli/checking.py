@@ -35,7 +35,8 @@ def check(
         )
     if quota is None and claim.quota not in (None, instance.quota):
         notice(
-            f"{solution} was made at quota {claim.quota:g} and is checked at {instance.quota:g}; see --quota."
+            f"{solution} was made at quota {claim.quota:g} and is "
+            f"checked at {instance.quota:g}; see --quota."
         )
     if as_json:
         record = {"instance": instance.name, "feasible": verdict.feasible, "cost": verdict.cost}

@@ -7,12 +7,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from compare.cli import options
-from compare.cli.outcome import carry_out
-from compare.cli.request import Request
 from compare.methods.contender import read_spec
 from compare.methods.parameters import Grid, split_methods
 from compare.methods.registry import Recipe
-from compare.tables.paper_views import paper_tables
 from heuristics.grasp.method import PAPER_ITERATIONS, VARIANTS
 from qcars import InputError
 from qcars.library import catalogue
@@ -35,7 +32,8 @@ def compare(
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Such as exact,grasp[alpha=0.1,0.5],mine.py:solve.  [default: exact, the four GRASPs and ruin-recreate]",
+            help="Such as exact,grasp[alpha=0.1,0.5],mine.py:solve.  "
+            "[default: exact, the four GRASPs and ruin-recreate]",
         ),
     ] = None,
     programs: Annotated[
@@ -84,6 +82,9 @@ def compare(
     ] = None,
 ) -> None:
     """Run methods × instances × seeds, and report the gaps."""
+    from compare.cli.outcome import carry_out
+    from compare.cli.request import Request
+
     files = [Path(name) for name in names or [] if name.lower().endswith(".toml")]
     flags: dict[str, Any] = {
         "instances": [name for name in names or [] if Path(name) not in files] or None,
@@ -107,7 +108,7 @@ def compare(
         "format": form,
     }
     given = {key: value for key, value in flags.items() if value is not None}
-    carry_out(Request(**(_from_file(files + [experiment] if experiment else files) | given)))
+    carry_out(Request(**(_from_file([*files, experiment] if experiment else files) | given)))
 
 
 def paper(
@@ -122,6 +123,10 @@ def paper(
     form: options.Format = None,
 ) -> None:
     """Reproduce Tables I and II of Menezes et al."""
+    from compare.cli.outcome import carry_out
+    from compare.cli.request import Request
+    from compare.tables.paper_views import paper_tables
+
     public = {entry.name: entry for entry in catalogue("qcarslib") if entry.is_public}
     entries = [public[name] for name in paper_rows() if name in public]
     request = Request(

@@ -71,13 +71,12 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     if key not in _KEYS:
         hint = suggestion(key, _KEYS) or f" The keys are {', '.join(_KEYS)}."
         raise _KeyFault(key, f"there is no key {key!r}.{hint}")
-    kind = _KEYS[key]
+    kind: Any = _KEYS[key]
     if kind is list and isinstance(value, str):
         value = split_methods(value) if key == "methods" else [value]
     if type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0)):
         value = kind(value)
-    if type(value) is not kind:
-        raise _KeyFault(key, f"{key} must be {_KINDS[kind]}, not {value!r:.40}")
+    _require_kind(key, value, kind)
     if key == "methods":
         return [_method(entry, folder) for entry in value]
     if key == "parameters":
@@ -87,6 +86,11 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     if key == "instances":
         return [str(folder / name) if (folder / name).exists() else name for name in value]
     return folder / Path(value).expanduser() if key in ("store", "report") else value
+
+
+def _require_kind(key: str, value: Any, kind: type) -> None:
+    if type(value) is not kind:
+        raise _KeyFault(key, f"{key} must be {_KINDS[kind]}, not {value!r:.40}")
 
 
 def _method(entry: Any, folder: Path) -> tuple[Recipe, Grid]:

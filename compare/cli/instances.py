@@ -10,7 +10,7 @@ from typer import Argument, Option
 import qcars
 from compare.cli import options
 from compare.cli.console import notice, show
-from compare.tables import numbers, terminal, views
+from compare.tables import numbers, terminal
 from compare.tables.table import Column, Table
 from qcars.formats.text import printable
 from qcars.library import Entry, best_known, catalogue
@@ -61,12 +61,12 @@ def list_instances(
             r["set"],
             str(r["cities"]),
             str(r["cars"]),
-            views.starred(r["best_known"], r["proved"]),
+            numbers.starred(r["best_known"], r["proved"]),
             r["file"],
         ]
         for r in listed
     ]
-    notes = [views.STAR_NOTE, "A missing file is downloaded on first use."]
+    notes = [numbers.STAR_NOTE, "A missing file is downloaded on first use."]
     if not sets and (own := shelf.uncatalogued()):
         notes.append(f"Files of your own: {', '.join(own)}.")
     show(terminal.render([Table("", columns, rows, notes)]))
@@ -77,7 +77,8 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
     """Describe an instance, with its best known and published values."""
     instance = options.load_instance(name, quota)
     lines = [
-        f"{instance.name}: {views.size_of(instance)}, {'Euclidean' if instance.rates else 'explicit'} costs"
+        f"{instance.name}: {numbers.size_of(instance)}, "
+        f"{'Euclidean' if instance.rates else 'explicit'} costs"
     ]
     lines += (f"Comment: {comment}" for comment in instance.comments)
     total, required = (
@@ -147,7 +148,8 @@ def import_files(sources: Annotated[list[Path], Argument(help="Folders, files or
         imported = import_instances(source)
         own = [file.name for file in imported if not file.in_library]
         show(
-            f"Imported {numbers.counted(len(imported), 'file')}, {len(imported) - len(own)} of them from the library."
+            f"Imported {numbers.counted(len(imported), 'file')}, "
+            f"{len(imported) - len(own)} of them from the library."
         )
         if own:
             show("\n".join(terminal.wrapped(f"The others go by these names: {', '.join(own)}")))

@@ -12,7 +12,6 @@ from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import watching
 from compare.tables import numbers, terminal
 from compare.tables.tour_view import breakdown
-from compare.tables.views import size_of
 from qcars import (
     InputError,
     Instance,
@@ -128,7 +127,9 @@ def _as_json(result: Result) -> str:
 
 
 def _as_text(instance: Instance, result: Result) -> str:
-    lines = terminal.wrapped(f"{instance.name}: {size_of(instance)}, quota {instance.quota:g}")
+    lines = terminal.wrapped(
+        f"{instance.name}: {numbers.size_of(instance)}, quota {instance.quota:g}"
+    )
     ending = _ENDINGS.get(result.stopped_by or "")
     lines += terminal.wrapped(
         f"{result.method}: {result.status} in {numbers.seconds(result.seconds)} s"
@@ -144,7 +145,8 @@ def _as_text(instance: Instance, result: Result) -> str:
     if known := best_known(instance):
         proof = "proved" if result.best_known_proved else "unproved"
         lines.append(
-            f"Best known: {known.cost}, {proof} ({known.source}); gap {numbers.gap(result.gap_percent)} %"
+            f"Best known: {known.cost}, {proof} ({known.source}); "
+            f"gap {numbers.gap(result.gap_percent)} %"
         )
         lines += [
             line

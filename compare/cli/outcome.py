@@ -13,7 +13,8 @@ from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import counting
 from compare.cli.request import Request
 from compare.running.runner import run_experiment
-from compare.tables import FORMATS, View, numbers, render
+from compare.tables import numbers
+from compare.tables.formats import FORMATS, View, render
 from qcars import InputError, Result
 from qcars.files import cache_folder, write_text
 
@@ -83,7 +84,8 @@ def _gate(comparison: Comparison, max_gap: float | None) -> list[str]:
         + (
             "no tour"
             if s.best is None
-            else f"best {s.best} against {s.best_known}, a gap of {numbers.gap(s.best_gap_percent)} % "
+            else f"best {s.best} against {s.best_known}, "
+            f"a gap of {numbers.gap(s.best_gap_percent)} % "
             f"(limit {max_gap:g} %)"
         )
         for s in over
@@ -101,5 +103,6 @@ def _announce(run: Result, store: Path | None) -> None:
     except (InputError, OSError):
         where = f"Its tour could not be saved in {path}: {record}"
     notice(
-        f"New record on {run.instance}: {run.method} found {run.cost}, below the best known {run.best_known}. {where}"
+        f"New record on {run.instance}: {run.method} found {run.cost}, "
+        f"below the best known {run.best_known}. {where}"
     )

@@ -8,8 +8,7 @@ from typer import Argument, Option
 import qcars
 from compare.cli import options
 from compare.cli.console import notice, show
-from compare.store.loading import load_comparison, merge_stores
-from compare.tables import FORMATS, numbers, render
+from compare.tables import numbers
 from heuristics import RuinRecreate
 from qcars.files import write_text
 from qcars.formats.solution_file import read_claim
@@ -38,6 +37,9 @@ def report(
     figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
 ) -> None:
     """Turn a store into a report, without solving again."""
+    from compare.store.loading import load_comparison
+    from compare.tables.formats import FORMATS, render
+
     form = form or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
     form = options.require_choice("format", form, ["html", *FORMATS])
     kind = options.require_choice("figure format", figure_format, ["pdf", "svg", "png"])
@@ -49,9 +51,8 @@ def report(
     if figures:
         from compare.report import save_figures
 
-        notice(
-            f"Saved {numbers.counted(save_figures(comparison, figures, kind), 'figure')} in {figures}"
-        )
+        count = save_figures(comparison, figures, kind)
+        notice(f"Saved {numbers.counted(count, 'figure')} in {figures}")
     if out is None:
         show(render(comparison, form))
         return
@@ -98,4 +99,6 @@ def merge(
     out: Annotated[Path, Option(metavar="FILE", help="The store to add them to, made if need be.")],
 ) -> None:
     """Merge stores, such as those of two machines."""
+    from compare.store.loading import merge_stores
+
     show(f"Added {numbers.counted(merge_stores(out, *stores), 'run')} to {out}")

@@ -7,7 +7,6 @@ from typer import Option
 
 from compare.cli import options
 from compare.cli.console import notice, show
-from compare.cli.one_run import Output, run
 from compare.methods.contender import expand, read_spec
 from compare.methods.parameters import shown
 from compare.methods.registry import BUILT_IN, installed
@@ -39,6 +38,8 @@ def exact(
     as_json: options.AsJson = False,
 ) -> None:
     """Prove a tour optimal, or give the best tour and a bound."""
+    from compare.cli.one_run import Output, run
+
     stop, formulation = Stop(seconds=time_limit), formulation.lower()
     method = Exact(
         formulation, solver, RuinRecreate() if warm_start and formulation == "tight" else None
@@ -80,6 +81,8 @@ def solve(
 
     It stops at the first rule that is met. With none, the method's default effort applies.
     """
+    from compare.cli.one_run import Output, run
+
     stop = Stop(iterations, time_limit, target, stagnation)
     chosen, *others = expand([read_spec(method)], options.shared_grid(parameters, alpha))
     if others:

@@ -44,8 +44,8 @@ def expand(chosen: list[tuple[Recipe, Grid]], shared: Grid) -> list[Contender]:
         for key, values in grid.items():
             if not values:
                 raise InputError(f"{recipe.name}: {key} has no value")
-        for values in product(*grid.values()):
-            contender = _contender(recipe, dict(zip(grid, values, strict=True)))
+        for choice in product(*grid.values()):
+            contender = _contender(recipe, dict(zip(grid, choice, strict=True)))
             if found.setdefault(contender.label, contender) != contender:
                 raise InputError(f"two different methods are called {contender.label}")
     return list(found.values())

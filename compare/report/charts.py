@@ -1,7 +1,6 @@
 """The figures that compare methods."""
 
 import math
-from collections.abc import Sequence
 from statistics import fmean, median_high
 from typing import Any, NamedTuple
 
@@ -102,7 +101,7 @@ def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
             m: [t for n in names for t in times_to_target(comparison, n, m, _SLACK)]
             for m in comparison.methods
         }
-        _shares(axes, times, start=0.7 * min(min(t, default=1) for t in [[1], *times.values()]))
+        _shares(axes, times, start=0.7 * min(1.0, *(min(t, default=1.0) for t in times.values())))
         axes.set(title=title, xlabel="Seconds", ylabel="Share of runs within 1 %")
         _log_x(axes)
     caption = (
@@ -188,7 +187,7 @@ def _panels(
     return figure, panels
 
 
-def _shares(axes: Axes, samples: dict[str, Sequence[float]] | dict[str, Any], start: float) -> None:
+def _shares(axes: Axes, samples: dict[str, Any], start: float) -> None:
     """Each method's empirical distribution, in which an infinite value is never reached."""
     finite = {method: sorted(filter(math.isfinite, values)) for method, values in samples.items()}
     last = max((values[-1] for values in finite.values() if values), default=start)

@@ -17,7 +17,7 @@ from compare.report.charts import charts
 from compare.report.saving import data_address, save_figure
 from compare.report.style import looks
 from compare.report.tour_plot import plot_tour
-from compare.tables import views
+from compare.tables import numbers, views
 from compare.tables.table import Bold, Heading
 from qcars import InputError, __version__
 from qcars.files import write_text
@@ -82,7 +82,8 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
         )
         yield {
             "name": name,
-            "about": f"{views.size_of(instance)}, quota {instance.quota:g}; {views.described(reference)}",
+            "about": f"{numbers.size_of(instance)}, quota {instance.quota:g}; "
+            f"{views.described(reference)}",
             "comments": instance.comments,
             "best": reference.best,
             "figure": _best_tour(comparison, name),

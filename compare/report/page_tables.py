@@ -19,7 +19,7 @@ def gaps(comparison: Comparison) -> Table:
             name,
             str(instance.n_cities),
             str(instance.n_cars),
-            views.starred(reference.value, reference.proved),
+            numbers.starred(reference.value, reference.proved),
         ]
         if any(claims.values()):
             lowest = [f"{c.value}{' (refuted)' * c.refuted}" for c in claims[name]]
@@ -32,7 +32,7 @@ def gaps(comparison: Comparison) -> Table:
                 text += f" ({views.remark(s)})"
             row.append(Bold(text) if s.is_complete and s.mean == least else text)
         rows.append(row)
-    notes = ["Each method's mean gap in percent, with the lowest in bold.", views.STAR_NOTE]
+    notes = ["Each method's mean gap in percent, with the lowest in bold.", numbers.STAR_NOTE]
     if any(claims.values()):
         notes.append(
             "Published is the lowest value in the literature; its source is beside the tour."
@@ -83,7 +83,7 @@ def standings(statistics: Statistics) -> Table:
     ]
     notes = [
         "On each instance the lowest mean gap has rank 1, and ties share their ranks.",
-        "The interval (Student's t) is where the mean gap would lie on more instances of this kind.",
+        "The interval (Student's t) is where the mean gap would lie on more such instances.",
     ]
     return Table("Ranks", columns, rows, notes)
 

@@ -54,7 +54,8 @@ def plot_tour(instance: Instance, solution: Solution) -> Figure:
 
 def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, cities: int) -> Line2D:
     path, colour = points[list(stretch.cities)], CAR_COLOURS[stretch.car % len(CAR_COLOURS)]
-    text = f"car {stretch.car}: driving {numbers.cost(stretch.driving)}, fee {numbers.cost(stretch.fee)}"
+    driving, fee = numbers.cost(stretch.driving), numbers.cost(stretch.fee)
+    text = f"car {stretch.car}: driving {driving}, fee {fee}"
     dashes = "-" if stretch.car < len(CAR_COLOURS) else "--"
     [line] = axes.plot(*path.T, color=colour, ls=dashes, lw=2 if cities <= 100 else 1, label=text)
     # One arrow, on the longest leg, gives the direction.
@@ -91,9 +92,10 @@ def _draw_cities(
         if cities:
             widths = 1.2 if extra else 0.5
             axes.scatter(
-                *points[cities].T,
-                area[cities] + extra,
-                face,
+                points[cities, 0],
+                points[cities, 1],
+                s=area[cities] + extra,
+                c=face,
                 marker=marker,
                 edgecolors=edge,
                 linewidths=widths,

@@ -1,4 +1,4 @@
-"""Runs tasks on Dask distributed. Each Dask thread drives a worker process, as a local core does."""
+"""Runs tasks on Dask distributed. Each Dask thread drives one of our worker processes."""
 
 import logging
 import queue
@@ -23,7 +23,8 @@ def run_on_cluster(
 ) -> Generator[list[Outcome], None, None]:
     """Yields as `run_locally` does. Dask moves the tasks of a lost worker to another."""
     client = _connect(address)
-    waiting, in_flight, sent = deque(tasks), {}, {}
+    waiting, sent = deque(tasks), {}
+    in_flight: dict[Any, Task] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while waiting or in_flight:

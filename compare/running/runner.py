@@ -81,13 +81,13 @@ def run_experiment(
             keeper.store.close()
     runs: dict[tuple[str, str], list[Result]] = {}
     for task in tasks:
-        if result := results.get(_place(task)):
-            runs.setdefault(_place(task)[:2], []).append(result)
+        if _place(task) in results:
+            runs.setdefault(_place(task)[:2], []).append(results[_place(task)])
     comparison = Comparison.of(instances, cells, runs, [session], environments)
     return replace(
         comparison,
         interrupted=interrupted.is_set(),
-        store=keeper.store and keeper.store.path,
+        store=keeper.store.path if keeper.store else None,
         store_error=keeper.error if keeper.store else None,
     )
 

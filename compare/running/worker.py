@@ -91,7 +91,8 @@ class Worker:
 
 
 def _serve(link: Connection) -> None:
-    here, instance = environment(), None
+    here = environment()
+    instance: Any = None
     while True:
         task, sent = link.recv()
         instance = sent or instance

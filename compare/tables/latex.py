@@ -49,7 +49,7 @@ def escaped(text: str) -> str:
 def _character(char: str) -> str:
     if char.isascii():
         return _SPECIAL.get(char, char)
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     is_known = ord(char) < 256 and letter.isascii() and all(mark in _ACCENTS for mark in marks)
     # pdflatex stops at a character that its fonts lack.
     return char if is_known else f"(U+{ord(char):04X})"

@@ -1,8 +1,10 @@
 """How figures are written in every table."""
 
+from qcars import Instance
 from qcars.numeric import plain
 
 NONE = "-"
+STAR_NOTE = "A star marks a value that is not proved optimal."
 
 
 def cost(value: float | None) -> str:
@@ -39,3 +41,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def starred(value: float | None, proved: bool) -> str:
+    return cost(value) + ("" if proved or value is None else "*")
+
+
+def size_of(instance: Instance) -> str:
+    return f"{instance.n_cities} cities, {counted(instance.n_cars, 'car')}"

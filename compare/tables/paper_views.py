@@ -38,9 +38,9 @@ def _results(comparison: Comparison, title: str, names: list[str]) -> Table:
     rows: list[Row] = []
     for name in names:
         reference = comparison.references[name]
-        optimum = views.starred(reference.value, reference.proved)
+        optimum = numbers.starred(reference.value, reference.proved)
         rows.append(
-            Heading(f"{name} ({views.size_of(comparison.instances[name])}): optimum {optimum}")
+            Heading(f"{name} ({numbers.size_of(comparison.instances[name])}): optimum {optimum}")
         )
         for method in comparison.methods:
             s, theirs = comparison.scores[name, method], _published(comparison, name, method)

@@ -7,11 +7,9 @@ from compare.analysis.reference import Reference
 from compare.analysis.scores import Score
 from compare.tables import numbers
 from compare.tables.table import Bold, Column, Heading, Row, Table
-from qcars import Instance
 
 _METHODS_PER_TABLE = 3
 _MOST_FAILURES = 20
-STAR_NOTE = "A star marks a value that is not proved optimal."
 _HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
 
 
@@ -36,7 +34,9 @@ def by_instance(comparison: Comparison) -> Table:
     rows: list[Row] = []
     for name, instance in comparison.instances.items():
         rows.append(
-            Heading(f"{name} ({size_of(instance)}): {described(comparison.references[name])}")
+            Heading(
+                f"{name} ({numbers.size_of(instance)}): {described(comparison.references[name])}"
+            )
         )
         for method in comparison.methods:
             s = comparison.scores[name, method]
@@ -61,19 +61,19 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
             name,
             str(instance.n_cities),
             str(instance.n_cars),
-            starred(reference.value, reference.proved),
+            numbers.starred(reference.value, reference.proved),
         ]
         for method in methods:
             s = comparison.scores[name, method]
             is_exact = method in comparison.exact_methods
-            best = starred(s.best, s.proved or not is_exact)
+            best = numbers.starred(s.best, s.proved or not is_exact)
             row.append(Bold(best) if reference.best and s.best == reference.best.cost else best)
             row += [numbers.cost(s.bound)] if is_exact else [numbers.mean(s.mean), str(s.hits)]
             row.append(
                 numbers.seconds(s.seconds) + (f" ({remark(s)})" if s.failed or s.missing else "")
             )
         rows.append(row)
-    notes = ["The best cost of any method is in bold.", STAR_NOTE, _HITS_NOTE]
+    notes = ["The best cost of any method is in bold.", numbers.STAR_NOTE, _HITS_NOTE]
     return Table(f"Results of {numbers.listed(methods)}", columns, rows, notes)
 
 
@@ -132,14 +132,6 @@ def remark(score: Score) -> str:
     if score.proved:
         return "proved"
     return "" if score.bound is None else f">= {numbers.cost(score.bound)}"
-
-
-def starred(value: float | None, proved: bool) -> str:
-    return numbers.cost(value) + ("" if proved or value is None else "*")
-
-
-def size_of(instance: Instance) -> str:
-    return f"{instance.n_cities} cities, {numbers.counted(instance.n_cars, 'car')}"
 
 
 def described(reference: Reference) -> str:

@@ -43,7 +43,7 @@ class HighsLp:
         status = highs.getModelStatus()
         if status != _Status.kOptimal and status not in _STOPPED_EARLY:
             return None
-        solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()
+        solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()  # type: ignore[attr-defined]
         ended = Basis(np.zeros_like(basis.columns), np.zeros_like(basis.rows))
         ended.columns[basic[basic >= 0]] = True
         ended.rows[-1 - basic[basic < 0]] = True

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +54,8 @@ def require_available(name: str) -> None:
         raise InputError(f"the solver {name} is not installed: {how}. Or use --solver highs.")
 
 
-class PyomoSolver(NamedTuple):
+@dataclass(frozen=True)
+class PyomoSolver:
     name: str
 
     def __call__(self, program: Program, integer: Bools, listener: MipListener) -> None:

@@ -34,7 +34,9 @@ def cover_cuts(layout: Layout, point: Floats) -> list[Row]:
     if lifting.factors @ skipped < lifting.limit + _VIOLATION:
         return []
     cities = np.flatnonzero(lifting.factors)
-    return [Row(layout.skip[cities], -1.0 * lifting.factors[cities], -float(lifting.limit))]
+    return [
+        Row(layout.skip[cities], -lifting.factors[cities].astype(np.float64), -float(lifting.limit))
+    ]
 
 
 def _minimal_cover(cities: list[int], weights: Ints, room: int) -> list[int]:

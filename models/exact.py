@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import ClassVar
 
 from models import backends
-from models.first_tour import nearest_neighbour_tour
+from models.opening import open_run
 from models.stopping import StoppedError, checkpoint_of
 from models.warm_start import WarmStart
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
@@ -60,8 +60,7 @@ class Exact(Method):
         from models.matrix import compile_model
 
         instance, checkpoint = monitor.instance, checkpoint_of(monitor)
-        monitor.offer(nearest_neighbour_tour(instance))
-        monitor.prove(0)
+        open_run(monitor)
         warm_start = WarmStart(self.heuristic, monitor)
         warm_start.first()
         lp_solver = backends.lp_solver(self.solver) if self.formulation == "tight" else None

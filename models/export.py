@@ -12,6 +12,8 @@ from qcars.files import replacing, require_writable
 def build_model(instance: Instance, formulation: str = "tight") -> Any:
     """A Pyomo model that needs no cuts. `drive[c, i, j]` is 1 where car c drives from i to j."""
     Exact(formulation).require_fits(instance)
+    import pyomo.environ  # noqa: F401 (registers the writers and solvers)
+
     from models.formulations import complete_model
     from models.formulations.common import quota_row
 

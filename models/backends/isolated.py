@@ -14,8 +14,8 @@ from qcars.child import Child
 from qcars.numeric import Bools
 
 _POLL_SECONDS = 0.05
-# A solver that tells nothing until it ends gets this long to hand in its tour.
-_GRACE_SECONDS = 1.0
+# How long after the time limit a solver may still hand in its last tour and bound.
+_GRACE_SECONDS = 0.2
 
 
 def solve_isolated(
@@ -24,7 +24,7 @@ def solve_isolated(
     child = Child(_serve)
     try:
         child.link.send((solver, program, integer, time.time() + listener.seconds))
-        while not _must_end(monitor):
+        while not _must_end(monitor, getattr(solver, "grace_seconds", _GRACE_SECONDS)):
             if child.link.poll(_POLL_SECONDS):
                 kind, value = child.link.recv()
                 if kind == "error":
@@ -38,9 +38,9 @@ def solve_isolated(
         child.close()
 
 
-def _must_end(monitor: Monitor) -> bool:
+def _must_end(monitor: Monitor, grace: float) -> bool:
     if monitor.stopped_by() == "time":
-        return monitor.seconds > (monitor.stop.seconds or 0) + _GRACE_SECONDS
+        return monitor.seconds > (monitor.stop.seconds or 0) + grace
     return monitor.stopped_by() is not None
 
 

@@ -57,6 +57,8 @@ def require_available(name: str) -> None:
 @dataclass(frozen=True)
 class PyomoSolver:
     name: str
+    # It tells nothing until it ends.
+    grace_seconds: float = 1.0
 
     def __call__(self, program: Program, integer: Bools, listener: MipListener) -> None:
         model, known, options = _model(program, integer), _known(self.name), {}

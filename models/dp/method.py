@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from models.first_tour import nearest_neighbour_tour
+from models.opening import open_run
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
 # Each takes 10 bytes.
@@ -36,7 +36,7 @@ class DynamicProgram(Method):
     def search(self, monitor: Monitor) -> None:
         from models.dp.tables import optimal_tour
 
-        monitor.offer(nearest_neighbour_tour(monitor.instance))
+        open_run(monitor)
         if tour := optimal_tour(monitor):
             monitor.offer(tour)
             monitor.prove(monitor.cost)

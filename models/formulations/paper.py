@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from models.formulations.common import add_rows, objective, quota_row, total
 from models.stopping import Checkpoint

@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from models.formulations.common import add_rows, objective, quota_row, total
 from models.stopping import Checkpoint

@@ -1,5 +1,6 @@
 """The commands `exact`, `solve` and `methods`."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -100,10 +101,8 @@ def methods() -> None:
     for recipe in BUILT_IN.values():
         show(f"{recipe.name:19}{recipe.about}")
         if recipe.defaults:
-            show(
-                " " * 19
-                + ", ".join(f"{key}={shown(value)}" for key, value in recipe.defaults.items())
-            )
+            listed = ", ".join(f"{key}={shown(value)}" for key, value in recipe.defaults.items())
+            show(textwrap.fill(listed, 80, initial_indent=" " * 19, subsequent_indent=" " * 19))
     for name, point in installed().items():
         show(f"{name:18} installed: {point.value}")
     show(f"{'FILE.py:FUNCTION':19}a function of your own")

@@ -15,17 +15,23 @@ from qcars.numeric import Bools, Ints
 _EFFORT = 1_000_000
 
 
+class Reading(NamedTuple):
+    """How the local search reads the paper. `Grasp` describes the fields."""
+
+    part_stretch: bool
+    repeat_2opt: bool
+
+
 class State(NamedTuple):
     """
     Attributes:
-        part_stretch: Whether an unused car may take over part of a stretch.
         in_two_opt: One flag: `route` is in its last step, which can be long and is resumed.
         known: The fingerprints of the elite tours.
     """
 
     route: Route
     trial: Route
-    part_stretch: bool
+    reading: Reading
     in_two_opt: Bools
     known: Ints
 
@@ -45,8 +51,8 @@ def iterate(
             reverse_tour(problem, route, trial)
             insert_city(problem, route)
             replace_city(problem, route)
-            replace_car(problem, route, state.part_stretch)
-        state.in_two_opt[0] = two_opt_step(problem, route, trial)
+            replace_car(problem, route, state.reading.part_stretch)
+        state.in_two_opt[0] = two_opt_step(problem, route, trial) and state.reading.repeat_2opt
         if not state.in_two_opt[0]:
             done += 1
             if route.cost[0] < to_beat and _is_new(route, state.known):

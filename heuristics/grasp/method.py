@@ -19,6 +19,7 @@ class Grasp(Method):
         alpha: The share of the candidates that is in the restricted list.
         elite: How many tours are relinked.
         part_stretch: Whether an unused car may take over the start or the end of a stretch.
+        repeat_2opt: Whether 2-opt goes on until no move improves, or makes one move.
         favour: Whether the roulette prefers entries of "high" value or of "low".
     """
 
@@ -26,6 +27,7 @@ class Grasp(Method):
     alpha: float = 0.25
     elite: int = 10
     part_stretch: bool = False
+    repeat_2opt: bool = True
     favour: str = "high"
 
     def __post_init__(self) -> None:
@@ -51,6 +53,7 @@ class Grasp(Method):
     def search(self, monitor: Monitor) -> None:
         from heuristics.grasp import draw
         from heuristics.grasp.construct import Builder
+        from heuristics.grasp.iterate import Reading
         from heuristics.grasp.run import best_tours, relink
         from heuristics.problem import Problem
 
@@ -60,7 +63,8 @@ class Grasp(Method):
         problem = Problem.of(monitor.instance)
         builder = Builder.of(problem, monitor.seed, self.alpha, rule, "2p" in self.variant)
         size = 1 if self.variant == "grasp" else self.elite
-        elite = best_tours(problem, builder, monitor, size, bool(self.part_stretch))
+        reading = Reading(bool(self.part_stretch), bool(self.repeat_2opt))
+        elite = best_tours(problem, builder, monitor, size, reading)
         relink(problem, elite, monitor)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.grasp.construct import Builder
-from heuristics.grasp.iterate import State, iterate
+from heuristics.grasp.iterate import Reading, State, iterate
 from heuristics.grasp.relink import walk
 from heuristics.grasp.route import Route, fingerprint
 from heuristics.problem import Problem
@@ -25,11 +25,11 @@ class Elite(NamedTuple):
 
 
 def best_tours(
-    problem: Problem, builder: Builder, monitor: Monitor, size: int, part_stretch: bool
+    problem: Problem, builder: Builder, monitor: Monitor, size: int, reading: Reading
 ) -> list[Solution]:
     """Iterate until the monitor says to stop. Returns the `size` best distinct tours."""
     route, known = Route.blank(problem), np.full(size, -1, dtype=np.int64)
-    state = State(route, Route.blank(problem), part_stretch, np.zeros(1, dtype=bool), known)
+    state = State(route, Route.blank(problem), reading, np.zeros(1, dtype=bool), known)
     elite: list[Elite] = []
     while not (route.legs[0] and monitor.stopped_by()):
         to_beat = elite[-1].cost if len(elite) == size else math.inf

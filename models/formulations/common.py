@@ -25,12 +25,12 @@ def add_rows(
     checkpoint: Checkpoint,
 ) -> None:
     """One row for each index, under the rule's name."""
-
-    def row(_: object, *index: int) -> object:
+    rows = pyo.Constraint(indices)
+    model.add_component(rule.__name__, rows)
+    # Not as Pyomo's own rule, in which it would log the checkpoint's exception as an error.
+    for index in indices:
         checkpoint()
-        return rule(*index)
-
-    model.add_component(rule.__name__, pyo.Constraint(indices, rule=row))
+        rows[index] = rule(*index)
 
 
 def quota_row(

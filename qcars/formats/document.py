@@ -19,7 +19,7 @@ _KEYS = (
 )
 _COMMENT_LINE = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _WORD_LINE = re.compile(
-    r"\n[ \t\f\v]*(?![\s\d+.,-]|(?:nan|inf|infinity)\b)(\w*)[ \t]*([:=]?)", re.IGNORECASE
+    r"\n[ \t\f\v]*(?![\s\d+.,-]|\Z|(?:nan|inf|infinity)\b)(\w*)[ \t]*([:=]?)", re.IGNORECASE
 )
 
 

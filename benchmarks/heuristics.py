@@ -1,0 +1,108 @@
+"""The heuristics on one core: python -m benchmarks.heuristics [PART...]"""
+
+import os
+import resource
+import subprocess
+import sys
+from statistics import median
+
+from benchmarks.parts import run_parts
+from heuristics import RuinRecreate
+from qcars import Stop, generate, solve
+from qcars.library import best_known, catalogue, load
+
+# The least of three heuristics' costs; docs/benchmarks.md names them.
+PEERS = {
+    "BrasilMG30n": 271,
+    "BrasilCO40n": 574,
+    "BrasilNO45n": 541,
+    "BrasilNE50n": 608,
+    "Londrina100n": 1146,
+    "Osasco100n": 964,
+    "rd100nB": 1356,
+    "kroB150n": 2839,
+    "d198n": 3030,
+    "Aracaju200n": 1838,
+    "Teresina200n": 1338,
+    "Curitiba300n": 2069,
+}
+_ONE_RUN = """
+import sys, qcars, heuristics
+method = heuristics.RuinRecreate() if sys.argv[1] == "ruin-recreate" else heuristics.Grasp(sys.argv[1])
+result = qcars.solve(qcars.generate(30, 4), method, stop=qcars.Stop(seconds=3))
+print(result.iterations / result.seconds)
+"""
+
+
+def optima() -> None:
+    """Time to the optimum of each QCaRSLib file in 10 seeds, within 0.2 s up to 17 cities or 2 s."""
+    times: dict[float, list[tuple[float, str]]] = {0.2: [], 2: []}
+    for entry in (entry for entry in catalogue("qcarslib") if entry.is_public):
+        instance, limit = load(entry.name), 0.2 if entry.cities <= 17 else 2
+        known = best_known(instance)
+        for seed in range(10):
+            result = solve(
+                instance,
+                RuinRecreate(),
+                seed=seed,
+                stop=Stop(seconds=limit, target=known and known.cost),
+            )
+            times[limit].append(
+                (result.seconds if result.stopped_by == "target" else float("inf"), entry.name)
+            )
+    for limit, runs in times.items():
+        reached = sum(seconds <= limit for seconds, _ in runs)
+        middle, (slowest, name) = median(seconds for seconds, _ in runs), max(runs)
+        print(
+            f"{reached} of {len(runs)} within {limit} s; median {middle:.3f} s, slowest {slowest:.3f} s ({name})"
+        )
+
+
+def peers() -> None:
+    """The median of 5 seeds at 15 s, beside the best of other heuristics."""
+    for name, theirs in PEERS.items():
+        instance = load(f"carslib/{name}")
+        costs = [
+            solve(instance, RuinRecreate(), seed=s, stop=Stop(seconds=15)).cost or 0
+            for s in range(5)
+        ]
+        print(f"{name:13} peers {theirs}, ours {median(costs)} {costs}", flush=True)
+
+
+def large() -> None:
+    """Progress on 3,000 generated cities."""
+    for cars in (5, 10):
+        instance = generate(3000, cars)
+        trace = solve(instance, RuinRecreate(), stop=Stop(seconds=60)).trace
+        later = [
+            min((cost for at, cost in trace if at <= t), default=None) for t in (3, 10, 30, 61)
+        ]
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        print(
+            f"{cars} cars: {trace[0][1]} after {trace[0][0]:.1f} s; at 3, 10, 30 and 60 s {later}"
+        )
+        print(
+            f"  peak memory {peak} MiB, of which the matrices are {2 * instance.cost.nbytes >> 20}"
+        )
+        del instance
+
+
+def kernels() -> None:
+    """Iterations a second on 30 cities, compiled and as the same source in plain Python."""
+    for name in ("grasp", "grasp-2p", "ruin-recreate"):
+        compiled, plain = (
+            float(
+                subprocess.check_output(
+                    [sys.executable, "-W", "ignore", "-c", _ONE_RUN, name],
+                    env=os.environ | {"NUMBA_DISABLE_JIT": switch},
+                )
+            )
+            for switch in "01"
+        )
+        print(
+            f"{name:14} {compiled:9,.0f} against {plain:6,.0f}: {compiled / plain:.0f} times as fast"
+        )
+
+
+if __name__ == "__main__":
+    run_parts(optima, peers, large, kernels)

@@ -1,0 +1,125 @@
+"""Each fault is made for real."""
+
+import json
+import resource
+import signal
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+
+from compare import load_dataframe
+from qcars import read_solution
+from qcars.library import best_known, load
+from qcars.library.best_known import table
+from tests.compare.samples import SOLVERS
+from tests.processes import descendants, is_gone, started, stored_runs, wait_until
+
+CAUSES = {
+    "raises": "ZeroDivisionError: division by zero (solvers.py, line",
+    "exits": "SystemExit: 3",
+    "hangs[time_limit=0.1]": "timed out",
+    "crashes": "crashed: its process was ended by signal 9",
+    "lies": "false cost: it claims 1,",
+    "cheats": "false cost",
+    "skips": "infeasible tour",
+    "babbles": "must return",
+    "gives_up": "no tour",
+}
+GATED = [
+    *("compare", "Alder8e", "--methods", f"{SOLVERS}:gated[folder=.]", "--runs", "8"),
+    *("--time-limit", "600", "--store", "s.db", "--jobs", "1", "--format", "json"),
+]
+
+
+def test_a_bad_method_is_named_and_the_others_go_on(cli):
+    methods = ",".join(f"{SOLVERS}:{name}" for name in [*CAUSES, "steady"])
+    ran = cli("compare Alder8e --runs 1 --store s.db --methods", methods)
+    assert ran.code == 1
+    assert ran.out.count("1 failed") == len(CAUSES) and "Failed runs" in ran.out
+    runs = cli("report s.db --format json").json["runs"]
+    for run, cause in zip(runs, CAUSES.values(), strict=False):
+        assert cause in run["error"] and run["cost"] is None
+    assert runs[-1]["status"] == "feasible"
+
+
+def test_a_program_that_hangs_is_ended_with_its_children(cli):
+    Path("hang.py").write_text(
+        "import subprocess as s\np = s.Popen(['sleep', '600'])\n"
+        "open('pid', 'w').write(str(p.pid))\np.wait()"
+    )
+    ran = cli("compare Alder8e --runs 1 --time-limit 0.5 --program", f"{sys.executable} hang.py")
+    assert ran.code == 1 and "timed out" in ran.out
+    pid = int(Path("pid").read_text())
+    wait_until(lambda: not psutil.pid_exists(pid) or is_gone(psutil.Process(pid)))
+
+
+def waiting_worker():
+    [marker] = wait_until(lambda: list(Path().glob("waiting-*")))
+    wait_until(lambda: stored_runs("s.db") == 3)
+    return psutil.Process(int(marker.name.partition("-")[2]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+)
+def test_ending_the_command_loses_no_run_and_leaves_no_process(cli, kind, code):
+    with started(*GATED) as process:
+        waiting_worker()
+        children = descendants(process)
+        process.send_signal(kind)
+        printed, _ = process.communicate()
+    assert process.returncode == code and len(children) == 3
+    wait_until(lambda: all(map(is_gone, children)))
+    if code == 130:
+        assert json.loads(printed)["summary"][0]["missing"] == 5
+    Path("go").touch()
+    resumed = cli("", *GATED)
+    assert "has 3 of the 8 runs" in resumed.err
+    assert (resumed.code, stored_runs("s.db")) == (0, 8)
+
+
+def test_a_killed_worker_costs_one_run():
+    with started(*GATED) as process:
+        worker = waiting_worker()
+        [sleeper] = worker.children()
+        worker.kill()
+        Path("go").touch()
+        printed, _ = process.communicate()
+    statuses = [run["status"] for run in json.loads(printed)["runs"]]
+    assert (process.returncode, statuses.count("feasible"), statuses[3]) == (1, 7, "error")
+    wait_until(lambda: is_gone(sleeper))
+
+
+def test_a_full_disk_loses_no_run():
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    flags = f"Alder8e --methods {SOLVERS}:steady --runs 200 --store s.db --format json"
+    with started("compare", *flags.split(), preexec_fn=limit_file_size) as process:
+        printed, errors = process.communicate()
+    assert (process.returncode, len(json.loads(printed)["runs"])) == (1, 200)
+    assert "cannot write the store" in errors and "Traceback" not in errors
+    assert 0 < len(load_dataframe("s.db")) < 200
+
+
+def with_table_entry(monkeypatch, **changes):
+    known = best_known(load("Alder8e"))
+    monkeypatch.setitem(table(), (known.instance_hash, known.quota), replace(known, **changes))
+
+
+def test_a_cost_below_a_proved_bound_is_a_loud_error(cli, monkeypatch):
+    with_table_entry(monkeypatch, cost=9999, bound=9999)
+    for command in ("compare Alder8e --methods grasp --runs 1", "solve Alder8e"):
+        ran = cli(command)
+        assert ran.code == 1 and "below the bound of 9999" in ran.err and "unproved" in ran.out
+
+
+def test_a_record_is_announced_and_its_tour_saved(cli, monkeypatch):
+    with_table_entry(monkeypatch, cost=9999, bound=1)
+    ran = cli("compare Alder8e --methods grasp --runs 1 --store s.db --format json")
+    [saved] = Path().glob("record-Alder8e-*.json")
+    assert ran.code == 0 and "New record" in ran.err and saved.name in ran.err
+    assert list(read_solution(saved).tour) == ran.json["runs"][0]["tour"]

@@ -1,0 +1,117 @@
+"""Every exact method against brute force, the dynamic program and independent optima."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from heuristics import RuinRecreate
+from models import DynamicProgram, Exact
+from models.search import tree
+from qcars import Instance, Status, Stop, generate, solve
+from qcars.library import catalogue, load
+from tests.truths import (
+    SHAPES,
+    all_solutions,
+    brute_force,
+    cost_of,
+    needs_library,
+    random_instance,
+    reference_optima,
+)
+
+
+@cache
+def case(shape, seed):
+    instance = random_instance(shape, seed)
+    return instance, brute_force(instance)
+
+
+def assert_proves(instance, method, optimum, **options):
+    result = solve(instance, method, **options)
+    assert (result.status, result.bound) == (Status.OPTIMAL, result.cost)
+    assert result.cost == pytest.approx(optimum, rel=1e-12, abs=0)
+    assert all(bound <= result.cost for _, bound in result.bound_trace)
+
+
+def made(formulation, solver):
+    if solver == "glpk":
+        pytest.importorskip("swiglpk")
+    return Exact(formulation, solver)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize(("formulation", "seeds"), [("tight", range(5)), ("paper", [3])])
+def test_the_milp_equals_brute_force(shape, solver, formulation, seeds):
+    for instance, optimum in (case(shape, seed) for seed in seeds):
+        assert_proves(instance, made(formulation, solver), optimum)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_dp_equals_brute_force(shape):
+    for instance, optimum in (case(shape, seed) for seed in range(5)):
+        assert_proves(instance, DynamicProgram(), optimum)
+
+
+@given(
+    st.sampled_from(SHAPES),
+    st.integers(0, 10**6),
+    st.integers(7, 11),
+    st.integers(2, 4),
+    st.sampled_from([0.3, 0.5, 0.8, 1]),
+)
+def test_tight_equals_dp_with_no_warm_start(shape, seed, cities, cars, quota):
+    instance = random_instance(shape, seed, cities, cars).with_quota(quota)
+    assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6), st.sampled_from([0.3, 0.5, 0.8, 1]))
+def test_paper_equals_dp(seed, quota):
+    instance = generate(7, 2, "explicit", seed=seed).with_quota(quota)
+    assert_proves(instance, Exact("paper"), solve(instance, DynamicProgram()).cost)
+
+
+@pytest.mark.parametrize("formulation", ["tight", "paper"])
+def test_the_worst_start_does_no_harm(formulation):
+    instance, optimum = case("asymmetric", 3)
+    worst = max(all_solutions(instance), key=lambda solution: cost_of(instance, solution))
+    assert_proves(instance, Exact(formulation), optimum, start=worst)
+
+
+@pytest.mark.parametrize("formulation", ["tight", "paper"])
+def test_a_tour_that_misses_the_quota_by_a_hair_is_not_taken(formulation):
+    cost = np.array([[[0, 1, 50], [1, 0, 50], [50, 50, 0]]])
+    instance = Instance(cost, cost, [0, 10**11 - 1, 10**11 + 1], quota=0.5)
+    assert_proves(instance, Exact(formulation), 100)
+
+
+def test_many_cars_need_no_list_of_cases():
+    instance = generate(10, 9, "explicit", seed=1)
+    assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+
+
+def test_depth_first_search_under_a_memory_shortage_is_right(monkeypatch):
+    monkeypatch.setattr(tree, "MEMORY_BYTES", 0)
+    instance = generate(12, 4, "explicit", seed=2)
+    assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+
+
+def test_another_pyomo_solver_can_be_named():
+    instance, optimum = case("asymmetric", 3)
+    assert_proves(instance, Exact(solver="appsi_highs"), optimum, stop=Stop(seconds=600))
+
+
+@needs_library
+@pytest.mark.parametrize(("solver", "most_cities"), [("highs", 48), ("glpk", 13)])
+def test_the_library_has_its_independent_optima(solver, most_cities):
+    made("tight", solver)
+    optima = reference_optima()
+    for entry in catalogue("qcarslib"):
+        if entry.is_public and entry.cities <= most_cities:
+            assert_proves(
+                load(entry.name), Exact("tight", solver, RuinRecreate()), optima[entry.name]
+            )

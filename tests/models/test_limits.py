@@ -1,0 +1,123 @@
+"""Runs that end early, models that are too large, and the solvers' quirks."""
+
+import json
+import signal
+from itertools import chain, repeat
+from pathlib import Path
+
+import highspy
+import pytest
+
+from models import DynamicProgram, Exact
+from models.backends.highs import new_highs
+from qcars import (
+    InputError,
+    Monitor,
+    Solution,
+    SolverError,
+    Status,
+    Stop,
+    check,
+    generate,
+    solve,
+    write_instance,
+)
+from qcars.library import best_known, load
+from tests.processes import descendants, is_gone, started, wait_until
+
+BACK_ENDS = [
+    (formulation, solver) for formulation in ("tight", "paper") for solver in ("highs", "glpk")
+]
+
+
+def test_wherever_the_search_is_cut_its_bound_is_valid(caplog):
+    instance, method = load("Elm14n"), Exact()
+    optimum, bounds = solve(instance, DynamicProgram()).cost, set()
+    method.prepare()
+    for looks in [1, 100, *range(285, 400, 5)]:
+        monitor = Monitor(instance, Stop())
+        monitor.stopped_by = chain(repeat(None, looks), repeat("time")).__next__
+        method.search(monitor)
+        assert monitor.bound <= optimum <= monitor.cost
+        bounds.add(monitor.bound)
+    assert len(bounds) > 2
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
+
+
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+def test_a_time_out_is_feasible_with_a_tour_and_a_valid_bound(solver):
+    pytest.importorskip("swiglpk")
+    instance = load("Rowan30e")
+    result = solve(instance, Exact("paper", solver), stop=Stop(seconds=2))
+    assert (result.status, result.stopped_by) == (Status.FEASIBLE, "time")
+    assert 0 < result.bound < best_known(instance).cost <= result.cost
+
+
+def test_a_reused_solver_is_not_starved_by_its_earlier_solves(monkeypatch):
+    limits = []
+    set_option = highspy.Highs.setOptionValue
+
+    def recording(highs, name, value):
+        if name == "time_limit":
+            limits.append(value - highs.getRunTime())
+        return set_option(highs, name, value)
+
+    monkeypatch.setattr(highspy.Highs, "setOptionValue", recording)
+    solve(load("Elm14n"), Exact())
+    assert len(limits) > 10 and min(limits) == pytest.approx(1)
+
+
+def test_a_misspelt_option_is_an_error():
+    with pytest.raises(SolverError, match="mip_rel_gapp"):
+        new_highs(mip_rel_gapp=0.0)
+
+
+@pytest.mark.parametrize(
+    ("formulation", "solver", "kind"),
+    [
+        (*pair, kind)
+        for pair, kind in zip(BACK_ENDS, [signal.SIGINT, signal.SIGTERM] * 2, strict=True)
+    ]
+    + [("paper", "highs", signal.SIGKILL)],
+)
+def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind):
+    pytest.importorskip("swiglpk")
+    instance, out = generate(70, 6, seed=1), Path("out.json")
+    write_instance(instance, "hard.pcar")
+    flags = f"--formulation {formulation} --solver {solver} --no-warm-start --out {out} --json"
+    with started("exact", "hard.pcar", *flags.split()) as process:
+        wait_until(lambda: "incumbent" in process.stderr.readline())
+        if formulation == "paper":
+            wait_until(lambda: len(descendants(process)) == 2)
+        children = descendants(process)
+        process.send_signal(kind)
+        printed, errors = process.communicate()
+    saved = json.loads(out.read_text())
+    assert check(instance, Solution(saved["tour"], saved["cars"])).cost == saved["cost"]
+    assert saved["status"] == "feasible"
+    wait_until(lambda: all(map(is_gone, children)))
+    if kind != signal.SIGKILL:
+        assert (process.returncode, json.loads(printed)) == (130, saved), errors
+        assert 0 < saved["bound"] < saved["cost"]
+
+
+@pytest.mark.parametrize(
+    ("method", "cities", "limit"),
+    [
+        (Exact(), 400, "500,000"),
+        (Exact("paper"), 250, "200,000"),
+        (DynamicProgram(), 18, "17 cities"),
+    ],
+)
+def test_too_large_an_instance_is_refused_with_the_limit(method, cities, limit):
+    with pytest.raises(InputError, match=limit):
+        solve(generate(cities, 5), method)
+
+
+def test_a_missing_solver_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr("models.backends.find_spec", lambda _: None)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match="pip install swiglpk"):
+        Exact(solver="glpk")
+    with pytest.raises(InputError, match="conda-forge"):
+        Exact(solver="scip")

@@ -1,0 +1,48 @@
+"""Starts the command as a process of its own, for tests that signal or kill it."""
+
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+COMMAND = [str(Path(sys.executable).with_name("qcars-bench"))]
+PATIENCE_SECONDS = 180
+
+
+@contextmanager
+def started(*arguments, program=COMMAND, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*program, *map(str, arguments)], **(pipes | options)) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.02)
+    return found
+
+
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def stored_runs(path):
+    if Path(path).exists():
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path)) as db:
+            return db.execute("SELECT count(*) FROM runs").fetchone()[0]
+    return 0

@@ -1,1 +1,1 @@
-"""Each module is a benchmark, run as `python -m benchmarks.NAME`. docs/benchmarks.md has results."""
+"""Run each as `python -m benchmarks.NAME`. The results are in docs/benchmarks.md."""

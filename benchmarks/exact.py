@@ -33,7 +33,8 @@ def against_paper() -> None:
         paper = solve(instance, Exact("paper"), stop=Stop(seconds=PAPER_SECONDS))
         ratios.append(min(paper.seconds, PAPER_SECONDS) / tight.seconds)
         print(
-            f"{entry.name:15} tight {tight.seconds:.2f} s, paper {paper.seconds:.1f} s ({paper.status})"
+            f"{entry.name:15} tight {tight.seconds:.2f} s, "
+            f"paper {paper.seconds:.1f} s ({paper.status})"
         )
     print(f"tight is {geometric_mean(ratios):.0f} times as fast (geometric mean of {len(ratios)})")
 
@@ -50,7 +51,8 @@ def _prove_all(name: str, most_cities: int) -> None:
                 result.status is Status.OPTIMAL and known is not None and known.cost == result.cost
             )
     print(
-        f"{agreeing} of {len(results)} proved at the best known value in {sum(r.seconds for r in results):.1f} s"
+        f"{agreeing} of {len(results)} proved at the best known value "
+        f"in {sum(r.seconds for r in results):.1f} s"
     )
     slowest = sorted(results, key=lambda result: -result.seconds)[:4]
     print("slowest:", ", ".join(f"{result.instance} {result.seconds:.1f} s" for result in slowest))

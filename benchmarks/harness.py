@@ -52,7 +52,7 @@ def store() -> None:
     wall = _seconds(f"{command} --runs 300 --jobs 1 --store small.db")
     frame = load_dataframe("small.db")
     print(
-        f"overhead {1000 * (wall - frame.seconds.sum()) / len(frame):.2f} ms a run, start-up included"
+        f"overhead {1000 * (wall - frame.seconds.sum()) / len(frame):.2f} ms a run, with start-up"
     )
     # Twenty iterations give traces of a usual length.
     command = command.replace("--iterations 1", "--iterations 20 --runs 6250 --store large.db")

@@ -28,14 +28,15 @@ PEERS = {
 }
 _ONE_RUN = """
 import sys, qcars, heuristics
-method = heuristics.RuinRecreate() if sys.argv[1] == "ruin-recreate" else heuristics.Grasp(sys.argv[1])
+name = sys.argv[1]
+method = heuristics.RuinRecreate() if name == "ruin-recreate" else heuristics.Grasp(name)
 result = qcars.solve(qcars.generate(30, 4), method, stop=qcars.Stop(seconds=3))
 print(result.iterations / result.seconds)
 """
 
 
 def optima() -> None:
-    """Time to the optimum of each QCaRSLib file in 10 seeds, within 0.2 s up to 17 cities or 2 s."""
+    """Time to the optimum of each QCaRSLib file in 10 seeds, in 0.2 s up to 17 cities or 2 s."""
     times: dict[float, list[tuple[float, str]]] = {0.2: [], 2: []}
     for entry in (entry for entry in catalogue("qcarslib") if entry.is_public):
         instance, limit = load(entry.name), 0.2 if entry.cities <= 17 else 2
@@ -54,7 +55,8 @@ def optima() -> None:
         reached = sum(seconds <= limit for seconds, _ in runs)
         middle, (slowest, name) = median(seconds for seconds, _ in runs), max(runs)
         print(
-            f"{reached} of {len(runs)} within {limit} s; median {middle:.3f} s, slowest {slowest:.3f} s ({name})"
+            f"{reached} of {len(runs)} within {limit} s; "
+            f"median {middle:.3f} s, slowest {slowest:.3f} s ({name})"
         )
 
 
@@ -99,9 +101,7 @@ def kernels() -> None:
             )
             for switch in "01"
         )
-        print(
-            f"{name:14} {compiled:9,.0f} against {plain:6,.0f}: {compiled / plain:.0f} times as fast"
-        )
+        print(f"{name:14} {compiled:9,.0f} against {plain:6,.0f}: {compiled / plain:.0f}×")
 
 
 if __name__ == "__main__":

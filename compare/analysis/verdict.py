@@ -13,11 +13,7 @@ def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     proved = sum(reference.proved for reference in comparison.references.values())
     here = len({score.instance for score in comparison.scores.values() if score.proved})
     total = counted(len(comparison.instances), "instance")
-    sentences.append(
-        f"The optimum is proved for {proved} of {total}; {here} were proved in these runs.".replace(
-            "; 1 were", "; 1 was"
-        )
-    )
+    sentences.append(f"The optimum is proved for {proved} of {total} ({here} by these runs).")
     failed = sum(summary.failed for summary in comparison.summaries.values())
     missing = sum(summary.missing for summary in comparison.summaries.values())
     if failed or missing:
@@ -45,7 +41,7 @@ def _winner(comparison: Comparison, standings: list[Standing]) -> list[str]:
             (fmean(comparison.scores[n, m].seconds or 0 for n in names), m) for m in leaders
         )
         sentences.append(
-            f"Of these, {times[0][1]} is the fastest: {seconds(times[0][0])} s a run, against "
+            f"Of these, {times[0][1]} has the shortest runs: {seconds(times[0][0])} s, against "
             f"{seconds(times[1][0])} s for {times[1][1]}."
         )
     if rest := standings[len(leaders) :]:

@@ -101,13 +101,16 @@ def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
             m: [t for n in names for t in times_to_target(comparison, n, m, _SLACK)]
             for m in comparison.methods
         }
-        _shares(axes, times, start=0.7 * min(1.0, *(min(t, default=1.0) for t in times.values())))
+        first = min(1.0, *(min(t, default=1.0) for t in times.values()))
+        longest = max(comparison.scores[n, m].seconds or 0 for n in names for m in times)
+        _shares(axes, times, start=first / 3, until=max(longest, 10 * first))
         axes.set(title=title, xlabel="Seconds", ylabel="Share of runs within 1 %")
         _log_x(axes)
     caption = (
         "Time to target (Aiex, Resende and Ribeiro): the share of runs that are within 1 % of the "
         "best known value after a given time, in all and on the largest instances. Runs that "
-        "ended short of it, failed or are missing never arrive."
+        "ended short of it, failed or are missing never arrive. The early tours of exact are "
+        "those of its warm start."
     )
     return Chart("time-to-target", "Time to target", caption, figure)
 
@@ -187,11 +190,12 @@ def _panels(
     return figure, panels
 
 
-def _shares(axes: Axes, samples: dict[str, Any], start: float) -> None:
+def _shares(axes: Axes, samples: dict[str, Any], start: float, until: float = 0) -> None:
     """Each method's empirical distribution, in which an infinite value is never reached."""
     finite = {method: sorted(filter(math.isfinite, values)) for method, values in samples.items()}
     last = max((values[-1] for values in finite.values() if values), default=start)
     end = start + 1.1 * (last - start) if last > start else 1.1 * start
+    end = max(end, until)
     for method, look in looks(list(samples)).items():
         shares = np.arange(len(finite[method]) + 1) / max(len(samples[method]), 1)
         axes.step([start, *finite[method], end], [*shares, shares[-1]], where="post", **_line(look))

@@ -44,7 +44,7 @@ def of_instance(comparison: Comparison, name: str) -> Table:
     known = comparison.references[name].known
     theirs = {method: paper_runs(known, method) for method in comparison.methods}
     columns = [Column("Method", is_text=True), *map(Column, ("Best", "Mean", "Hits", "Seconds"))]
-    columns += [Column("Paper's best"), Column("Paper's mean")] * any(theirs.values())
+    columns += [Column("Paper: best"), Column("Paper: mean")] * any(theirs.values())
     rows = []
     for method, paper in theirs.items():
         s = comparison.scores[name, method]

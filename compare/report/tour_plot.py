@@ -106,7 +106,7 @@ def _draw_cities(
                 Line2D([], [], ls="", marker=marker, ms=size, mfc=face, mec=edge, label=name)
             )
     for city in range(count) if count <= _MOST_NUMBERED_CITIES else [0, *hand_overs]:
-        offset = 2 + 0.4 * area[city] ** 0.5
+        offset = 2 + 0.4 * area[city] ** 0.5 + 2 * (city in (0, *hand_overs))
         colour = "#999999" if city in skipped else _INK
         axes.annotate(
             str(city),
@@ -116,5 +116,6 @@ def _draw_cities(
             size=7.5,
             color=colour,
             zorder=7,
+            bbox={"boxstyle": "square,pad=0", "color": "white", "alpha": 0.6, "lw": 0},
         )
     return marks

@@ -81,7 +81,7 @@ def summary(comparison: Comparison) -> Table:
     summaries = comparison.summaries.values()
     columns = [
         Column("Method", is_text=True),
-        *(Column(title, "Mean gap %") for title in ("best", "mean")),
+        *(Column(title, "Gap %") for title in ("best", "mean")),
         *map(Column, ("Reached", "Proved", "Seconds", "Failed", "Missing")),
     ]
     rows = [

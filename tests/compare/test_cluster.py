@@ -18,7 +18,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
     shutil.copy(SOLVERS, "mine.py")
     Path("elsewhere").mkdir()
     flags = f"own.pcar --methods grasp,mine.py:gated[folder={tmp_path},free=0] "
-flags += "--runs 6 --iterations 40 --time-limit 600"
+    flags += "--runs 6 --iterations 40 --time-limit 600"
     dask = {
         "program": [sys.executable, "-m", "dask"],
         "cwd": "elsewhere",

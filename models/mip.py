@@ -1,5 +1,6 @@
 """Gives a complete model to a MIP solver, and believes no more of its answer than is safe."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -28,6 +29,7 @@ class MipSearch:
         self._precision = Precision(monitor.instance)
         self._scale = 1.0
         self._latest: Ints | None = None
+        self._latest_cost = self._cheapest_forbidden = math.inf
 
     def run(self) -> None:
         monitor, program = self._monitor, self._compiled.program
@@ -44,6 +46,7 @@ class MipSearch:
                 time.sleep(monitor.seconds_left)
             if self._latest is not None:
                 program = _forbidding(program, self._latest)
+                self._cheapest_forbidden = min(self._cheapest_forbidden, self._latest_cost)
             elif not monitor.stopped_by():
                 raise SolverError("the solver ended with neither a tour nor a proof")
 
@@ -51,12 +54,18 @@ class MipSearch:
         columns = self._compiled.columns["drive"]
         drive = np.append(values, 0.0)[columns]
         tour, self._latest = tour_from(drive), columns[drive > 0.5]
-        if check(self._monitor.instance, tour).feasible:
+        cost = check(self._monitor.instance, tour).cost
+        self._latest_cost = math.inf if cost is None else cost
+        if cost is not None:
             self._monitor.offer(tour)
 
     def _take_bound(self, bound: float) -> None:
         lowered = (bound - _SOLVER_NOISE) / self._scale
-        self._monitor.prove(self._precision.rounded_up(lowered, self._monitor.cost))
+        cost = self._monitor.cost
+        # CBC, for one, calls a model infeasible when its time runs out in preprocessing.
+        is_refuted = lowered > cost * (1 + 1e-6) and self._cheapest_forbidden > cost
+        if not is_refuted:
+            self._monitor.prove(self._precision.rounded_up(lowered, cost))
 
 
 def _forbidding(program: Program, columns: Ints) -> Program:

@@ -38,6 +38,8 @@ class Precision:
 
     def scale(self, cost: float) -> float:
         """A power of two for the objective, which lifts one step clear of a solver's tolerances."""
+        if cost == 0:
+            return 1.0
         wanted = max(1e3 / cost, min(1e-3 / self.resolution(cost), 1e9 / cost))
         return 2.0 ** min(round(math.log2(wanted)), 1000)
 

@@ -96,7 +96,9 @@ _FIELDS = frozenset(entry.name for entry in fields(Result))
 
 def require_known_version(record: dict[str, Any]) -> None:
     version = record.get("format_version", FORMAT_VERSION)
-    if not isinstance(version, int | float) or version > FORMAT_VERSION:
+    if not isinstance(version, int | float):
+        raise InputError(f"`format_version` must be a number, not {version!r:.40}")
+    if version > FORMAT_VERSION:
         raise InputError(
             f"its format version is {version!r}, and this release reads up to {FORMAT_VERSION}: "
             "upgrade qcars-bench"

@@ -92,6 +92,7 @@ def random_instance(shape, seed, cities=None, cars=None):
         bonus[0] = 1000
     elif shape == "free":
         cost, fee = cost * (rng.random(size) < 0.6), fee * (rng.random(size) < 0.5)
+        cost *= rng.random(size) if seed % 2 else 1
     elif shape == "forbidden-arcs":
         cost[rng.random(size) < 0.5] = 1e9
     elif shape == "tiny":

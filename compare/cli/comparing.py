@@ -13,6 +13,7 @@ from compare.methods.registry import Recipe
 from heuristics.grasp.method import PAPER_ITERATIONS, VARIANTS
 from qcars import InputError
 from qcars.library import catalogue
+from qcars.library.lookup import gather
 from qcars.library.published import paper_rows
 
 
@@ -129,9 +130,14 @@ def paper(
 
     public = {entry.name: entry for entry in catalogue("qcarslib") if entry.is_public}
     entries = [public[name] for name in paper_rows() if name in public]
+    entries = [entry for entry in entries if max_cities is None or entry.cities <= max_cities]
+    if not entries:
+        raise InputError(f"no instance of the paper has at most {max_cities} cities")
+    paths, failures = gather(entries)
+    if failures:
+        raise failures[0]
     request = Request(
-        instances=[e.full_name for e in entries if max_cities is None or e.cities <= max_cities],
-        max_cities=max_cities,
+        instances=list(map(str, paths)),
         methods=list(map(read_spec, VARIANTS)),
         parameters=options.shared_grid(parameters, None),
         runs=runs,

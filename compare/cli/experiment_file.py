@@ -10,7 +10,7 @@ from compare.methods.parameters import Grid, split_methods
 from compare.methods.registry import Recipe
 from qcars import InputError
 from qcars.errors import suggestion
-from qcars.formats.text import read_text
+from qcars.formats.text import read_text, without_fence
 
 _MAX_BYTES = 2**20
 _KINDS = {
@@ -39,7 +39,7 @@ class _KeyFault(InputError):
 
 def read_experiment(path: Path) -> dict[str, Any]:
     """The fields of a `Request` that the file sets."""
-    text = read_text(path, _MAX_BYTES)
+    text = without_fence(read_text(path, _MAX_BYTES))
     try:
         document = tomllib.loads(text)
         if not document:

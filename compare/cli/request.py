@@ -63,6 +63,8 @@ class Request:
         instances = [instance for instance in instances if self._fits(instance.n_cities)]
         if not instances:
             raise InputError(f"no instance has at most {self.max_cities} cities")
+        if self.quota not in (DEFAULT_QUOTA, 1) and any(i.bonus is None for i in instances):
+            notice("The quota does not apply to files without bonuses: every city is visited.")
         return instances
 
     def _of_sets(self) -> list[Path]:

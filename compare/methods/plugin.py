@@ -90,7 +90,8 @@ class Plugin(Method):
 
     def _arguments(self, function: Any, monitor: Monitor) -> dict[str, Any]:
         wanted = defaults_of(function)
-        values = monitor.seed, monitor.stop.seconds, monitor.instance.quota, self.settings()
+        seconds = monitor.stop.seconds or DEFAULT_SECONDS
+        values = monitor.seed, seconds, monitor.instance.quota, self.settings()
         supplied = dict(zip(_SUPPLIED, values, strict=True))
         if ANY_KEY in wanted:
             wanted |= dict.fromkeys(["seed", "time_limit", *self.parameters])

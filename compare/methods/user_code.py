@@ -48,22 +48,20 @@ class FileCode:
         digest = hashlib.sha256(self.source.encode())
         with self.running():
             for name, module in sorted(sys.modules.items()):
-                file, top = Path(getattr(module, "__file__", None) or "/"), name.partition(".")[0]
-                is_near = self.path.with_name(top) in (
-                    file.with_suffix("") if file.name else None,
-                    *file.parents,
-                )
-                if (
-                    is_near
-                    and self.path.parent != _OUR_ROOT
-                    and file != self.path
-                    and file.is_file()
-                ):
+                if file := self._neighbour_file(name, module):
                     digest.update(file.read_bytes())
         return digest.hexdigest()[:16]
 
     def running(self) -> Any:
         return _importing_from(self.path.parent)
+
+    def _neighbour_file(self, name: str, module: ModuleType) -> Path | None:
+        top, package = self.path.parent / name.partition(".")[0], name.partition(".")[0]
+        if top.parent == _OUR_ROOT and package in ("qcars", *_COMMON_NAMES):
+            return None
+        file = Path(getattr(module, "__dict__", {}).get("__file__") or "/")
+        is_near = file == top.with_name(f"{package}.py") or top in file.parents
+        return file if is_near and file != self.path and file.is_file() else None
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,11 @@ from qcars.library.published import paper_runs, published
 
 def gaps(comparison: Comparison) -> Table:
     claims = {name: published(reference.known) for name, reference in comparison.references.items()}
-    columns = [Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known"))]
+    columns = list(views.OPENING_COLUMNS)
     columns += [Column("Published")] * any(claims.values()) + list(map(Column, comparison.methods))
     rows = []
-    for name, instance in comparison.instances.items():
-        reference = comparison.references[name]
-        row = [
-            name,
-            str(instance.n_cities),
-            str(instance.n_cars),
-            numbers.starred(reference.value, reference.proved),
-        ]
+    for name in comparison.instances:
+        row = views.opening_cells(comparison, name)
         if any(claims.values()):
             lowest = [f"{c.value}{' (refuted)' * c.refuted}" for c in claims[name]]
             row.append(lowest[0] if lowest else numbers.NONE)

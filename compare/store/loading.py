@@ -20,30 +20,17 @@ def load_comparison(path: StorePath) -> Comparison:
     """Everything in a store. Methods or instances that share a name but differ are kept apart."""
     with Store(Path(path)) as store:
         cells, by_key = _merged(store.cells()), dict[str, list[Result]]()
-        for (key, _), result in store.runs().items():
+        for (key, _), result in sorted(store.runs().items()):
             by_key.setdefault(key, []).append(result)
-        labels = _method_labels(cells)
-        instances: dict[str, Instance] = {}
-        names: dict[tuple[str, float], str] = {}
-        for cell in cells:
-            if (cell.instance_hash, cell.quota) not in names:
-                rival = instances.get(cell.instance)
-                differs = rival is not None and rival.quota != cell.quota
-                name = f"{cell.instance} (quota {cell.quota:g})" if differs else cell.instance
-                name = names[cell.instance_hash, cell.quota] = unused_name(name, instances)
-                instances[name] = (
-                    store.instance(cell.instance_hash).with_quota(cell.quota).with_name(name)
-                )
-        cells = [
-            replace(c, instance=names[c.instance_hash, c.quota], method=labels[_identity(c)])
-            for c in cells
-        ]
-        runs = {
-            (c.instance, c.method): sorted(by_key.get(c.key, []), key=lambda r: r.seed)
-            for c in cells
-        }
-        environments = [found for found in store.environments().values() if found]
-        return Comparison.of(instances, cells, runs, store.sessions(), environments)
+        labels, instances = _method_labels(cells), _instances(store, cells)
+        sessions, environments = store.sessions(), list(filter(None, store.environments().values()))
+    cells = [
+        replace(c, instance=instances[c.instance_hash, c.quota].name, method=labels[_identity(c)])
+        for c in cells
+    ]
+    runs = {(cell.instance, cell.method): by_key.get(cell.key, []) for cell in cells}
+    by_name = {instance.name: instance for instance in instances.values()}
+    return Comparison.of(by_name, cells, runs, sessions, environments)
 
 
 def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
@@ -70,15 +57,31 @@ def merge_stores(target: StorePath, *sources: StorePath) -> int:
 
 
 def _merged(cells: list[Cell]) -> list[Cell]:
-    """One cell for each key, which wants the most runs asked of each master seed."""
-    wanted: dict[str, dict[Any, int]] = {}
-    first: dict[str, Cell] = {}
+    """One cell for each key and method, which wants the most runs asked of each master seed."""
+    alike: dict[tuple[str, ...], list[Cell]] = {}
     for cell in cells:
-        first.setdefault(cell.key, cell)
-        counts = wanted.setdefault(cell.key, {})
-        seed = None if cell.is_exact else cell.variant["master_seed"]
-        counts[seed] = max(counts.get(seed, 0), cell.wanted)
-    return [replace(cell, wanted=sum(wanted[key].values())) for key, cell in first.items()]
+        alike.setdefault((cell.key, *_identity(cell)), []).append(cell)
+    merged = []
+    for group in alike.values():
+        wanted: dict[int | None, int] = {}
+        for cell in group:
+            seed = None if cell.is_exact else cell.variant["master_seed"]
+            wanted[seed] = max(wanted.get(seed, 0), cell.wanted)
+        merged.append(replace(group[0], wanted=sum(wanted.values())))
+    return merged
+
+
+def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Instance]:
+    """By content and quota, each under a name of its own."""
+    instances, quota_of_name = {}, dict[str, float]()
+    for cell in cells:
+        if (cell.instance_hash, cell.quota) not in instances:
+            differs = quota_of_name.get(cell.instance, cell.quota) != cell.quota
+            name = unused_name(cell.instance + f" (quota {cell.quota:g})" * differs, quota_of_name)
+            quota_of_name[name] = cell.quota
+            instance = store.instance(cell.instance_hash).with_quota(cell.quota)
+            instances[cell.instance_hash, cell.quota] = instance.with_name(name)
+    return instances
 
 
 def _settings(cell: Cell) -> dict[str, Any]:

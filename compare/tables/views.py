@@ -8,6 +8,7 @@ from compare.analysis.scores import Score
 from compare.tables import numbers
 from compare.tables.table import Bold, Column, Heading, Row, Table
 
+OPENING_COLUMNS = (Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known")))
 _METHODS_PER_TABLE = 3
 _MOST_FAILURES = 20
 _HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
@@ -46,23 +47,24 @@ def by_instance(comparison: Comparison) -> Table:
     return Table("", columns, rows, [_HITS_NOTE])
 
 
+def opening_cells(comparison: Comparison, name: str) -> list[str]:
+    """The cells under OPENING_COLUMNS."""
+    instance, reference = comparison.instances[name], comparison.references[name]
+    value = numbers.starred(reference.value, reference.proved)
+    return [name, str(instance.n_cities), str(instance.n_cars), value]
+
+
 def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
     """The layout of the paper's tables."""
-    columns = [Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known"))]
+    columns = list(OPENING_COLUMNS)
     for method in methods:
         titles = (
             ("Cost", "Bound") if method in comparison.exact_methods else ("Min", "Mean", "Hits")
         )
         columns += (Column(title, method) for title in (*titles, "T (s)"))
     rows = []
-    for name, instance in comparison.instances.items():
-        reference = comparison.references[name]
-        row = [
-            name,
-            str(instance.n_cities),
-            str(instance.n_cars),
-            numbers.starred(reference.value, reference.proved),
-        ]
+    for name, reference in comparison.references.items():
+        row = opening_cells(comparison, name)
         for method in methods:
             s = comparison.scores[name, method]
             is_exact = method in comparison.exact_methods

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcars.errors import InputError
-from qcars.formats.text import read_text
+from qcars.formats.text import read_text, without_fence
 from qcars.result import require_known_version
 from qcars.solution import Solution
 
@@ -40,6 +40,7 @@ def read_claim(path: Path) -> Claim:
 def parse_claim(text: str, source: str) -> Claim:
     if not text.strip():
         raise InputError(f"{source}, line 1: it is empty")
+    text = re.sub(r"(?m)^[ \t]*(//|#).*", "", without_fence(text))
     is_json = text.lstrip().startswith(("{", "[")) and not _PLAIN_LINE.search(text)
     record = _json(text, source) if is_json else _plain(text, source)
     try:

@@ -10,6 +10,7 @@ from compare.running import keeper
 from qcars import Instance, read_solution, write_instance
 from qcars.library import load
 from tests.compare.samples import SOLVERS
+from tests.processes import started
 from tests.truths import ROOT
 
 
@@ -44,6 +45,16 @@ def test_only_what_is_missing_or_changed_is_run(new_runs):
     comparison = load_comparison("s.db")
     assert list(comparison.instances) == ["Alder8e", "Alder8e (quota 0.5)", "Alder8e (2)"]
     assert (len(comparison.methods), len(comparison.runs)) == (4, 10)
+
+
+def test_a_change_in_a_neighbouring_module_is_a_new_version():
+    Path("mine.py").write_text("import helper\nsolve = helper.steady")
+    lines = []
+    for addition in ("", "", "\nVERSION = 2"):
+        Path("helper.py").write_text(SOLVERS.read_text() + addition)
+        with started(*["compare", "Alder8e", "--methods", "mine.py", "--runs", "1", "--store", "s.db"]) as process:
+            lines.append(process.communicate()[1])
+    assert ["has 1 of the 1 runs" in text for text in lines] == [False, True, False]
 
 
 def test_a_failed_run_is_kept_and_tried_again(cli):

@@ -2,7 +2,8 @@
 
 import json
 import signal
-from itertools import chain, repeat
+from itertools import repeat
+from operator import length_hint
 from pathlib import Path
 
 import highspy
@@ -34,10 +35,16 @@ def test_wherever_the_search_is_cut_its_bound_is_valid(caplog):
     instance, method = load("Elm14n"), Exact()
     optimum, bounds = solve(instance, DynamicProgram()).cost, set()
     method.prepare()
-    for looks in [1, 100, *range(285, 400, 5)]:
-        monitor = Monitor(instance, Stop())
-        monitor.stopped_by = chain(repeat(None, looks), repeat("time")).__next__
+
+    def cut_after(looks):
+        monitor, answers = Monitor(instance, Stop()), repeat(None, looks)
+        monitor.stopped_by = lambda: next(answers, "time")
         method.search(monitor)
+        return monitor, looks - length_hint(answers)
+
+    _, all_looks = cut_after(10**9)
+    for looks in [1, 100, *range(all_looks - 60, all_looks, 4)]:
+        monitor, _ = cut_after(looks)
         assert monitor.bound <= optimum <= monitor.cost
         bounds.add(monitor.bound)
     assert len(bounds) > 2
@@ -121,3 +128,13 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
         Exact(solver="glpk")
     with pytest.raises(InputError, match="conda-forge"):
         Exact(solver="scip")
+
+
+def calls_it_infeasible(program, integer, listener):
+    listener.on_bound(float("inf"))
+
+
+def test_a_bound_that_a_known_tour_refutes_is_no_proof(monkeypatch):
+    monkeypatch.setattr("models.backends.mip_solver", lambda _: calls_it_infeasible)
+    with pytest.raises(SolverError, match="neither a tour nor a proof"):
+        solve(load("Alder8n"), Exact("paper"))

@@ -59,6 +59,7 @@ def test_a_reference_of_zero_is_no_crash():
     "text",
     [
         '{"tour": [0, 2, 3, 4, 0], "cars": [1.0, 1, 1, 1]}',
+        '```json\n// mine\n{"tour": [0, 2, 3, 4, 0], "cars": [1, 1, 1, 1]}\n```',
         "hello\nTour: 0, 2, 3, 4, 0\ncars = 1 1 1 1",
     ],
 )

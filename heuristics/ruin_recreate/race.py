@@ -7,6 +7,7 @@ no knowledge of when it will be stopped.
 from bisect import insort
 from dataclasses import dataclass, field
 from random import Random
+from typing import NamedTuple
 
 from heuristics.ruin_recreate.annealer import Annealer, Entrant
 from heuristics.ruin_recreate.sketches import Sketcher, legs_of, sketch_of
@@ -18,9 +19,21 @@ _RUNGS = 8
 _MOST_WAITING, _MOST_ELITE = 20, 16
 # The share of entrants that are new, and not changed from an elite tour.
 _FRESH = 0.4
-_POLISHING_SHARE = 0.2
 # In typical rises of cost. An anneal starts between _HOT / _SPREAD and _HOT.
-_HOT, _POLISHING_HOT, _SPREAD, _COLD = 0.9, 0.4, 6, 0.02
+_HOT, _SPREAD, _COLD = 0.9, 6, 0.02
+
+
+class _Polishing(NamedTuple):
+    """The `share` of the effort that anneals the best tour, in runs `growth` times all before."""
+
+    share: float
+    growth: float
+    hot: float
+
+
+# A large tour gains only from long, hot anneals, and gives the race no time for them.
+_LARGE_CITIES = 400
+_SMALL, _LARGE = _Polishing(0.2, 0.125, 0.4), _Polishing(0.8, 0.7, 1.8)
 
 
 @dataclass
@@ -37,6 +50,7 @@ class Race:
         self._sketcher = Sketcher(monitor.instance.cost, self._random)
         self._shortest = monitor.instance.n_cities
         self._rungs = [_Rung() for _ in range(_RUNGS)]
+        self._polishing = _LARGE if monitor.instance.n_cities > _LARGE_CITIES else _SMALL
         self._polished = 0
         first = annealer.run(*legs_of(self._sketcher.fresh()), 300 + self._shortest, 0.0, 0.0)
         self._unit = heat * annealer.typical_rise()
@@ -67,10 +81,11 @@ class Race:
             del rung.waiting[_MOST_WAITING:]
 
     def _polish(self) -> None:
-        due = int(_POLISHING_SHARE * self._monitor.iterations) - self._polished
-        if due > max(self._shortest, self._polished // 8):
+        share, growth, hot = self._polishing
+        due = int(share * self._monitor.iterations) - self._polished
+        if due > max(self._shortest, int(growth * self._polished)):
             best = min(self._elite.values())
-            self._anneal(best.cities, best.cars, due, _POLISHING_HOT)
+            self._anneal(best.cities, best.cars, due, hot)
             self._polished += due
 
     def _anneal(self, cities: list[int], cars: list[int], iterations: int, hot: float) -> Entrant:

@@ -52,9 +52,9 @@ def test_a_change_in_a_neighbouring_module_is_a_new_version():
     lines = []
     for addition in ("", "", "\nVERSION = 2"):
         Path("helper.py").write_text(SOLVERS.read_text() + addition)
-        with started(*["compare", "Alder8e", "--methods", "mine.py", "--runs", "1", "--store", "s.db"]) as process:
+        with started("compare", "Alder8e", "--methods=mine.py", "--store=s.db") as process:
             lines.append(process.communicate()[1])
-    assert ["has 1 of the 1 runs" in text for text in lines] == [False, True, False]
+    assert ["has 5 of the 5 runs" in text for text in lines] == [False, True, False]
 
 
 def test_a_failed_run_is_kept_and_tried_again(cli):

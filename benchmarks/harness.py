@@ -9,7 +9,8 @@ from contextlib import chdir
 from pathlib import Path
 
 from benchmarks.parts import run_parts
-from compare import load_dataframe
+from compare import load_comparison, load_dataframe
+from compare.tables import terminal, views
 from qcars import generate, read_instance, write_instance
 
 _COMMAND = str(Path(sys.executable).with_name("qcars-bench"))
@@ -76,6 +77,7 @@ def report() -> None:
     """`compare --all` with its defaults, and its HTML report."""
     print(f"compare --set bundled: {_seconds('compare --set bundled --store bundled.db'):.0f} s")
     print(f"compare --all: {_seconds('compare --all --store all.db'):.0f} s")
+    print(terminal.render([views.summary(load_comparison("all.db"))]))
     seconds = _seconds("report all.db")
     print(f"report: {seconds:.1f} s, {Path('report.html').stat().st_size / 1e6:.1f} MB")
 

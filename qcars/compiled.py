@@ -39,11 +39,24 @@ def _compiled(function: Function, forceinline: bool) -> Function:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         compiled = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", forceinline=forceinline, _nrt=False
+            cache=bool(folder),
+            nogil=True,
+            error_model="numpy",
+            forceinline=forceinline,
+            no_cfunc_wrapper=True,
+            _nrt=False,
         )
-        return cast(Function, compiled(function))
+        return cast(Function, _without_literals(compiled(function)))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile a kernel again for each constant that another kernel passes to it."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        unliteral = numba.types.unliteral
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return dispatcher
 
 
 @contextmanager

@@ -91,6 +91,11 @@ class SectionNumbers:
 
     def _parse(self, start: int, end: int) -> Floats:
         chunk = self.document.text[start:end]
+        # Whole numbers, the usual case, can take NumPy's much faster but less careful parser.
+        if chunk.isascii() and not chunk.encode().translate(None, b"0123456789 \t\n"):
+            whole = np.fromstring(chunk, dtype=np.int64, sep=" ") if chunk.strip() else np.empty(0)
+            if not (whole > 2**53).any():
+                return whole.astype(np.float64)
         try:
             if "_" not in chunk:  # Python would read 1_0 as 10
                 return np.array(chunk.replace(",", ".").split(), dtype=np.float64)

@@ -40,12 +40,12 @@ class Shelf:
     def __init__(self) -> None:
         folders = filter(None, os.environ.get("QCARS_INSTANCES", "").split(os.pathsep))
         self._own: dict[str, Path] = {}
-        for folder in (*(Path(folder).expanduser() for folder in folders), imports_folder()):
-            for path in instance_files(folder):
-                if folder == imports_folder():
-                    self._own.setdefault(f"imported/{path.name.lower()}", path)
-                else:
-                    self._own.setdefault(path.name.lower(), path)
+        for folder in folders:
+            for path in instance_files(Path(folder).expanduser()):
+                self._own.setdefault(path.name.lower(), path)
+        for path in instance_files(imports_folder()):
+            self._own.setdefault(f"imported/{path.name.lower()}", path)
+        self._library = library_folder()
 
     def find(self, entry: Entry) -> Path | None:
         if not entry.is_public:
@@ -54,7 +54,7 @@ class Shelf:
             return DATA / "bundled" / entry.file
         if own := self._own.get(entry.file.lower()):
             return own
-        cached = library_folder() / entry.file
+        cached = self._library / entry.file
         with suppress(OSError):
             if is_genuine(entry, cached.read_bytes()):
                 return cached

@@ -45,6 +45,9 @@ def jobs() -> None:
         _seconds(f"compare --set qcarslib --runs 2 --jobs {n} --store {n}.db") for n in (1, 2)
     )
     print(f"{one:.1f} s and {two:.1f} s: {one / two:.2f} times as fast")
+    # Where the two differ, the machine itself runs slower with both cores busy.
+    alone, together = (load_dataframe(f"{n}.db").seconds.sum() for n in (1, 2))
+    print(f"the runs themselves took {alone:.1f} s and {together:.1f} s")
 
 
 def store() -> None:

@@ -46,7 +46,9 @@ def _compiled(function: Function, forceinline: bool) -> Function:
             no_cfunc_wrapper=True,
             _nrt=False,
         )
-        return cast(Function, _without_literals(compiled(function)))
+        # An inline kernel keeps its constants, with which its loops are unrolled.
+        dispatcher = compiled(function)
+        return cast(Function, dispatcher if forceinline else _without_literals(dispatcher))
     finally:
         numba.config.CACHE_DIR = previous
 

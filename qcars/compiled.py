@@ -24,6 +24,7 @@ def kernel(function: Function) -> Function:
 
     Numba's runtime is off: a kernel cannot allocate, and counts no references when it is passed
     a tuple of arrays. A kernel may call kernels of its own folder and of the folder above.
+    Only kernels may call one whose name starts with `_`, which spares compiling its wrapper.
     """
     return _compiled(function, forceinline=False)
 
@@ -44,6 +45,7 @@ def _compiled(function: Function, forceinline: bool) -> Function:
             error_model="numpy",
             forceinline=forceinline,
             no_cfunc_wrapper=True,
+            no_cpython_wrapper=function.__name__.startswith("_"),
             _nrt=False,
         )
         # An inline kernel keeps its constants, with which its loops are unrolled.

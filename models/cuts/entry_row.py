@@ -25,14 +25,14 @@ def entry_rows(layout: Layout, sets: Bools, excuses: Ints) -> list[Row]:
     terms = _Terms(np.empty(room, dtype=np.int64), np.empty(room), np.empty_like(layout.turn))
     rows = []
     for inside, excuse in zip(np.ascontiguousarray(sets), excuses.tolist(), strict=True):
-        count = _write_drives(layout.drive, inside, terms)
-        count, rhs = _write_turns(layout.turn, layout.skip, excuse, terms, count)
+        count = write_drives(layout.drive, inside, terms)
+        count, rhs = write_turns(layout.turn, layout.skip, excuse, terms, count)
         rows.append(Row(terms.columns[:count].copy(), terms.values[:count].copy(), rhs))
     return rows
 
 
 @kernel
-def _write_drives(drive: Ints, inside: Bools, terms: _Terms) -> int:
+def write_drives(drive: Ints, inside: Bools, terms: _Terms) -> int:
     """A car's arcs into a set are its arrivals there less its arcs within, and likewise for the
     departures from the rest. Whichever side is smaller is written out."""
     arriving, leaving, count = inside[0], inside[1], 0
@@ -61,7 +61,7 @@ def _write_drives(drive: Ints, inside: Bools, terms: _Terms) -> int:
 
 
 @kernel
-def _write_turns(
+def write_turns(
     turn: Ints, skip: Ints, excuse: int, terms: _Terms, count: int
 ) -> tuple[int, float]:
     """A city's turns add up to 1 - skip, which replaces them where most are in the row."""

@@ -35,12 +35,12 @@ def minimum_cuts(
     queue, onward = np.zeros((2, nodes), dtype=np.int64)
     network = _Network(tails, capacities, order, first, is_source, capacities.copy(), queue, onward)
     flows, inside = np.zeros(len(demand)), np.zeros(sinks.shape, dtype=bool)
-    _all_flows(network, np.ascontiguousarray(sinks), demand, flows, inside)
+    fill_flows(network, np.ascontiguousarray(sinks), demand, flows, inside)
     return flows, inside
 
 
 @kernel
-def _all_flows(
+def fill_flows(
     network: _Network, sinks: Bools, demand: Floats, flows: Floats, inside: Bools
 ) -> None:
     residual, tail, onward = network.residual, network.tail, network.onward

@@ -23,6 +23,13 @@ def cache_folder() -> Path:
     return platformdirs.user_cache_path("qcars-bench")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
 def require_writable(path: Path) -> None:
     """Fail now, before any work is done, if `path` could not be written later."""
     with _writing(path):
@@ -32,7 +39,7 @@ def require_writable(path: Path) -> None:
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
-        if not _is_device(path):
+        if not is_device(path):
             probe = _draft_beside(path.resolve())
             probe.touch()
             probe.unlink()
@@ -42,7 +49,7 @@ def require_writable(path: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is complete."""
     with _writing(path):
-        if _is_device(path):
+        if is_device(path):
             yield path
             return
         target = path.resolve()
@@ -61,7 +68,7 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", errors="replace")
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
     """Such as /dev/null or a pipe, which must be written to and never replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
 

@@ -12,7 +12,7 @@ class Reference(NamedTuple):
     """
     Attributes:
         known: The project's record for this content and quota, if it has one.
-        best: The best run, and `bound` the best bound, from the record or a run.
+        best: The best run.
         contradiction: Says which tour costs less than which bound. Then nothing is proved.
     """
 
@@ -21,7 +21,6 @@ class Reference(NamedTuple):
     source: str | None
     known: BestKnown | None
     best: Result | None
-    bound: float | None
     contradiction: str | None
 
     @property
@@ -52,4 +51,4 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
     value = known.cost if known else best.cost if best else None
     source = known.source if known else THIS_RUN if best else None
     proved = value is not None and bound == value and not contradiction
-    return Reference(value, proved, source, known, best, bound, contradiction)
+    return Reference(value, proved, source, known, best, contradiction)

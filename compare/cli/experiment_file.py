@@ -6,21 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from compare.methods.contender import read_spec, takes, unknown_parameter
-from compare.methods.parameters import Grid, split_methods
+from compare.methods.parameters import KINDS, Grid, as_kind, split_methods
 from compare.methods.registry import Recipe
 from qcars import InputError
 from qcars.errors import suggestion
 from qcars.formats.text import read_text, without_fence
 
 _MAX_BYTES = 2**20
-_KINDS = {
-    str: "text",
-    int: "a whole number",
-    float: "a number",
-    bool: "true or false",
-    list: "a list",
-    dict: "a table",
-}
+_KINDS = KINDS | {str: "text", list: "a list", dict: "a table"}
 _KEYS: dict[str, type] = {
     **dict.fromkeys(("instances", "sets", "methods"), list),
     **dict.fromkeys(("max_cities", "runs", "seed", "iterations", "stagnation", "jobs"), int),
@@ -74,8 +67,7 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     kind: Any = _KEYS[key]
     if kind is list and isinstance(value, str):
         value = split_methods(value) if key == "methods" else [value]
-    if type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0)):
-        value = kind(value)
+    value = as_kind(value, kind)
     _require_kind(key, value, kind)
     if key == "methods":
         return [_method(entry, folder) for entry in value]

@@ -25,7 +25,7 @@ from qcars import (
     check,
     solve,
 )
-from qcars.files import write_text
+from qcars.files import is_device, write_text
 from qcars.library import best_known
 from qcars.library.best_known import with_best_known
 from qcars.library.published import published
@@ -52,13 +52,13 @@ class _Saver:
 
     def on_tour(self, monitor: Monitor) -> None:
         # A pipe or a device gets only the final result.
-        if self._path and (self._path.is_file() or not self._path.exists()):
-            self.save(monitor.result())
+        if self._path and not is_device(self._path):
+            self.save(with_best_known(monitor.result()))
 
     def save(self, result: Result) -> None:
         try:
             if self._path:
-                write_text(self._path, _as_json(with_best_known(result)) + "\n")
+                write_text(self._path, _as_json(result) + "\n")
             self.error = None
         except InputError as error:
             if not self.error:

@@ -16,7 +16,7 @@ from compare.running.runner import run_experiment
 from compare.tables import numbers
 from compare.tables.formats import FORMATS, View, render
 from qcars import InputError, Result
-from qcars.files import cache_folder, write_text
+from qcars.files import cache_folder, make_folder, write_text
 
 
 def carry_out(request: Request, view: View | None = None) -> None:
@@ -97,10 +97,10 @@ def _announce(run: Result, store: Path | None) -> None:
     folder = store.parent if store else cache_folder() / "records"
     path = folder / f"record-{re.sub(r'[^A-Za-z0-9]+', '-', run.instance)[:60]}-{run.cost}.json"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         write_text(path, record + "\n")
         where = f"Its tour is saved in {path}"
-    except (InputError, OSError):
+    except InputError:
         where = f"Its tour could not be saved in {path}: {record}"
     notice(
         f"New record on {run.instance}: {run.method} found {run.cost}, "

@@ -15,7 +15,7 @@ Grid = dict[str, list[Any]]
 REQUIRED = inspect.Parameter.empty
 # Among the defaults, this key says that a function takes any keyword.
 ANY_KEY = "**"
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number"}
+KINDS: dict[type, str] = {bool: "true or false", int: "a whole number", float: "a number"}
 
 
 def defaults_of(function: Callable[..., Any]) -> Defaults:
@@ -60,11 +60,16 @@ def converted(key: str, value: Any, default: Any) -> Any:
     if isinstance(value, str):
         value = _literal(value)
     kind = type(default)
-    if kind not in _KINDS or type(value) is kind:
-        return value
-    if type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0)):
-        return kind(value)
-    raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")
+    value = as_kind(value, kind)
+    if kind in KINDS and type(value) is not kind:
+        raise InputError(f"{key} must be {KINDS[kind]}, not {value!r}")
+    return value
+
+
+def as_kind(value: Any, kind: type) -> Any:
+    """3 serves as a float and 3.0 as an int. Anything else stays as it is."""
+    fits = type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0))
+    return kind(value) if fits else value
 
 
 def _literal(word: str) -> Any:

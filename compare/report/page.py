@@ -19,8 +19,8 @@ from compare.report.style import looks
 from compare.report.tour_plot import plot_tour
 from compare.tables import numbers, views
 from compare.tables.table import Bold, Heading
-from qcars import InputError, __version__
-from qcars.files import write_text
+from qcars import __version__
+from qcars.files import make_folder, write_text
 
 _MOST_SEEDS = 30
 
@@ -57,10 +57,7 @@ def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
 
 def save_figures(comparison: Comparison, folder: str | os.PathLike[str], kind: str = "pdf") -> int:
     """Save every figure of the report into `folder`. Returns how many there are."""
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    make_folder(Path(folder))
     count = 0
     for chart in charts(comparison):
         save_figure(chart.figure, Path(folder, f"{chart.key}.{kind}"))

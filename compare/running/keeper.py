@@ -9,7 +9,7 @@ from compare.experiment import Cell
 from compare.running.worker import Outcome
 from compare.store.store import Session, Store
 from qcars import InputError, Instance
-from qcars.files import cache_folder
+from qcars.files import cache_folder, make_folder
 
 _log = logging.getLogger("qcars")
 # An experiment without a store gets one in the cache once it has lasted this long.
@@ -54,10 +54,7 @@ class Keeper:
 
     def _open_in_cache(self) -> Store:
         path = cache_folder() / "runs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sqlite"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write to {path.parent}: {error.strerror}") from None
+        make_folder(path.parent)
         store = self.open(path)
         _log.warning("Saving the runs to %s (resume with --store).", path)
         return store

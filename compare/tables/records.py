@@ -15,10 +15,10 @@ from qcars.result import FORMAT_VERSION
 def as_csv(comparison: Comparison) -> str:
     """A row for each instance and method."""
     header = [entry.name for entry in fields(Score)]
-    return csv_text([header, *(vars(score).values() for score in comparison.scores.values())])
-
-
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    rows: list[Iterable[Any]] = [
+        header,
+        *(vars(score).values() for score in comparison.scores.values()),
+    ]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return text.getvalue()

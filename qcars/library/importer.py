@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import NamedTuple
 
 from qcars.errors import InputError
-from qcars.files import replacing
+from qcars.files import make_folder, replacing
 from qcars.formats.reader import SUFFIXES, parse_instance
 from qcars.formats.text import printable, read_text
 from qcars.library.catalogue import catalogue, matches
@@ -118,9 +118,6 @@ def _place(label: str, path: Path) -> Imported:
 
 
 def _copy(source: Path, target: Path) -> None:
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {target.parent}: {error.strerror}") from None
+    make_folder(target.parent)
     with replacing(target) as draft:
         shutil.copyfile(source, draft)

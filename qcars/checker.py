@@ -1,10 +1,11 @@
 """The one judge of cost and feasibility. It works in exact arithmetic."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from qcars.instance import Instance
 from qcars.numeric import Floats, exact, plain
@@ -23,12 +24,16 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The checker's answer. `cost` is None unless the tour is feasible."""
+    """The checker's answer. `cost` is None unless the tour is feasible.
+
+    `exact_cost` has the digits that a float may drop, as in 10¹² + 10⁻⁶.
+    """
 
     problems: tuple[str, ...]
     cost: float | None = None
     bonus: float | None = None
     stretches: tuple[Stretch, ...] = ()
+    exact_cost: Fraction | None = None
 
     @property
     def feasible(self) -> bool:
@@ -43,19 +48,34 @@ def check(instance: Instance, solution: Solution) -> Verdict:
     visited = list(set(solution.tour))
     bonus = Fraction(len(visited)) if instance.bonus is None else _sum(instance.bonus[visited])
     problems = [*_route_faults(solution), *_quota_faults(instance, solution, bonus)]
+    problems += _closed_faults(instance, solution) if instance.has_closed_roads else ()
     if problems:
         return Verdict(tuple(problems), bonus=plain(bonus))
 
-    total, start, stretches = Fraction(0), 0, []
-    for car, legs in groupby(solution.cars):
-        end = start + len(list(legs))
-        cities = solution.tour[start : end + 1]
+    total, stretches = Fraction(0), []
+    for car, cities in _stretches(solution):
         driving = _sum(instance.cost[car, cities[:-1], cities[1:]])
         fee = exact(instance.fee[car, cities[0], cities[-1]])
         stretches.append(Stretch(car, cities, plain(driving), plain(fee)))
         total += driving + fee
+    return Verdict((), plain(total), plain(bonus), tuple(stretches), total)
+
+
+def _stretches(solution: Solution) -> Iterator[tuple[int, tuple[int, ...]]]:
+    start = 0
+    for car, legs in groupby(solution.cars):
+        end = start + len(list(legs))
+        yield car, solution.tour[start : end + 1]
         start = end
-    return Verdict((), plain(total), plain(bonus), tuple(stretches))
+
+
+def _closed_faults(instance: Instance, solution: Solution) -> Iterator[str]:
+    for car, cities in _stretches(solution):
+        for i, j in pairwise(cities):
+            if instance.cost[car, i, j] == math.inf:
+                yield f"the road from {i} to {j} is closed to car {car}"
+        if instance.fee[car, cities[0], cities[-1]] == math.inf:
+            yield f"car {car}, rented at {cities[0]}, may not be left at {cities[-1]}"
 
 
 def _sum(values: Floats) -> Fraction:
@@ -101,5 +121,5 @@ def _quota_faults(instance: Instance, solution: Solution, bonus: Fraction) -> It
     else:
         yield (
             f"the tour collects a bonus of {plain(bonus)}, below the quota of "
-            f"{plain(instance.required_bonus)} ({instance.quota} of {plain(instance.total_bonus)})"
+            f"{plain(instance.required_bonus)} ({instance.quota:.12g} of {plain(instance.total_bonus)})"
         )

@@ -1,4 +1,4 @@
-"""The two ways in which a call fails on purpose."""
+"""The ways in which a call fails on purpose."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Bad input or usage. The message gives the cause and the place, and is fit to show as is."""
+
+
+class OtherProblemError(InputError):
+    """A sound file that holds something other than our problem, such as a CVRP instance."""
 
 
 class SolverError(RuntimeError):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qcars.errors import InputError
 from qcars.euclidean import Rates, euclidean_matrices
 from qcars.limits import MAX_VALUE, require_size
-from qcars.numeric import Floats, exact
+from qcars.numeric import Bools, Floats, exact, plain, rounded_down
 
 DEFAULT_QUOTA = 0.8
 
@@ -28,7 +28,7 @@ class Instance:
         coordinates: An (x, y) for each city, used only for drawing.
         copy: False hands `cost` and `fee` over to the instance, which halves the peak memory.
 
-    Diagonals are ignored, and stored as 0.
+    Diagonals are ignored, and stored as 0. An infinite cost or fee forbids that road or return.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Instance:
         self.n_cities: int = self.cost.shape[1]
         self.bonus = None if bonus is None else _shaped("bonus", bonus, (self.n_cities,))
         if self.bonus is not None:
-            _require_valid("bonus", self.bonus)
+            _require_valid("bonus", self.bonus, may_be_infinite=False)
         self.coordinates = (
             None if coordinates is None else _shaped("coordinates", coordinates, (self.n_cities, 2))
         )
@@ -85,6 +85,19 @@ class Instance:
         other.quota = self._effective(quota)
         return other
 
+    def with_required_bonus(self, amount: Fraction) -> "Instance":
+        """The same data at the quota that asks for exactly `amount`."""
+        if not 0 <= amount <= self.total_bonus:
+            raise InputError(
+                f"the bonus to collect must be from 0 to the total, {plain(self.total_bonus)}, "
+                f"not {plain(amount)}"
+            )
+        wanted = self._collectable(amount)
+        other = self.with_quota(self._share_of(wanted))
+        if self._collectable(other.required_bonus) != wanted:
+            raise InputError("the bonuses have too many digits for an exact amount: round them")
+        return other
+
     def with_name(self, name: str) -> "Instance":
         other = copy.copy(self)
         other.name = name
@@ -103,7 +116,31 @@ class Instance:
 
     @property
     def required_bonus(self) -> Fraction:
-        return exact(self.quota) * self.total_bonus
+        """The quota as an amount. A share such as 34/69, which no float holds, gives 34."""
+        amount = exact(self.quota) * self.total_bonus
+        whole = self._collectable(amount)
+        return whole if self._share_of(whole) == self.quota else amount
+
+    @cached_property
+    def bonus_denominator(self) -> int:
+        return math.lcm(*(bonus.denominator for bonus in self.exact_bonus))
+
+    def _collectable(self, amount: Fraction) -> Fraction:
+        """`amount` rounded up to the bonuses' own decimals, which lets the same tours pass."""
+        return Fraction(math.ceil(amount * self.bonus_denominator), self.bonus_denominator)
+
+    def _share_of(self, amount: Fraction) -> float:
+        return rounded_down(amount / self.total_bonus) if self.total_bonus else 0.0
+
+    @cached_property
+    def has_closed_roads(self) -> bool:
+        """Whether any road or return is forbidden."""
+        return bool(max(self.cost.max(), self.fee.max()) == math.inf)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether each road costs the same in both directions. Fees do not count."""
+        return all(np.array_equal(matrix, matrix.T) for matrix in self.cost)
 
     @cached_property
     def content_hash(self) -> str:
@@ -149,7 +186,7 @@ def _matrices(what: str, values: ArrayLike, copy: bool) -> Floats:
     require_size(array.shape[1], array.shape[0])
     for matrix in array:
         np.fill_diagonal(matrix, 0)
-    _require_valid(what, array)
+    _require_valid(what, array, may_be_infinite=True)
     array.flags.writeable = False
     return array
 
@@ -162,18 +199,24 @@ def _shaped(what: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return array
 
 
-def _require_valid(what: str, array: Floats) -> None:
+def _require_valid(what: str, array: Floats, may_be_infinite: bool) -> None:
     if array.min() >= 0 and array.max() <= MAX_VALUE:
         return
-    place = np.argwhere(~((array >= 0) & (array <= MAX_VALUE)))[0].tolist()
-    value = array[tuple(place)]
-    raise InputError(f"{what}{place} {value_fault(value)}")
+    valid = in_range(array, may_be_infinite)
+    if not valid.all():
+        place = np.argwhere(~valid)[0].tolist()
+        raise InputError(f"{what}{place} {value_fault(array[tuple(place)], may_be_infinite)}")
 
 
-def value_fault(value: float) -> str:
+def in_range(values: Floats, may_be_infinite: bool) -> Bools:
+    return (values >= 0) & ((values <= MAX_VALUE) | (may_be_infinite & (values == math.inf)))
+
+
+def value_fault(value: float, may_be_infinite: bool) -> str:
     """Why `value` cannot be a cost, fee or bonus."""
     if math.isnan(value):
         return "is NaN, not a number"
     if value < 0:
         return f"is negative ({value:g})"
-    return f"is {value:g}, past the limit of {MAX_VALUE:g}"
+    hint = "; write inf for what is not allowed" if may_be_infinite else ""
+    return f"is {value:g}, past the limit of {MAX_VALUE:g}{hint}"

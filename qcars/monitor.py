@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from qcars.checker import check
 from qcars.errors import SolverError
 from qcars.instance import Instance
-from qcars.numeric import plain
+from qcars.numeric import exact, plain, rounded_down
 from qcars.result import Result, Status
 from qcars.solution import Solution
 from qcars.stop import Stop
@@ -22,7 +23,8 @@ class Monitor:
 
     Attributes:
         best: The best feasible tour so far, and `cost` its checked cost (infinite before one).
-        bound: The best proved lower bound, if any.
+        bound: The best proved lower bound, if any; infinite once no tour is shown to exist.
+        exact_cost: The best tour's cost with all its digits, if there is a tour.
     """
 
     def __init__(
@@ -40,7 +42,9 @@ class Monitor:
         self.instance, self.stop, self.seed = instance, stop, seed
         self.best: Solution | None = None
         self.cost = math.inf
+        self.exact_cost: Fraction | None = None
         self.bound: float | None = None
+        self._exact_bound: Fraction | float = -math.inf
         self.iterations = 0
         self.interrupted = False
         self._method, self._settings = method, settings or {}
@@ -79,35 +83,45 @@ class Monitor:
     def offer(self, solution: Solution) -> None:
         """Keep `solution` if it is the best so far. An infeasible tour is an error."""
         verdict = check(self.instance, solution)
-        if verdict.cost is None:
+        if verdict.exact_cost is None:
             raise SolverError(f"infeasible tour: {'; '.join(verdict.problems)}")
-        self._keep(solution, verdict.cost)
+        self._keep(solution, verdict.exact_cost)
 
-    def _keep(self, solution: Solution, cost: float) -> None:
-        if cost >= self.cost:
+    def _keep(self, solution: Solution, cost: Fraction) -> None:
+        if self.exact_cost is not None and cost >= self.exact_cost:
             return
-        self.best, self.cost, self._improved_at = solution, cost, self.iterations
-        self._require_consistent()
-        self._trace.append((round(self.seconds, 6), cost))
+        self.best, self._improved_at = solution, self.iterations
+        self.cost, self.exact_cost = plain(cost), cost
+        self._show_bound()
+        self._trace.append((round(self.seconds, 6), self.cost))
         if self._parent:
             self._parent._keep(solution, cost)
         if self._on_tour:
             self._on_tour(self)
 
-    def prove(self, bound: float) -> None:
-        """Record that no tour costs less than `bound`."""
-        if self.bound is not None and bound <= self.bound:
+    def prove(self, bound: float | Fraction) -> None:
+        """Record that no tour costs less than `bound`. Infinity says that there is no tour."""
+        if not isinstance(bound, Fraction) and math.isfinite(bound):
+            bound = self.exact_cost or Fraction(0) if bound == self.cost else exact(bound)
+        if not bound > self._exact_bound:
             return
-        self.bound = plain(bound)
-        self._require_consistent()
+        self._exact_bound = bound
+        self._show_bound()
         trace, now = self._bound_trace, round(self.seconds, 6)
-        if len(trace) > 1 and now - trace[-2][0] < _BOUND_TRACE_SPACING * now:
-            trace.pop()
-        trace.append((now, self.bound))
+        if self.bound is not None and self.bound < math.inf:
+            if len(trace) > 1 and now - trace[-2][0] < _BOUND_TRACE_SPACING * now:
+                trace.pop()
+            trace.append((now, self.bound))
 
-    def _require_consistent(self) -> None:
-        if self.bound is not None and self.bound > self.cost:
-            raise SolverError(f"a tour of cost {self.cost} refutes the bound of {self.bound}")
+    def _show_bound(self) -> None:
+        """As a float, the bound equals the cost only if it does so in every digit."""
+        bound, cost = self._exact_bound, self.exact_cost
+        if cost is not None and bound > cost:
+            raise SolverError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")
+        if bound in (cost, math.inf):
+            self.bound = self.cost
+        elif isinstance(bound, Fraction):
+            self.bound = plain(min(rounded_down(bound), math.nextafter(self.cost, 0)))
 
     def stopped_by(self) -> str | None:
         """The rule that has ended the run, if any has. A later tour does not reopen it."""
@@ -133,14 +147,16 @@ class Monitor:
     def result(self) -> Result:
         """The run's record as it stands."""
         best = self.best
-        status = Status.OPTIMAL if self.bound == self.cost else Status.FEASIBLE
+        proved, unproved = (
+            (Status.OPTIMAL, Status.FEASIBLE) if best else (Status.INFEASIBLE, Status.NO_SOLUTION)
+        )
         return Result(
             instance=self.instance.name,
             method=self._method,
             seed=self.seed,
-            status=status if best else Status.NO_SOLUTION,
+            status=proved if self.bound == self.cost else unproved,
             cost=self.cost if best else None,
-            bound=self.bound,
+            bound=None if self.bound == math.inf else self.bound,
             tour=best.tour if best else None,
             cars=best.cars if best else None,
             seconds=round(self.seconds, 6),

@@ -1,5 +1,6 @@
 """Numbers as the user wrote them."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -20,3 +21,14 @@ def plain(value: float | Fraction) -> float:
     """A built-in number, an `int` if whole, so that 556 is never shown as 556.0."""
     number = float(value)
     return int(number) if number.is_integer() else number
+
+
+def rounded_down(value: Fraction) -> float:
+    """The float nearest to `value` among those that do not print as more."""
+    number = float(value)
+    return math.nextafter(number, -math.inf) if exact(number) > value else number
+
+
+def largest_finite(values: Floats) -> float:
+    """Of costs or fees, of which some may be infinite."""
+    return max(float(part.max(initial=0, where=part < math.inf)) for part in values)

@@ -15,6 +15,7 @@ Trace = tuple[tuple[float, float], ...]
 class Status(StrEnum):
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
     NO_SOLUTION = "no-solution"
     ERROR = "error"
 
@@ -52,10 +53,16 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     trace: Trace = ()
     bound_trace: Trace = ()
+    late: bool = False
 
     @property
     def solution(self) -> Solution | None:
         return None if self.tour is None or self.cars is None else Solution(self.tour, self.cars)
+
+    @property
+    def is_answer(self) -> bool:
+        """Whether the run did its job: it has a tour, or the proof that there is none."""
+        return self.cost is not None or self.status is Status.INFEASIBLE
 
     @property
     def gap_percent(self) -> float | None:

@@ -19,9 +19,16 @@ class Weights(NamedTuple):
 
 def whole_bonuses(instance: Instance) -> tuple[list[int], int]:
     """Bonuses and quota on a common denominator: exact, and of any size."""
-    denominator = math.lcm(*(bonus.denominator for bonus in instance.exact_bonus))
+    denominator = instance.bonus_denominator
     bonuses = [int(bonus * denominator) for bonus in instance.exact_bonus]
     return bonuses, math.ceil(instance.required_bonus * denominator)
+
+
+def weight_scale(instance: Instance, largest_total: int) -> Fraction:
+    """The factor from bonuses to weights, before these are rounded."""
+    return min(
+        Fraction(instance.bonus_denominator), largest_total / (instance.total_bonus or Fraction(1))
+    )
 
 
 def quota_weights(instance: Instance, largest_total: int, *, relax: bool) -> Weights:
@@ -32,7 +39,7 @@ def quota_weights(instance: Instance, largest_total: int, *, relax: bool) -> Wei
     """
     bonuses, required = whole_bonuses(instance)
     total = sum(bonuses)
-    scale = min(Fraction(1), Fraction(largest_total, max(total, 1)))
+    scale = weight_scale(instance, largest_total) / instance.bonus_denominator
     weights = [(math.floor if relax else math.ceil)(bonus * scale) for bonus in bonuses]
     may_skip = math.floor((total - required) * scale)
     return Weights(np.array(weights, dtype=np.int64), max(0, sum(weights) - may_skip))

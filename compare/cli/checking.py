@@ -12,12 +12,13 @@ from compare.tables import numbers, terminal
 from compare.tables.tour_view import breakdown
 from qcars import checker
 from qcars.formats.solution_file import read_claim
+from qcars.misreadings import misreading
 
 
 def check(
     name: options.InstanceName,
     solution: Annotated[
-        Path, typer.Argument(help="A result in JSON, or `tour:` and `cars:` lines.")
+        Path, typer.Argument(help="A result in JSON, `tour:` and `cars:` lines, or a TOUR file.")
     ],
     quota: options.Quota = None,
     as_json: options.AsJson = False,
@@ -33,6 +34,8 @@ def check(
         problems.append(
             f"the file states a cost of {claim.cost:.12g}, but the tour costs {verdict.cost}"
         )
+    if problems and (hint := misreading(instance, claim)):
+        problems.append(hint)
     if quota is None and claim.quota not in (None, instance.quota):
         notice(
             f"{solution} was made at quota {claim.quota:g} and is "

@@ -22,11 +22,9 @@ def compare(
         list[str] | None,
         Argument(metavar="[INSTANCE]...", help="Names, files, folders, or one experiment .toml."),
     ] = None,
-    every: Annotated[
-        bool, Option("--all", help="Every QCaRS instance, bundled and library.")
-    ] = False,
+    every: Annotated[bool, Option("--all", help="The sets bundled and qcarslib.")] = False,
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib or carslib.")
+        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib, carslib or hard.")
     ] = None,
     max_cities: options.MaxCities = None,
     methods: Annotated[

@@ -13,15 +13,19 @@ from compare.cli.console import notice, show
 from compare.tables import numbers, terminal
 from compare.tables.table import Column, Table
 from qcars.formats.text import printable
+from qcars.formats.writer import explicit_lines, headerless_lines, write_lines
+from qcars.generator import CHOICES
+from qcars.instance import DEFAULT_QUOTA
 from qcars.library import Entry, best_known, catalogue
 from qcars.library.best_known import table
 from qcars.library.catalogue import SETS, matches, unknown_name
+from qcars.library.hard import recipes
 from qcars.library.locate import Shelf
 from qcars.library.lookup import gather
 from qcars.library.published import published
 
 app = typer.Typer(
-    help="List, show, fetch, import and generate instances.",
+    help="List, show, fetch, import, convert and generate instances.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -30,7 +34,7 @@ app = typer.Typer(
 @app.command("list")
 def list_instances(
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib or carslib.")
+        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib, carslib or hard.")
     ] = None,
     max_cities: options.MaxCities = None,
     as_json: options.AsJson = False,
@@ -80,6 +84,10 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
         f"{instance.name}: {numbers.size_of(instance)}, "
         f"{'Euclidean' if instance.rates else 'explicit'} costs"
     ]
+    if row := next(
+        (row for row in recipes().values() if row["hash"] == instance.content_hash), None
+    ):
+        lines.append(f"In the {row['half']} half of the set hard.")
     lines += (f"Comment: {comment}" for comment in instance.comments)
     total, required = (
         numbers.cost(float(v)) for v in (instance.total_bonus, instance.required_bonus)
@@ -156,20 +164,69 @@ def import_files(sources: Annotated[list[Path], Argument(help="Folders, files or
 
 
 @app.command()
+def convert(
+    name: options.InstanceName,
+    target: Annotated[Path | None, Argument(metavar="[FILE]", help="The same as --out.")] = None,
+    layout: Annotated[
+        str,
+        Option("--layout", "--format", "--to", metavar="LAYOUT", help="explicit or headerless."),
+    ] = "explicit",
+    quota: options.Quota = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+) -> None:
+    """Write any instance with full matrices, in our layout or without a header."""
+    layouts = {"explicit": explicit_lines, "headerless": headerless_lines}
+    lines_of = layouts[options.require_choice("layout", layout, list(layouts))]
+    if out and target:
+        raise qcars.InputError("give the file to write once, with or without --out")
+    out = out or target
+    instance = options.load_instance(name, quota, out)
+    lines = lines_of(instance)
+    if lines_of is headerless_lines:
+        notice("A headerless file keeps costs and fees, but no name, comments or coordinates.")
+    if out:
+        write_lines(lines, out)
+        notice(f"Wrote {out}")
+    else:
+        show("\n".join(lines))
+
+
+def _choice(key: str, about: str = "") -> Any:
+    return Option(f"--{key}", metavar="KIND", help=f"{about}{' or '.join(CHOICES[key])}.")
+
+
+@app.command()
 def generate(
     cities: Annotated[int, Option(metavar="N", help="With the base.")] = 15,
     cars: Annotated[int, Option(metavar="N")] = 3,
-    kind: Annotated[
-        str, Option("--kind", metavar="KIND", help="euclidean or explicit.")
-    ] = "euclidean",
+    kind: Annotated[str, _choice("kind", "Costs: ")] = "euclidean",
     seed: Annotated[int, Option(metavar="N")] = 0,
     bonuses: Annotated[bool, Option(help="Without them the problem is CaRS.")] = True,
+    quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
+    layout: Annotated[str | None, _choice("map")] = None,
+    base: Annotated[str | None, _choice("base")] = None,
+    bonus: Annotated[str | None, _choice("bonus")] = None,
+    fleet: Annotated[str | None, _choice("fleet", "Cars: ")] = None,
+    fees: Annotated[str | None, _choice("fees")] = None,
+    closed: Annotated[float | None, Option(metavar="SHARE", help="Of the roads.")] = None,
     name: Annotated[str | None, Option("--name", metavar="NAME")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
 ) -> None:
-    """Make a random instance that behaves like the library's."""
+    """Make a random instance like the library's or, with any of --map to --closed, like `hard`."""
     options.require_outputs([], out)
-    instance = qcars.generate(cities, cars, kind.lower(), seed=seed, bonuses=bonuses, name=name)
+    choices = {"map": layout, "base": base, "bonus": bonus, "fleet": fleet, "fees": fees}
+    chosen: dict[str, Any] = {key: value.lower() for key, value in choices.items() if value}
+    instance = qcars.generate(
+        cities,
+        cars,
+        kind.lower(),
+        seed=seed,
+        bonuses=bonuses,
+        name=name,
+        quota=quota,
+        closed=closed,
+        **chosen,
+    )
     if out:
         qcars.write_instance(instance, out)
         notice(f"Wrote {out}")

@@ -7,11 +7,11 @@ from typer import Argument, Option
 
 from compare.cli.console import notice
 from compare.methods.parameters import Grid, parse_grid
-from qcars import InputError, Instance, read_instance
+from qcars import InputError, Instance
 from qcars.files import require_writable
 from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import catalogue
-from qcars.library.lookup import resolve
+from qcars.library.lookup import from_source, resolve
 
 
 def _complete_name(incomplete: str) -> list[str]:
@@ -25,7 +25,10 @@ InstanceName = Annotated[
     ),
 ]
 Quota = Annotated[
-    float | None, Option(metavar="SHARE", help="The share of the bonus to collect.  [default: 0.8]")
+    float | None,
+    Option(
+        metavar="SHARE", help="The share of the bonus to collect.  [default: the file's, or 0.8]"
+    ),
 ]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="The limit for a whole run.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="Stop a heuristic after N iterations.")]
@@ -61,9 +64,9 @@ MaxCities = Annotated[int | None, Option(metavar="N", help="Only instances of up
 def load_instance(name: str, quota: float | None, *outputs: Path | None) -> Instance:
     """Also makes sure that the outputs can be written, and that none is the instance's file."""
     require_quota(DEFAULT_QUOTA if quota is None else quota)
-    path = resolve(name)
-    require_outputs([path], *outputs)
-    instance = read_instance(path)
+    source = resolve(name)
+    require_outputs([source] if isinstance(source, Path) else [], *outputs)
+    instance = from_source(source)
     if quota not in (None, 1) and instance.bonus is None:
         notice(f"{instance.name} has no bonuses, so every city is visited and --quota is ignored.")
     return instance if quota is None else instance.with_quota(quota)

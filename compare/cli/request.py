@@ -9,11 +9,11 @@ from compare.methods.contender import expand, read_spec
 from compare.methods.parameters import Grid
 from compare.methods.registry import DEFAULT_METHODS, Recipe
 from compare.tables.numbers import counted
-from qcars import InputError, Instance, Stop, read_instance
+from qcars import InputError, Instance, Stop
 from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import catalogue
-from qcars.library.locate import instance_files
-from qcars.library.lookup import gather, resolve
+from qcars.library.locate import Source
+from qcars.library.lookup import from_source, gather, load_all
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Request:
     all: bool = False
     sets: list[str] = field(default_factory=list)
     max_cities: int | None = None
-    quota: float = DEFAULT_QUOTA
+    quota: float | None = None
     methods: list[tuple[Recipe, Grid]] = field(default_factory=list)
     parameters: Grid = field(default_factory=dict)
     runs: int = DEFAULT_RUNS
@@ -41,7 +41,7 @@ class Request:
     format: str = "table"
 
     def experiment(self) -> Experiment:
-        require_quota(self.quota)
+        require_quota(self.quota or 0)
         stop = Stop(self.iterations, self.time_limit, None, self.stagnation)
         methods = expand(self.methods or list(map(read_spec, DEFAULT_METHODS)), self.parameters)
         if self.max_gap is not None:
@@ -56,18 +56,16 @@ class Request:
     def _load(self) -> list[Instance]:
         if not (self.instances or self.all or self.sets):
             raise InputError("name some instances, or give --all or --set")
-        paths = []
-        for name in self.instances:
-            paths += instance_files(Path(name)) or [resolve(name)]
-        instances = [read_instance(path).with_quota(self.quota) for path in paths + self._of_sets()]
+        instances = [instance for name in self.instances for instance in load_all(name, self.quota)]
+        instances += [from_source(source, self.quota) for source in self._of_sets()]
         instances = [instance for instance in instances if self._fits(instance.n_cities)]
         if not instances:
             raise InputError(f"no instance has at most {self.max_cities} cities")
-        if self.quota not in (DEFAULT_QUOTA, 1) and any(i.bonus is None for i in instances):
+        if self.quota not in (None, DEFAULT_QUOTA, 1) and any(i.bonus is None for i in instances):
             notice("The quota does not apply to files without bonuses: every city is visited.")
         return instances
 
-    def _of_sets(self) -> list[Path]:
+    def _of_sets(self) -> list[Source]:
         sets = [*self.sets, *(("bundled", "qcarslib") if self.all else ())]
         entries = [
             e for e in (catalogue(*sets) if sets else []) if e.is_public and self._fits(e.cities)

@@ -1,10 +1,12 @@
 """Splits an instance file into header fields and sections, each with its place."""
 
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qcars.errors import InputError, suggestion
+from qcars.errors import InputError, OtherProblemError, suggestion
 from qcars.formats.text import printable
 
 COORDINATES = "NODE_COORD_SECTION"
@@ -12,14 +14,27 @@ DISPLAY = "DISPLAY_DATA_SECTION"
 COSTS = "EDGE_WEIGHT_SECTION"
 FEES = "RETURN_RATE_SECTION"
 BONUSES = "BONUS_SATISFACTION_SECTION"
-_SECTIONS = (COORDINATES, DISPLAY, COSTS, FEES, BONUSES)
+SCORES = "NODE_SCORE_SECTION"
+DEPOTS = "DEPOT_SECTION"
+TOUR = "TOUR_SECTION"
+_SECTIONS = (COORDINATES, DISPLAY, COSTS, FEES, BONUSES, SCORES, DEPOTS, TOUR)
 _KEYS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CARS_NUMBER"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+    # The public prize-collecting files have a second TYPE, spelt TPYE.
+    *("QUOTA", "PRIZE_LIMIT", "TPYE"),
 )
+_OTHER_PROBLEMS = {
+    "COST_LIMIT": "an orienteering problem, which collects the most within a cost",
+    "CAPACITY": "a vehicle routing problem (CVRP)",
+    "DEMAND_SECTION": "a vehicle routing problem (CVRP)",
+    "FIXED_EDGES_SECTION": "a TSP in which some edges must be driven",
+    "EDGE_DATA_FORMAT": "a problem on a list of edges, such as HCP",
+    "EDGE_DATA_SECTION": "a problem on a list of edges, such as HCP",
+}
 _COMMENT_LINE = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _WORD_LINE = re.compile(
-    r"\n[ \t\f\v]*(?![\s\d+.,-]|\Z|(?:nan|inf|infinity)\b)(\w*)[ \t]*([:=]?)", re.IGNORECASE
+    r"\n[ \t\f\v]*(?![\s\d+.,∞-]|\Z|(?:nan|inf|infinity)\b)(\w*)[ \t]*([:=]?)", re.IGNORECASE
 )
 
 
@@ -52,6 +67,39 @@ class Document:
     def fault(self, position: int, cause: str) -> InputError:
         return InputError(f"{self.source}, line {self.line(position)}: {cause}")
 
+    def other_problem(self, position: int, what: str, problem: str) -> OtherProblemError:
+        return OtherProblemError(str(self.fault(position, f"{what}: this is {problem}, not QCaRS")))
+
+    def count(self, key: str) -> int:
+        """The whole number that the header must give for `key`."""
+        if key not in self.header:
+            if not self.sections:
+                raise self.fault_at_end(f"there is no {key}. Is the file cut off?")
+            first = min(section.start for section in self.sections.values())
+            raise self.fault(first - 1, f"the header has no {key}")
+        value, position = self.header[key]
+        with suppress(ValueError):
+            if float(value).is_integer():
+                return int(float(value))
+        raise self.fault(position, f"{key} must be a whole number, not {value[:30]!r}")
+
+    def word(self, key: str) -> str:
+        """The first word of a header's value, in capitals; empty if the key is absent."""
+        return self.header[key].value.upper().partition(" ")[0] if key in self.header else ""
+
+    def refuse_sections(self, names: Iterable[str], layout: str) -> None:
+        for name in names:
+            if name in self.sections:
+                raise self.fault(self.sections[name].start - 1, f"{name} has no place in {layout}")
+
+    @contextmanager
+    def blaming(self, position: int) -> Iterator[None]:
+        """Gives a place to the errors raised within."""
+        try:
+            yield
+        except InputError as error:
+            raise self.fault(position, str(error)) from None
+
     def fault_at_end(self, cause: str) -> InputError:
         return self.fault(len(self.text.rstrip()) - 1, cause)
 
@@ -61,7 +109,10 @@ class Document:
 
 
 def split(text: str, source: str) -> Document:
-    """Every line becomes a field, a comment or part of a section, or is refused."""
+    """Every line becomes a field, a comment or part of a section, or is refused.
+
+    A text without any key gives a document with no header and no sections.
+    """
     if "#" in text:
         text = _COMMENT_LINE.sub("", text)
     document = Document(f"\n{text}\n", source)
@@ -70,7 +121,7 @@ def split(text: str, source: str) -> Document:
     lines = list(_WORD_LINE.finditer(document.text))
     first = next((i for i, match in enumerate(lines) if _is_keyword(match)), None)
     if first is None:
-        raise document.fault(0, "not a CaRS instance: there is no header line like DIMENSION : 13")
+        return document
     _read_title(document, lines[first].start())
     ends = [match.start() for match in lines[first + 1 :]] + [len(document.text)]
     for match, end in zip(lines[first:], ends, strict=True):
@@ -91,7 +142,8 @@ def split(text: str, source: str) -> Document:
 def _is_keyword(match: re.Match[str]) -> bool:
     """In a title such as "Name of the file", a key is only a word."""
     key = match[1].upper()
-    return key in _SECTIONS or (key in _KEYS and (bool(match[2]) or match[1].isupper()))
+    is_key = key in _KEYS or key in _OTHER_PROBLEMS
+    return key in _SECTIONS or (is_key and (bool(match[2]) or match[1].isupper()))
 
 
 def _read_title(document: Document, end: int) -> None:
@@ -130,6 +182,8 @@ def _require_new(document: Document, key: str, position: int) -> None:
 
 def _unknown(document: Document, match: re.Match[str]) -> InputError:
     key, position = match[1].upper(), match.start(1)
+    if key in _OTHER_PROBLEMS:
+        return document.other_problem(position, f"there is a {key}", _OTHER_PROBLEMS[key])
     if key.endswith("_SECTION"):
         hint = suggestion(key, _SECTIONS) if "PASSENGER" not in key else ""
         cause = f"{key:.60} is not part of QCaRS, and ignoring it could change the problem.{hint}"
@@ -145,4 +199,4 @@ def _unknown(document: Document, match: re.Match[str]) -> InputError:
 
 def _unknown_key(key: str) -> str:
     cause = f"{key:.60} is not a key of QCaRS, and ignoring it could change the problem."
-    return cause + (" Give the quota with --quota." if "QUOTA" in key else suggestion(key, _KEYS))
+    return cause + (" Did you mean QUOTA?" if "QUOTA" in key else suggestion(key, _KEYS))

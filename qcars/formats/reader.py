@@ -1,20 +1,29 @@
-"""Reads an instance in either layout."""
+"""Reads an instance, and tells its format from its content."""
 
 import os
+import re
+from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 
 from qcars.errors import InputError
-from qcars.euclidean import Rates
-from qcars.formats import sections
-from qcars.formats.document import BONUSES, COORDINATES, COSTS, DISPLAY, FEES, Document, split
-from qcars.formats.section_numbers import SectionNumbers, require_clear_commas
-from qcars.formats.text import normalise, printable, read_text
+from qcars.formats import cars_file, headerless, tsplib
+from qcars.formats.document import FEES, TOUR, Document, split
+from qcars.formats.section_numbers import require_clear_commas
+from qcars.formats.text import decode, normalise, printable, read_text
 from qcars.instance import Instance
-from qcars.limits import require_size
-from qcars.numeric import Floats
+from qcars.numeric import exact
 
-SUFFIXES = (".pcar", ".car")
-_FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
+SUFFIXES = (".pcar", ".car", ".tsp", ".atsp")
+_CARS_TYPES = ("CARS", "QCARS", "PCARS")
+_TSPLIB_TYPES = ("TSP", "ATSP", "PCTSP", "OP")
+_OTHER_TYPES = {
+    "CVRP": "a vehicle routing problem",
+    "SOP": "a sequential ordering problem",
+    "HCP": "a Hamiltonian cycle problem",
+    "TOUR": "a tour, for `check`",
+}
+_SNIFFED_BYTES = 4096
 
 
 def read_instance(path: str | os.PathLike[str]) -> Instance:
@@ -26,94 +35,69 @@ def parse_instance(text: str, source: str = "text") -> Instance:
     """Read the text of an instance. `source` names it in messages."""
     document = split(normalise(text), source)
     del text  # a large file is not kept twice
-    cities, cars = _size(document)
-    explicit = _is_explicit(document)
-    require_clear_commas(document)
-    coordinates, bonus = _cities(document, cities, explicit)
-    cost = sections.per_car(_numbers(document, COSTS), cars, cities, explicit)
-    fee = sections.per_car(_numbers(document, FEES), cars, cities, explicit)
-    if bonus is None and explicit and not document.has_eof and source.lower().endswith(".pcar"):
-        raise document.fault_at_end(f"a .pcar file with neither {BONUSES} nor EOF: is it cut off?")
-
+    if not document.header and not document.sections:
+        instance = headerless.read(document)
+    else:
+        layout = tsplib if _is_tsplib(document) else cars_file
+        require_clear_commas(document)
+        instance = _with_stated_quota(layout.read(document), document)
     named = document.header.get("NAME")
-    name = (named and named.value) or printable(Path(source).stem)
-    comments = tuple(document.comments)
-    try:
-        if explicit or coordinates is None:
-            return Instance(
-                cost, fee, bonus, name=name, comments=comments, coordinates=coordinates, copy=False
-            )
-        return Instance.euclidean(
-            coordinates, Rates(cost, fee), bonus, name=name, comments=comments
-        )
-    except InputError as error:
-        raise document.fault(document.sections[COSTS].start - 1, str(error)) from None
+    instance.name = (named and named.value) or printable(Path(source).stem)
+    instance.comments = tuple(document.comments)
+    return instance
 
 
-def _size(document: Document) -> tuple[int, int]:
-    kind = document.header.get("TYPE")
-    if kind and kind.value.upper() not in ("CARS", "QCARS", "PCARS"):
-        tsplib = kind.value.upper().split(" ")[0] in ("TSP", "ATSP", "CVRP", "SOP", "HCP", "TOUR")
-        what = "a plain TSPLIB file, with no cars" if tsplib else "another problem"
-        raise document.fault(kind.position, f"TYPE is {kind.value:.30}, not CaRS: this is {what}")
-    cities, cars = _count(document, "DIMENSION"), _count(document, "CARS_NUMBER")
-    for key, size in (("DIMENSION", (cities, 1)), ("CARS_NUMBER", (cities, cars))):
-        try:
-            require_size(*size)
-        except InputError as error:
-            raise document.fault(document.header[key].position, str(error)) from None
-    return cities, cars
+def holds_an_instance(path: Path) -> bool:
+    """Whether a file in a folder is meant as an instance, by its extension or its first lines."""
+    if path.name.startswith("._") or not path.is_file():  # macOS leaves "._name" beside each file
+        return False
+    if path.suffix.lower() in SUFFIXES:
+        return True
+    with suppress(OSError, InputError), path.open("rb") as file:
+        start = decode(file.read(_SNIFFED_BYTES), "")
+        keys = set(re.findall(r"(?m)^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)\b", start.upper()))
+        is_prose = "```" in start or path.suffix.lower() in (".md", ".py", ".bak")
+        return not is_prose and (len(keys) == 2 or headerless.could_start(start))
+    return False
 
 
-def _count(document: Document, key: str) -> int:
-    if key not in document.header:
-        if not document.sections:
-            raise document.fault_at_end(f"there is no {key}. Is the file cut off?")
-        hint = ": is this a plain TSPLIB file?" if key == "CARS_NUMBER" else ""
-        first = min(section.start for section in document.sections.values())
-        raise document.fault(first - 1, f"the header has no {key}{hint}")
-    value, position = document.header[key]
-    try:
-        if float(value).is_integer():
-            return int(float(value))
-    except ValueError:
-        pass
-    raise document.fault(position, f"{key} must be a whole number, not {value[:30]!r}")
+def _is_tsplib(document: Document) -> bool:
+    has_cars = "CARS_NUMBER" in document.header or FEES in document.sections
+    for key in filter(document.word, ("TYPE", "TPYE")):
+        kind, position = document.word(key), document.header[key].position
+        if kind not in _CARS_TYPES + _TSPLIB_TYPES:
+            problem = _OTHER_TYPES.get(kind, "another problem")
+            raise document.other_problem(position, f"{key} is {kind:.30}", problem)
+        if has_cars and kind in _TSPLIB_TYPES:
+            raise document.fault(position, f"{key} is {kind}, but a TSPLIB file has no cars")
+    document.refuse_sections([TOUR], "an instance")
+    return not has_cars and document.word("TYPE") not in _CARS_TYPES
 
 
-def _is_explicit(document: Document) -> bool:
-    kind, form = (document.header.get(f"EDGE_WEIGHT_{key}") for key in ("TYPE", "FORMAT"))
-    stated = kind or form
-    if stated is None:
-        raise document.fault(0, "the header has no EDGE_WEIGHT_TYPE")
-    for known_kind, known_form in _FORMAT_OF_TYPE.items():
-        pairs = ((kind, known_kind), (form, known_form))
-        if all(given is None or given.value.upper() == known for given, known in pairs):
-            return known_kind == "EXPLICIT"
-    found = " with ".join(repr(given.value[:30]) for given in (kind, form) if given)
-    raise document.fault(
-        stated.position,
-        f"the layout must be EXPLICIT with FULL_MATRIX or EUC_2D with VECTOR, not {found}",
-    )
+def _with_stated_quota(instance: Instance, document: Document) -> Instance:
+    stated = [key for key in ("QUOTA", "PRIZE_LIMIT") if key in document.header]
+    if not stated:
+        return instance
+    key = stated[-1]
+    text, position = document.header[key]
+    with document.blaming(position):
+        if len(stated) > 1:
+            raise InputError("give QUOTA or PRIZE_LIMIT, not both")
+        value = _number(key, text)
+        if instance.bonus is None and (key, value) != ("QUOTA", 1):
+            raise InputError(f"there is a {key}, but there are no bonuses. Is the file cut off?")
+        if key == "QUOTA":
+            return instance.with_quota(float(value))
+        return instance.with_required_bonus(value)
 
 
-def _cities(document: Document, cities: int, explicit: bool) -> tuple[Floats | None, Floats | None]:
-    coordinates = bonus = None
-    if DISPLAY in document.sections:
-        coordinates, _ = sections.positions(_numbers(document, DISPLAY), cities)
-    if COORDINATES in document.sections or not explicit:
-        coordinates, bonus = sections.positions(_numbers(document, COORDINATES), cities)
-    if BONUSES in document.sections:
-        numbers = _numbers(document, BONUSES)
-        listed = sections.bonuses(numbers, cities)
-        if bonus is not None and (listed != bonus).any():
-            raise numbers.fault(0, f"these bonuses differ from those in {COORDINATES}")
-        bonus = listed
-    return coordinates, bonus
-
-
-def _numbers(document: Document, name: str) -> SectionNumbers:
-    if name not in document.sections:
-        hint = "" if document.has_eof else " Is the file cut off?"
-        raise document.fault_at_end(f"there is no {name}.{hint}")
-    return SectionNumbers(document, document.sections[name])
+def _number(key: str, text: str) -> Fraction:
+    """A share may be a percentage. A comma is a decimal mark unless it could group thousands."""
+    is_percent = key == "QUOTA" and text.endswith("%")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and key != "QUOTA":
+        raise InputError(f"the comma in {text!r} may be a decimal comma or may group thousands")
+    with suppress(ValueError):
+        if "_" not in text:
+            number = float(text[: -1 if is_percent else None].replace(",", "."))
+            return exact(number) / (100 if is_percent else 1)
+    raise InputError(f"{key} must be a number, not {text[:30]!r}")

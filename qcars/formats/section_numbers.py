@@ -1,6 +1,7 @@
 """The numbers of one section, read in linear time, and the way back from a number to its line."""
 
 import re
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -50,6 +51,13 @@ class SectionNumbers:
         self._counts = [len(part) for part in parts]
         self.values: Floats = np.concatenate([np.empty(0), *parts])
 
+    @classmethod
+    def of(cls, document: Document, name: str) -> "SectionNumbers":
+        if name not in document.sections:
+            hint = "" if document.has_eof else " Is the file cut off?"
+            raise document.fault_at_end(f"there is no {name}.{hint}")
+        return cls(document, document.sections[name])
+
     def first_row_length(self) -> int:
         text = self.document.text
         first = _TOKEN.search(text, self.section.start, self.section.end)
@@ -98,7 +106,13 @@ class SectionNumbers:
                 return whole.astype(np.float64)
         try:
             if "_" not in chunk:  # Python would read 1_0 as 10
-                return np.array(chunk.replace(",", ".").split(), dtype=np.float64)
+                words = _pythonic(chunk).split()
+                values = np.array(words, dtype=np.float64)
+                # A number too large for a float must not pass for a closed road.
+                for index in np.flatnonzero(values == np.inf).tolist():
+                    if words[index][-1].isdigit() or words[index][-1] == ".":
+                        values[index] = sys.float_info.max
+                return values
         except ValueError:
             pass
         token = next(token for token in _TOKEN.finditer(chunk) if not _is_number(token[0]))
@@ -107,9 +121,13 @@ class SectionNumbers:
         )
 
 
+def _pythonic(text: str) -> str:
+    return text.replace(",", ".").replace("∞", "inf")
+
+
 def _is_number(token: str) -> bool:
     try:
-        float(token.replace(",", "."))
+        float(_pythonic(token))
     except ValueError:
         return False
     return "_" not in token

@@ -3,8 +3,7 @@
 import numpy as np
 
 from qcars.formats.section_numbers import SectionNumbers
-from qcars.instance import value_fault
-from qcars.limits import MAX_VALUE
+from qcars.instance import in_range, value_fault
 from qcars.numeric import Floats, Ints
 
 
@@ -18,11 +17,25 @@ def per_car(numbers: SectionNumbers, cars: int, cities: int, matrix: bool) -> Fl
     blocks = numbers.values.reshape(cars, size + 1)
     order = _order(numbers, blocks, "car")
     if matrix:
-        diagonals = blocks[:, 1 :: cities + 1]
-        diagonals[~np.isnan(diagonals)] = 0
-    _require_in_range(numbers, numbers.values)
+        clear(blocks[:, 1 :: cities + 1])
+    require_in_range(numbers, numbers.values, may_be_infinite=matrix)
     values = blocks[order, 1:]
     return values.reshape(cars, cities, cities) if matrix else values
+
+
+def clear(diagonals: Floats) -> None:
+    """Any number may stand on a diagonal."""
+    diagonals[~np.isnan(diagonals)] = 0
+
+
+def points(numbers: SectionNumbers, cities: int, dimensions: int) -> Floats:
+    """Rows of an index and so many numbers."""
+    if len(numbers.values) != (dimensions + 1) * cities:
+        layout = f"{cities} rows of {dimensions + 1}, each starting with its index"
+        raise numbers.count_fault((dimensions + 1) * cities, layout, {dimensions + 1})
+    rows = numbers.values.reshape(cities, -1)
+    require_in_range(numbers, np.abs(numbers.values))
+    return rows[_order(numbers, rows, "city"), 1:]
 
 
 def positions(numbers: SectionNumbers, cities: int) -> tuple[Floats, Floats | None]:
@@ -40,19 +53,24 @@ def positions(numbers: SectionNumbers, cities: int) -> tuple[Floats, Floats | No
     order = _order(numbers, rows, "city")
     unsigned = rows.copy()
     unsigned[:, 1:3] = np.abs(rows[:, 1:3])
-    _require_in_range(numbers, unsigned.ravel())
+    require_in_range(numbers, unsigned.ravel())
     return rows[order, 1:3], rows[order, 3] if width == 4 else None
 
 
 def bonuses(numbers: SectionNumbers, cities: int) -> Floats:
     """One bonus a city, or rows of `index bonus`."""
-    _require_in_range(numbers, numbers.values)
     if len(numbers.values) == 2 * cities and numbers.first_row_length() == 2:
-        rows = numbers.values.reshape(cities, 2)
-        return rows[_order(numbers, rows, "city"), 1]
+        return scores(numbers, cities)
+    require_in_range(numbers, numbers.values)
     if len(numbers.values) != cities:
         raise numbers.count_fault(cities, "one bonus a city", {1, cities})
     return numbers.values
+
+
+def scores(numbers: SectionNumbers, cities: int) -> Floats:
+    """Rows of `index bonus`."""
+    require_in_range(numbers, numbers.values)
+    return points(numbers, cities, 1)[:, 0]
 
 
 def _counts_cities(indices: Floats) -> bool:
@@ -76,10 +94,13 @@ def _order(numbers: SectionNumbers, rows: Floats, kind: str) -> Ints:
     return np.argsort(rows[:, 0])
 
 
-def _require_in_range(numbers: SectionNumbers, values: Floats) -> None:
-    valid = (values >= 0) & (values <= MAX_VALUE)
+def require_in_range(
+    numbers: SectionNumbers, values: Floats, may_be_infinite: bool = False
+) -> None:
+    valid = in_range(values, may_be_infinite)
     if not valid.all():
         index = int(valid.argmin())
         raise numbers.fault(
-            index, f"a value in {numbers.section.name} {value_fault(values[index])}"
+            index,
+            f"a value in {numbers.section.name} {value_fault(values[index], may_be_infinite)}",
         )

@@ -1,4 +1,4 @@
-"""Reads a tour: a result record in JSON, or plain `tour:` and `cars:` lines."""
+"""Reads a tour: a result record in JSON, plain `tour:` and `cars:` lines, or a TOUR file."""
 
 import json
 import math
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from qcars.errors import InputError
 from qcars.formats.text import read_text, without_fence
+from qcars.formats.tour_file import is_tour_file, parse_tour
 from qcars.result import require_known_version
 from qcars.solution import Solution
 
@@ -41,6 +42,8 @@ def parse_claim(text: str, source: str) -> Claim:
     if not text.strip():
         raise InputError(f"{source}, line 1: it is empty")
     text = re.sub(r"(?m)^[ \t]*(//|#).*", "", without_fence(text))
+    if is_tour_file(text):
+        return Claim(parse_tour(text, source))
     is_json = text.lstrip().startswith(("{", "[")) and not _PLAIN_LINE.search(text)
     record = _json(text, source) if is_json else _plain(text, source)
     try:

@@ -1,22 +1,46 @@
 """Writes an instance so that reading it back gives the same numbers."""
 
+import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from qcars.errors import InputError
 from qcars.files import replacing
 from qcars.formats.document import BONUSES, COORDINATES, COSTS, DISPLAY, FEES
 from qcars.formats.text import printable
-from qcars.instance import Instance
-from qcars.numeric import Floats, plain
+from qcars.instance import DEFAULT_QUOTA, Instance
+from qcars.numeric import Floats, exact, plain
 
 
 def write_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Save an instance. The quota is not part of the format."""
-    with replacing(Path(path)) as draft, draft.open("w", encoding="utf-8") as file:
-        file.writelines(f"{line}\n" for line in _lines(instance))
+    """Save an instance, with its quota unless that is the default."""
+    write_lines(_lines(instance), Path(path))
+
+
+def write_lines(lines: Iterable[str], path: Path) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def explicit_lines(instance: Instance) -> Iterator[str]:
+    """Our layout with full matrices, also for a Euclidean instance."""
+    explicit = copy.copy(instance)
+    explicit.rates = None
+    return _lines(explicit)
+
+
+def headerless_lines(instance: Instance) -> Iterator[str]:
+    """Refuses an instance of which that layout would hold less than the whole problem."""
+    if instance.bonus is not None:
+        raise InputError(
+            f"{instance.name} has bonuses and a quota, which a headerless file cannot hold"
+        )
+    matrices = (["", *map(_row, matrix)] for matrix in (*instance.cost, *instance.fee))
+    return chain([f"{instance.n_cities} {instance.n_cars}"], chain.from_iterable(matrices))
 
 
 def format_instance(instance: Instance) -> str:
@@ -30,6 +54,11 @@ def _lines(instance: Instance) -> Iterator[str]:
     yield from (f"COMMENT : {printable(comment)}" for comment in instance.comments)
     yield f"DIMENSION : {instance.n_cities}"
     yield f"CARS_NUMBER : {instance.n_cars}"
+    if bonus is not None and instance.quota != DEFAULT_QUOTA:
+        is_share = instance.required_bonus == exact(instance.quota) * instance.total_bonus
+        amount = plain(instance.required_bonus)
+        is_amount = not is_share and exact(amount) == instance.required_bonus
+        yield f"PRIZE_LIMIT : {amount}" if is_amount else f"QUOTA : {plain(instance.quota)}"
     yield f"EDGE_WEIGHT_TYPE : {'EUC_2D' if rates else 'EXPLICIT'}"
     yield f"EDGE_WEIGHT_FORMAT : {'VECTOR' if rates else 'FULL_MATRIX'}"
     if instance.coordinates is not None:
@@ -49,6 +78,6 @@ def _lines(instance: Instance) -> Iterator[str]:
 
 
 def _row(values: Floats) -> str:
-    whole = values.astype(np.int64)
+    whole = np.minimum(values, 2**62).astype(np.int64)
     numbers = whole.tolist() if (whole == values).all() else map(plain, values.tolist())
     return " " + " ".join(map(str, numbers))

@@ -8,12 +8,15 @@ from qcars.errors import InputError, suggestion
 from qcars.files import DATA
 
 # A name that two sets share means the earlier set's instance.
-SETS = ("bundled", "qcarslib", "carslib")
+SETS = ("bundled", "qcarslib", "carslib", "hard")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A row of the catalogue. An instance of the paper with no public file has no `file`."""
+    """A row of the catalogue. An instance of the paper with no public file has no `file`.
+
+    An instance of `hard` is generated: its `sha256` is its content hash, and it has no `url`.
+    """
 
     set: str
     name: str
@@ -45,7 +48,15 @@ def _entries() -> tuple[Entry, ...]:
         )
         for r in read_table("catalogue.csv")
     )
-    return tuple(sorted(entries, key=lambda e: (SETS.index(e.set), e.cities, e.name.lower())))
+    generated = (
+        Entry(
+            "hard", r["name"], f"{r['name']}.pcar", int(r["cities"]), int(r["cars"]), r["hash"], ""
+        )
+        for r in read_table("hard.csv")
+    )
+    return tuple(
+        sorted([*entries, *generated], key=lambda e: (SETS.index(e.set), e.cities, e.name.lower()))
+    )
 
 
 def catalogue(*sets: str) -> list[Entry]:

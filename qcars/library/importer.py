@@ -1,5 +1,6 @@
 """Copies instance files from a folder, a file or a zip into the cache."""
 
+import logging
 import shutil
 import tempfile
 import zipfile
@@ -8,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import NamedTuple
 
-from qcars.errors import InputError
+from qcars.errors import InputError, OtherProblemError
 from qcars.files import make_folder, replacing
-from qcars.formats.reader import SUFFIXES, parse_instance
+from qcars.formats.reader import holds_an_instance, parse_instance
 from qcars.formats.text import printable, read_text
 from qcars.library.catalogue import catalogue, matches
 from qcars.library.locate import imports_folder, is_genuine, library_folder
@@ -37,7 +38,13 @@ def import_instances(source: Path) -> list[Imported]:
     with tempfile.TemporaryDirectory() as scratch:
         planned: dict[Path, tuple[Imported, Path]] = {}
         for label, path in _files(source, Path(scratch)):
-            imported = _place(label, path)
+            try:
+                imported = _place(label, path)
+            except OtherProblemError as error:
+                if path == source:
+                    raise
+                logging.getLogger("qcars").warning("Left out %s", error)
+                continue
             rival = planned[imported.path][1] if imported.path in planned else imported.path
             if (
                 not imported.in_library
@@ -49,7 +56,7 @@ def import_instances(source: Path) -> list[Imported]:
                 )
             planned[imported.path] = imported, path
         if not planned:
-            raise InputError(f"{source} holds no {' or '.join(SUFFIXES)} file")
+            raise InputError(f"{source} holds no instance file")
         for imported, path in planned.values():
             _copy(path, imported.path)
     return [imported for imported, _ in planned.values()]
@@ -58,7 +65,7 @@ def import_instances(source: Path) -> list[Imported]:
 def _files(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
     if source.is_dir():
         for path in sorted(source.rglob("*")):
-            if _is_instance_name(path.name) and path.is_file():
+            if holds_an_instance(path):
                 yield str(path), path
     elif source.suffix.lower() == ".zip" or zipfile.is_zipfile(source):
         try:
@@ -69,23 +76,19 @@ def _files(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
         yield str(source), source
 
 
-def _is_instance_name(name: str) -> bool:
-    # macOS leaves a "._name" file of metadata beside each file.
-    return name.lower().endswith(SUFFIXES) and not name.startswith("._")
-
-
 def _unpack(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
     with zipfile.ZipFile(source) as archive:
         members = archive.infolist()
         _require_harmless(source, members)
         for number, member in enumerate(members):
             name = PureWindowsPath(member.filename).name
-            if _is_instance_name(name) and not member.is_dir():
+            if printable(name) and not member.is_dir():
                 target = scratch / str(number) / printable(name)
                 target.parent.mkdir()
                 with archive.open(member) as packed, target.open("wb") as file:
                     shutil.copyfileobj(packed, file)
-                yield f"{source}:{printable(member.filename)}", target
+                if holds_an_instance(target):
+                    yield f"{source}:{printable(member.filename)}", target
 
 
 def _require_harmless(source: Path, members: list[zipfile.ZipInfo]) -> None:

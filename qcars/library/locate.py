@@ -7,8 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from qcars.files import DATA, cache_folder
-from qcars.formats.reader import SUFFIXES
+from qcars.formats.reader import SUFFIXES, holds_an_instance
 from qcars.library.catalogue import Entry, catalogue
+
+# Where an instance comes from: a file, or the entry of one that is generated.
+Source = Path | Entry
 
 
 def library_folder() -> Path:
@@ -22,8 +25,12 @@ def imports_folder() -> Path:
 
 
 def instance_files(folder: Path) -> list[Path]:
+    return list(filter(holds_an_instance, _listing(folder)))
+
+
+def _listing(folder: Path) -> list[Path]:
     with suppress(OSError):
-        return sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
+        return sorted(folder.iterdir())
     return []
 
 
@@ -41,15 +48,17 @@ class Shelf:
         folders = filter(None, os.environ.get("QCARS_INSTANCES", "").split(os.pathsep))
         self._own: dict[str, Path] = {}
         for folder in folders:
-            for path in instance_files(Path(folder).expanduser()):
+            for path in _listing(Path(folder).expanduser()):
                 self._own.setdefault(path.name.lower(), path)
-        for path in instance_files(imports_folder()):
+        for path in _listing(imports_folder()):
             self._own.setdefault(f"imported/{path.name.lower()}", path)
         self._library = library_folder()
 
-    def find(self, entry: Entry) -> Path | None:
+    def find(self, entry: Entry) -> Source | None:
         if not entry.is_public:
             return None
+        if entry.set == "hard":
+            return entry
         if entry.set == "bundled":
             return DATA / "bundled" / entry.file
         if own := self._own.get(entry.file.lower()):
@@ -63,11 +72,13 @@ class Shelf:
     def uncatalogued(self) -> list[str]:
         """The names of the files that are the user's own."""
         listed = {entry.file.lower() for entry in catalogue()}
-        return sorted(path.stem for key, path in self._own.items() if key not in listed)
+        own = (path for key, path in self._own.items() if key not in listed)
+        return sorted(path.stem for path in own if holds_an_instance(path))
 
     def named(self, name: str) -> Iterator[Path]:
         """The user's files that go by `name`, with or without the extension."""
         for prefix in ("", "imported/"):
-            for suffix in ("", *SUFFIXES):
-                if path := self._own.get(f"{prefix}{name.lower()}{suffix}"):
+            for suffix in ("", *SUFFIXES, ".txt"):
+                path = self._own.get(f"{prefix}{name.lower()}{suffix}")
+                if path and holds_an_instance(path):
                     yield path

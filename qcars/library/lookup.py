@@ -2,32 +2,54 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from qcars.errors import InputError
+from qcars.errors import InputError, OtherProblemError
 from qcars.formats.reader import read_instance
-from qcars.instance import DEFAULT_QUOTA, Instance
+from qcars.instance import Instance
 from qcars.library.catalogue import Entry, matches, unknown_name
 from qcars.library.download import UnavailableError, download
-from qcars.library.locate import Shelf
+from qcars.library.hard import hard_instance
+from qcars.library.locate import Shelf, Source, instance_files, library_folder
 
 _log = logging.getLogger("qcars")
 
 
-def load(name: str | os.PathLike[str], quota: float = DEFAULT_QUOTA) -> Instance:
-    """The instance at a path or of a name. A library file is downloaded on first use."""
-    return read_instance(resolve(os.fspath(name))).with_quota(quota)
+def load(name: str | os.PathLike[str], quota: float | None = None) -> Instance:
+    """The instance at a path or of a name. A library file is downloaded on first use.
+
+    Without `quota` it has the one that its file states, or else 0.8.
+    """
+    return from_source(resolve(os.fspath(name)), quota)
 
 
-def resolve(name: str) -> Path:
+def from_source(source: Source, quota: float | None = None) -> Instance:
+    instance = hard_instance(source.name) if isinstance(source, Entry) else read_instance(source)
+    return instance if quota is None else instance.with_quota(quota)
+
+
+def load_all(name: str | os.PathLike[str], quota: float | None = None) -> Iterator[Instance]:
+    """As `load`, but a folder gives each of its instances, less the files of other problems."""
+    paths = instance_files(Path(name))
+    if not paths:
+        yield load(name, quota)
+    for path in paths:
+        try:
+            yield from_source(path, quota)
+        except OtherProblemError as error:
+            _log.warning("Left out %s", error)
+
+
+def resolve(name: str) -> Source:
     if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (never raise)
         return Path(name)
     shelf, entries = Shelf(), matches(name)
     public = next((entry for entry in entries if entry.is_public), None)
-    if public is None or not entries[0].is_public:
+    # A file of the user's keeps its name, even if `hard` has the same.
+    if public is None or not entries[0].is_public or public.set == "hard":
         for path in shelf.named(name):
-            if public is None or path.name.lower() != public.file.lower():
+            if public is None or public.set == "hard" or path.name.lower() != public.file.lower():
                 return path
     if public is None:
         if entries:
@@ -47,10 +69,10 @@ def resolve(name: str) -> Path:
     return path
 
 
-def gather(entries: Iterable[Entry]) -> tuple[list[Path], list[UnavailableError]]:
+def gather(entries: Iterable[Entry]) -> tuple[list[Source], list[UnavailableError]]:
     """The files that can be had, and an error for each that cannot. A dead server is asked once."""
     shelf = Shelf()
-    paths: list[Path] = []
+    paths: list[Source] = []
     failures: list[UnavailableError] = []
     downloads = 0
     for entry in entries:
@@ -65,6 +87,6 @@ def gather(entries: Iterable[Entry]) -> tuple[list[Path], list[UnavailableError]
                 failures.append(error)
                 continue
             if not downloads:
-                _log.warning("Downloading library files to %s", paths[-1].parent)
+                _log.warning("Downloading library files to %s", library_folder())
             downloads += 1
     return paths, failures

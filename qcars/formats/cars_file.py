@@ -1,0 +1,70 @@
+"""The two layouts of the CaRS libraries: explicit matrices, and positions with rates."""
+
+from qcars.euclidean import Rates
+from qcars.formats import sections
+from qcars.formats.document import (
+    BONUSES,
+    COORDINATES,
+    COSTS,
+    DEPOTS,
+    DISPLAY,
+    FEES,
+    SCORES,
+    Document,
+)
+from qcars.formats.section_numbers import SectionNumbers
+from qcars.instance import Instance
+from qcars.limits import require_size
+from qcars.numeric import Floats
+
+_FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
+
+
+def read(document: Document) -> Instance:
+    cities, cars = document.count("DIMENSION"), document.count("CARS_NUMBER")
+    for key, size in (("DIMENSION", (cities, 1)), ("CARS_NUMBER", (cities, cars))):
+        with document.blaming(document.header[key].position):
+            require_size(*size)
+    explicit = _is_explicit(document)
+    document.refuse_sections([SCORES, DEPOTS], "a file with cars")
+    coordinates, bonus = _cities(document, cities, explicit)
+    cost = sections.per_car(SectionNumbers.of(document, COSTS), cars, cities, explicit)
+    fee = sections.per_car(SectionNumbers.of(document, FEES), cars, cities, explicit)
+    is_pcar = document.source.lower().endswith(".pcar")
+    if bonus is None and explicit and not document.has_eof and is_pcar:
+        raise document.fault_at_end(f"a .pcar file with neither {BONUSES} nor EOF: is it cut off?")
+    with document.blaming(document.sections[COSTS].start - 1):
+        if explicit or coordinates is None:
+            return Instance(cost, fee, bonus, coordinates=coordinates, copy=False)
+        return Instance.euclidean(coordinates, Rates(cost, fee), bonus)
+
+
+def _is_explicit(document: Document) -> bool:
+    kind, form = (document.header.get(f"EDGE_WEIGHT_{key}") for key in ("TYPE", "FORMAT"))
+    stated = kind or form
+    if stated is None:
+        raise document.fault(0, "the header has no EDGE_WEIGHT_TYPE")
+    for known_kind, known_form in _FORMAT_OF_TYPE.items():
+        pairs = ((kind, known_kind), (form, known_form))
+        if all(given is None or given.value.upper() == known for given, known in pairs):
+            return known_kind == "EXPLICIT"
+    found = " with ".join(repr(given.value[:30]) for given in (kind, form) if given)
+    raise document.fault(
+        stated.position,
+        f"the layout must be EXPLICIT with FULL_MATRIX or EUC_2D with VECTOR, not {found}",
+    )
+
+
+def _cities(document: Document, cities: int, explicit: bool) -> tuple[Floats | None, Floats | None]:
+    coordinates = bonus = None
+    if DISPLAY in document.sections:
+        coordinates, _ = sections.positions(SectionNumbers.of(document, DISPLAY), cities)
+    if COORDINATES in document.sections or not explicit:
+        coordinates, bonus = sections.positions(SectionNumbers.of(document, COORDINATES), cities)
+    if BONUSES in document.sections:
+        numbers = SectionNumbers.of(document, BONUSES)
+        listed = sections.bonuses(numbers, cities)
+        if bonus is not None and (listed != bonus).any():
+            raise numbers.fault(0, f"these bonuses differ from those in {COORDINATES}")
+        bonus = listed
+    return coordinates, bonus

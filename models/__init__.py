@@ -2,6 +2,6 @@
 
 from models.dp.method import DynamicProgram
 from models.exact import Exact
-from models.export import build_model, export_model
+from models.formulations.export import build_model, export_model
 
 __all__ = ["DynamicProgram", "Exact", "build_model", "export_model"]

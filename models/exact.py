@@ -1,19 +1,21 @@
-"""The MILP as a method. Pyomo is imported only when it is run."""
+"""The MILP as a method. What it needs is imported only when it is run."""
 
-from contextlib import suppress
+import os
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 from models import backends
-from models.opening import open_run
-from models.stopping import StoppedError, checkpoint_of
-from models.warm_start import WarmStart
-from qcars import InputError, Instance, Method, Monitor, Stop, generate
+from qcars import InputError, Instance, Method, Monitor, Stop
+from qcars.files import require_writable
 
-# The most cars × cities² of each formulation: a Pyomo model of about 1 GiB.
+# The most cars × cities² of the search, in 2 GB, and of each Pyomo model, in about 1 GiB.
+MAX_SEARCHED_ARCS = 4_000_000
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
+_MAX_JOBS = 1024
+_HOW_IT_RUNS = ("jobs", "scheduler", "checkpoint", "certificate")
 
 
 @dataclass(frozen=True)
@@ -24,68 +26,96 @@ class Exact(Method):
         formulation: `tight`, or the published baseline `paper`.
         solver: `highs`, `glpk`, or the name of another solver that Pyomo can call.
         heuristic: Finds tours for the search to beat, such as `heuristics.RuinRecreate()`.
+        jobs: How many processes share the proof.
+        scheduler: The address of a Dask scheduler, whose workers share it instead.
+        checkpoint: A file in which the search is saved as it goes, and from which it goes on.
+        certificate: A file for the proof of the bound, which `qcars.verify` checks.
+
+    The last four need `tight` on `highs` or `glpk`.
     """
 
     formulation: str = "tight"
     solver: str = "highs"
     heuristic: Method | None = None
+    jobs: int = 1
+    scheduler: str | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
+    version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:
             raise InputError(f"the formulation is tight or paper, not {self.formulation!r}")
         object.__setattr__(self, "solver", self.solver.lower())
         backends.require_installed(self.solver)
+        if not 1 <= self.jobs <= _MAX_JOBS:
+            raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {self.jobs}")
+        if not self._is_our_search and (asked := self._how_it_runs()):
+            raise InputError(f"--{next(iter(asked))} needs the formulation tight, on highs or glpk")
 
     @property
     def name(self) -> str:
         return "exact" if self.formulation == "tight" else "exact-paper"
 
+    @property
+    def _is_our_search(self) -> bool:
+        return self.formulation == "tight" and self.solver in backends.EMBEDDED
+
+    def _how_it_runs(self) -> dict[str, Any]:
+        values = {key: getattr(self, key) for key in _HOW_IT_RUNS}
+        return {k: v if k == "jobs" else str(v) for k, v in values.items() if v not in (None, 1)}
+
+    def settings(self) -> dict[str, Any]:
+        chosen = {
+            key: value for key, value in super().settings().items() if key not in _HOW_IT_RUNS
+        }
+        return chosen | self._how_it_runs()
+
     def require_fits(self, instance: Instance) -> None:
-        arcs, limit = instance.n_cars * instance.n_cities**2, MAX_ARCS[self.formulation]
-        if arcs > limit:
-            raise InputError(
-                f"{instance.name} is too large for the {self.formulation} model: cars × cities² is "
-                f"{arcs:,}, past the limit of {limit:,}. `qcars-bench solve` finds a good tour."
-            )
+        limit = MAX_SEARCHED_ARCS if self._is_our_search else MAX_ARCS[self.formulation]
+        require_at_most(instance, limit, self.formulation)
 
     def prepare(self) -> None:
         if self.heuristic:
             self.heuristic.prepare()
-        _load(self.formulation, self.solver)
+        if self._is_our_search:
+            _compile(self.solver)
+        else:
+            import_module("models.mip.search")
 
     def search(self, monitor: Monitor) -> None:
-        from models.formulations import complete_model, tight
-        from models.matrix import compile_model
+        if not self._is_our_search:
+            from models.mip.search import solve_complete_model
 
-        instance, checkpoint = monitor.instance, checkpoint_of(monitor)
-        open_run(monitor)
-        warm_start = WarmStart(self.heuristic, monitor)
-        warm_start.first()
-        lp_solver = backends.lp_solver(self.solver) if self.formulation == "tight" else None
-        with suppress(StoppedError):
-            checkpoint()
-            if lp_solver:
-                from models.search.tree import Tree
+            solve_complete_model(self.formulation, self.solver, self.heuristic, monitor)
+            return
+        from models.running.proof import Plan, prove
 
-                compiled = compile_model(tight.build(instance, checkpoint), checkpoint)
-                Tree(compiled, lp_solver, monitor).run(warm_start.between_nodes)
-            else:
-                from models.mip import MipSearch
+        checkpoint, certificate = (
+            Path(path) if path else None for path in (self.checkpoint, self.certificate)
+        )
+        if certificate:
+            require_writable(certificate)
+        prove(
+            Plan(self.solver, self.heuristic, self.jobs, self.scheduler, checkpoint, certificate),
+            monitor,
+        )
 
-                model = complete_model(instance, self.formulation, checkpoint)
-                compiled = compile_model(model, checkpoint)
-                del model
-                MipSearch(compiled, backends.mip_solver(self.solver), monitor).run()
+
+def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
+    if (arcs := instance.n_cars * instance.n_cities**2) > limit:
+        raise InputError(
+            f"{instance.name} is too large for the {formulation} model: cars × cities² is "
+            f"{arcs:,}, past the limit of {limit:,}. `qcars-bench solve` finds a good tour."
+        )
 
 
 @cache
-def _load(formulation: str, solver: str) -> None:
-    for module in ("models.formulations", "models.mip"):
-        import_module(module)
-    if backends.lp_solver(solver) and formulation == "tight":
-        from qcars.compiled import compiling
+def _compile(solver: str) -> None:
+    from qcars import generate
+    from qcars.compiled import compiling
 
-        with compiling("the cuts"):
-            Exact(solver=solver).search(Monitor(generate(6, 2), Stop()))
+    with compiling("the search"):
+        Exact(solver=solver).search(Monitor(generate(9, 2), Stop()))

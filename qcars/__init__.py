@@ -3,6 +3,7 @@
 Named instances and best-known values are in `qcars.library`, which no solver may import.
 """
 
+from qcars.certificate.verdict import Verification, verify
 from qcars.checker import Stretch, Verdict, check
 from qcars.errors import InputError, SolverError
 from qcars.formats.reader import parse_instance, read_instance
@@ -29,6 +30,7 @@ __all__ = [
     "Stop",
     "Stretch",
     "Verdict",
+    "Verification",
     "__version__",
     "check",
     "format_instance",
@@ -37,5 +39,6 @@ __all__ = [
     "read_instance",
     "read_solution",
     "solve",
+    "verify",
     "write_instance",
 ]

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import event
+from numba.extending import intrinsic, overload
 
 from qcars.files import cache_folder
 
@@ -32,6 +33,24 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A kernel so small that passing its arguments would cost more than its work."""
     return _compiled(function, forceinline=True)
+
+
+@intrinsic
+def _count_trailing_zeros(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.uint64), emit
+
+
+def trailing_zeros(word: Any) -> int:
+    """The place of the lowest set bit of a word that is not 0. In a kernel it is one instruction."""
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+overload(trailing_zeros, jit_options={"_nrt": False}, strict=False)(
+    lambda word: lambda word: _count_trailing_zeros(word)
+)
 
 
 def _compiled(function: Function, forceinline: bool) -> Function:

@@ -74,7 +74,7 @@ def is_device(path: Path) -> bool:
 
 
 def _draft_beside(path: Path) -> Path:
-    return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
 
 
 @contextmanager

@@ -24,6 +24,7 @@ class Monitor:
     Attributes:
         best: The best feasible tour so far, and `cost` its checked cost (infinite before one).
         bound: The best proved lower bound, if any; infinite once no tour is shown to exist.
+        open_cases: How many parts of a proof are still to do, for showing progress.
         exact_cost: The best tour's cost with all its digits, if there is a tour.
     """
 
@@ -46,6 +47,7 @@ class Monitor:
         self.bound: float | None = None
         self._exact_bound: Fraction | float = -math.inf
         self.iterations = 0
+        self.open_cases: int | None = None
         self.interrupted = False
         self._method, self._settings = method, settings or {}
         self._on_tour, self._parent = on_tour, parent

@@ -41,7 +41,7 @@ def best_tours(
             del elite[size:]
             known[: len(elite)] = [other.fingerprint for other in elite]
         # On a large instance the run may end within its first iteration.
-        if (found or not elite) and route.cost[0] < monitor.cost:
+        if (found or not elite) and route.cost[0] < min(monitor.cost, problem.barred):
             monitor.offer(route.solution())
     return [entry.solution for entry in elite]
 
@@ -59,5 +59,5 @@ def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
             if monitor.stopped_by() in ("interrupt", "target") or monitor.seconds > deadline:
                 return
             walk(problem, ends, first, min(end, first + _STEPS_AT_ONCE), trial, best)
-            if best.cost[0] < monitor.cost:
+            if best.cost[0] < min(monitor.cost, problem.barred):
                 monitor.offer(best.solution())

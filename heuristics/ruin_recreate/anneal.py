@@ -7,10 +7,12 @@ import numpy as np
 
 from heuristics.problem import Problem
 from heuristics.random_stream import below, uniform
+from heuristics.ruin_recreate.descent import Descent, descend
+from heuristics.ruin_recreate.kick import double_bridge
 from heuristics.ruin_recreate.reassign import Table, reassign
 from heuristics.ruin_recreate.recreate import recreate
-from heuristics.ruin_recreate.reorder import move_segment, two_opt
 from heuristics.ruin_recreate.ruin import ruin
+from heuristics.ruin_recreate.shortfall import STRICT, Quota, penalty
 from heuristics.ruin_recreate.tour import (
     Cells,
     Tour,
@@ -26,7 +28,6 @@ from qcars.numeric import Floats, Ints
 
 # The chance that an iteration reassigns the cars is this over the number of cities.
 _REASSIGNING = 1.2
-_FEWEST_REORDERINGS, _MOST_REORDERINGS = 6, 40
 
 
 class Chain(NamedTuple):
@@ -43,56 +44,83 @@ class Chain(NamedTuple):
     cities: Ints
     cars: Ints
     rises: Floats
+    reach: Floats
     table: Table
 
     @classmethod
     def blank(cls, cities: int, cars: int) -> "Chain":
         tour, best = Tour.blank(cities, cars), Tour.blank(cities, cars)
         order, legs = np.zeros((2, cities + 1), dtype=np.int64)
-        return cls(tour, best, tour.cells.copy(), order, legs, np.zeros(256), Table.blank())
+        return cls(
+            tour,
+            best,
+            tour.cells.copy(),
+            order,
+            legs,
+            np.zeros(256),
+            np.full(1, 1e300),
+            Table.blank(),
+        )
+
+
+class Climate(NamedTuple):
+    """The `heat` falls by `cooling` at each iteration. `quota` has the price to start from."""
+
+    heat: float
+    cooling: float
+    quota: Quota
 
 
 @kernel
 def anneal(
-    problem: Problem, chain: Chain, work: Workspace, iterations: int, heat: float, cooling: float
-) -> float:
-    """Run on from `chain.tour`, with `heat` falling by `cooling`. Returns the best cost."""
+    problem: Problem,
+    chain: Chain,
+    work: Workspace,
+    descent: Descent,
+    climate: Climate,
+    iterations: int,
+) -> tuple[float, float]:
+    """Run on from `chain.tour`. Returns the best cost, and the price of a shortfall by then."""
     tour, stream = chain.tour, work.stream
+    heat, cooling, (optional, price, width) = climate
     cost, best = tour_cost(problem, tour), tour_cost(problem, chain.best)
-    surplus, optional = surplus_weight(problem, tour), _may_skip_a_city(problem)
-    reorderings = min(max(len(tour.car) // 3, _FEWEST_REORDERINGS), _MOST_REORDERINGS)
+    surplus = surplus_weight(problem, tour)
     for iteration in range(iterations):
         copy_cells(tour.cells, chain.saved)
-        new_surplus = surplus
-        if uniform(stream) * len(tour.car) < _REASSIGNING:
+        new_surplus, draw = surplus, uniform(stream)
+        if draw * len(tour.car) < _REASSIGNING and (len(tour.rent) > 1 or not problem.symmetric):
             _reassign(problem, chain, work, below(stream, 3))
             change = tour_cost(problem, tour) - cost
+        elif draw > 1 - work.knob[1 if optional else 0]:
+            change = double_bridge(problem, tour, work, descent)
         else:
             pooled, removal, weight = ruin(problem, tour, work)
-            change, new_surplus = recreate(problem, tour, work, pooled, surplus + weight, optional)
+            change, new_surplus = recreate(
+                problem, tour, work, pooled, surplus + weight, Quota(optional, price, width)
+            )
             change += removal
-            chain.rises[iteration % len(chain.rises)] = change
-        if change <= -heat * math.log(1 - uniform(stream)):
+        fine = penalty(new_surplus, price, width) - penalty(surplus, price, width)
+        allowed = -heat * math.log(1 - uniform(stream)) - fine
+        if (
+            change - allowed < chain.reach[0] * work.knob[5]
+            or draw > 1 - work.knob[1 if optional else 0]
+        ):
+            change += descend(problem, tour, descent, chain.saved, max(cost, cost + change))
+        elif change + cost >= best:
+            allowed = -math.inf
+        chain.rises[iteration % len(chain.rises)] = change
+        if cost + change < best and new_surplus >= 0:
+            best = cost + change
+            copy_cells(tour.cells, chain.best.cells)
+        if change <= allowed:
             cost, surplus = cost + change, new_surplus
         else:
             copy_cells(chain.saved, tour.cells)
-        for _ in range(reorderings):
-            if cost < best:
-                best = cost
-                copy_cells(tour.cells, chain.best.cells)
-            city, allowed = below(stream, len(tour.car)), -heat * math.log(1 - uniform(stream))
-            cost += two_opt(problem, tour, work, city, allowed)
-            cost += move_segment(problem, tour, work, city, allowed)
         heat *= cooling
-    return tour_cost(problem, chain.best)
-
-
-@kernel
-def _may_skip_a_city(problem: Problem) -> bool:
-    total, lightest = problem.weight[0], problem.weight[1]
-    for city in range(1, len(problem.weight)):
-        total, lightest = total + problem.weight[city], min(lightest, problem.weight[city])
-    return total - lightest >= problem.required
+        # The price settles where the quota holds half of the time.
+        if width != STRICT:
+            price *= 1 + work.knob[4] if surplus < 0 else 1 - work.knob[4]
+    return tour_cost(problem, chain.best), price
 
 
 @kernel

@@ -1,21 +1,24 @@
 """Runs the compiled loop in short batches, between which the monitor is heard."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.problem import Problem
-from heuristics.ruin_recreate.anneal import Chain, anneal
-from heuristics.ruin_recreate.recreate import complete
-from heuristics.ruin_recreate.tour import load, tour_cost, unload
+from heuristics.problem import NOISE, Problem
+from heuristics.ruin_recreate.anneal import Chain, Climate, anneal
+from heuristics.ruin_recreate.descent import Descent, descend
+from heuristics.ruin_recreate.grow import complete
+from heuristics.ruin_recreate.shortfall import STRICT, Quota
+from heuristics.ruin_recreate.tour import NONE, load, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars import Monitor, Solution
 
-_BATCH = 2_000
+_BATCH = 500
 
 
 class Entrant(NamedTuple):
-    """A feasible tour: leg k leaves `cities[k]` in `cars[k]`."""
+    """A tour that meets the quota: leg k leaves `cities[k]` in `cars[k]`."""
 
     cost: float
     cities: list[int]
@@ -25,26 +28,59 @@ class Entrant(NamedTuple):
 class Annealer:
     def __init__(self, monitor: Monitor, neighbours: int, longest_string: int) -> None:
         instance = monitor.instance
-        self._monitor = monitor
-        self._problem = Problem.of(instance)
-        self._work = Workspace.of(instance.cost, monitor.seed, neighbours, longest_string)
+        self._monitor, self._neighbours = monitor, neighbours
+        self.problem = problem = Problem.of(instance)
+        self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)
         self._chain = Chain.blank(instance.n_cities, instance.n_cars)
-        self._offered = np.inf
+        self._offered = problem.barred
+        spare = int(problem.weight.sum()) - problem.required
+        self.may_skip = bool(spare >= problem.weight[1:].min())
+
+    @cached_property
+    def _descent(self) -> Descent:
+        """Made late, so that a large instance has its first tour sooner."""
+        return Descent.of(self.problem, 2 * self._neighbours)
+
+    def completed(self, cities: list[int], cars: list[int], greed: float) -> Entrant:
+        """A partial tour made whole by `complete`, and put in a good order."""
+        problem, chain = self.problem, self._chain
+        tour = chain.best
+        load(tour, np.array(cities), np.array(cars), len(cities))
+        complete(problem, tour, self._work, greed if self.may_skip else 0.0)
+        cost = tour_cost(problem, tour)
+        if self._monitor.best is None:
+            self._offer(cost)
+        if not self._monitor.stopped_by():
+            chain.saved[:] = NONE
+            descend(problem, tour, self._descent, chain.saved, cost)
+        return self._best(tour_cost(problem, tour))
 
     def run(
-        self, cities: list[int], cars: list[int], iterations: int, hot: float, cold: float
+        self,
+        entrant: Entrant,
+        iterations: int,
+        hot: float,
+        cold: float,
+        slack: float,
+        focus: list[int] | None = None,
     ) -> Entrant:
-        """Complete a partial tour, and anneal it from `hot` down to `cold`."""
-        problem, chain, monitor = self._problem, self._chain, self._monitor
+        """Anneal from `hot` down to `cold`. The quota may be missed by about `slack` cities."""
+        problem, chain, monitor = self.problem, self._chain, self._monitor
+        cost, cities, cars = entrant
+        work = self._work._replace(centres=np.array(focus)) if focus else self._work
         load(chain.tour, np.array(cities), np.array(cars), len(cities))
-        complete(problem, chain.tour, self._work)
+        chain.tour.rank[cities] = np.arange(len(cities))
         chain.best.cells[:] = chain.tour.cells
-        cost = tour_cost(problem, chain.best)
-        self._offer(cost)
+        weight = max(1.0, float(problem.weight[cities].sum()))
+        price = cost / weight
+        width = slack * weight / len(cities) if self.may_skip and price else STRICT
         cooling = (cold / hot) ** (1 / iterations) if hot else 1.0
+        self._offer(cost)
         while iterations and not monitor.stopped_by():
             batch = monitor.iterations_left(min(iterations, _BATCH))
-            cost = anneal(problem, chain, self._work, batch, hot, cooling)
+            climate = Climate(hot, cooling, Quota(self.may_skip, price, width))
+            cost, price = anneal(problem, chain, work, self._descent, climate, batch)
+            price = min(max(price, 1e-3 * entrant.cost / weight), 1e6 * entrant.cost / weight)
             monitor.iterations += batch
             iterations, hot = iterations - batch, hot * cooling**batch
             self._offer(cost)
@@ -53,7 +89,7 @@ class Annealer:
     def typical_rise(self) -> float:
         """The size of the smaller setbacks that the latest moves proposed."""
         rises = self._chain.rises
-        real = rises[rises > 1e-9 * self._offered]
+        real = rises[rises > NOISE * tour_cost(self.problem, self._chain.best)]
         return float(np.quantile(real, 0.25)) if len(real) else 0.0
 
     def _best(self, cost: float) -> Entrant:

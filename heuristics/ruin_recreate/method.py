@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import ClassVar
 
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
@@ -20,6 +21,8 @@ class RuinRecreate(Method):
     longest_string: int = 6
     neighbours: int = 20
     heat: float = 1.0
+
+    version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         for key in ("longest_string", "neighbours"):

@@ -15,7 +15,8 @@ from heuristics.ruin_recreate.edits import (
     removal_cost,
     remove,
 )
-from heuristics.ruin_recreate.tour import NONE, Tour, surplus_weight
+from heuristics.ruin_recreate.shortfall import STRICT, Quota, worth
+from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars.compiled import kernel
 
@@ -32,21 +33,29 @@ def best_place(
     """The cheapest insertion: its cost, the city that it follows, and how it joins."""
     best, place, how = insertion_cost(problem, tour, city, 0), 0, PLAIN
     everywhere = anywhere or len(tour.car) <= 2 * work.near.shape[1]
-    for index in range(len(tour.car) if everywhere else 2 * work.near.shape[1]):
-        before = index if everywhere else work.near[city, index >> 1]
-        if tour.car[before] == NONE:
-            continue
-        if not everywhere and index & 1:
-            before = tour.pred[before]
+    seen = 0
+    for index in range(0 if everywhere else work.near.shape[1]):
+        neighbour = work.near[city, index]
+        if tour.car[neighbour] != NONE:
+            for before in (neighbour, tour.pred[neighbour]):
+                change = insertion_cost(problem, tour, city, before)
+                if change < best and uniform(work.stream) >= _BLINK:
+                    best, place = change, before
+            seen += 1
+            if seen >= work.knob[7] * len(tour.rent):
+                break
+    before = tour.succ[0]
+    while before != 0 and not seen:
         change = insertion_cost(problem, tour, city, before)
         if change < best and uniform(work.stream) >= _BLINK:
             best, place = change, before
+        before = tour.succ[before]
     for car in range(len(tour.rent)):
         rental = tour.rent[car]
         if rental == NONE:
             continue
         for before, way in ((rental, TAKES_RENTAL), (tour.pred[rental], TAKES_RETURN)):
-            if not everywhere:
+            if seen:
                 change = insertion_cost(problem, tour, city, before)
                 if change < best and uniform(work.stream) >= _BLINK:
                     best, place, how = change, before, PLAIN
@@ -59,29 +68,31 @@ def best_place(
 
 @kernel
 def recreate(
-    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, optional: bool
+    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: Quota
 ) -> tuple[float, int]:
-    """Returns the change in cost and the new surplus. `optional` says that cities may stay out."""
-    noise = 0.0
+    """Returns the change in cost and the new surplus."""
+    noise, (optional, price, width) = 0.0, quota
     if optional:
-        pooled = _add_outsiders(tour, work, pooled)
+        pooled = _add_outsiders(tour, work, pooled, width == STRICT)
         noise = uniform(work.stream)
     for index in range(pooled):
         city, key = work.pool[index], uniform(work.stream)
-        if noise > 0.5:
-            price = best_place(problem, tour, work, city, False)[0] / (problem.weight[city] + 1e-9)
-            key = price * (1 + 4 * (noise - 0.5) * key)
+        if noise > 0.5 and width == STRICT:
+            ratio = best_place(problem, tour, work, city, False)[0] / (problem.weight[city] + 1e-9)
+            key = ratio * (1 + 4 * (noise - 0.5) * key)
         while index > 0 and work.rank[index - 1] > key:
             work.pool[index], work.rank[index] = work.pool[index - 1], work.rank[index - 1]
             index -= 1
         work.pool[index], work.rank[index] = city, key
 
-    # Going past the quota lets the drop exchange a new city for an old one.
+    # Some cities come in at a loss: they may pay for each other, or let an old one be dropped.
     total, extra = 0.0, below(work.stream, 3) if optional else 0
+    if width != STRICT and noise > 0.5:
+        extra = pooled
     for index in range(pooled):
         city = work.pool[index]
         change, before, how = best_place(problem, tour, work, city, False)
-        if surplus >= 0 and change >= 0:
+        if change >= worth(problem.weight[city], surplus, price, width):
             if extra == 0:
                 continue
             extra -= 1
@@ -89,39 +100,30 @@ def recreate(
         total += change
         surplus += problem.weight[city]
     if optional:
-        change, surplus = _drop_unneeded(problem, tour, work, pooled, surplus)
+        change, surplus = _drop_unneeded(problem, tour, work, pooled, surplus, quota)
         total += change
     return total, surplus
 
 
 @kernel
-def complete(problem: Problem, tour: Tour, work: Workspace) -> None:
-    """Insert cities in random order until the quota holds."""
-    surplus, missing = surplus_weight(problem, tour), 0
-    for city in range(len(tour.car)):
-        if tour.car[city] == NONE:
-            work.pool[missing] = city
-            missing += 1
-    while surplus < 0:
-        index = below(work.stream, missing)
-        missing -= 1
-        city, work.pool[index] = work.pool[index], work.pool[missing]
-        _, before, how = best_place(problem, tour, work, city, True)
-        insert(tour, city, before, how)
-        surplus += problem.weight[city]
-
-
-@kernel
-def _add_outsiders(tour: Tour, work: Workspace, pooled: int) -> int:
-    """Pool a few cities that were not in the tour: near the ruin, or anywhere."""
-    wanted = pooled + below(work.stream, _MOST_OUTSIDERS + 1)
-    for attempt in range(8 * _MOST_OUTSIDERS):
+def _add_outsiders(tour: Tour, work: Workspace, pooled: int, is_strict: bool) -> int:
+    """Pool a few cities that were not in the tour: near the ruin, or near any other part."""
+    stream, count = work.stream, work.near.shape[1]
+    most = _MOST_OUTSIDERS if is_strict else int(work.knob[2])
+    wanted = pooled + below(stream, most + 1)
+    for attempt in range(4 * most + 16 * is_strict):
         if pooled >= wanted:
             break
-        city = below(work.stream, len(tour.car))
-        if pooled and attempt & 1:
-            rank = below(work.stream, work.near.shape[1])
-            city = work.near[work.pool[below(work.stream, pooled)], rank]
+        if pooled and (attempt & 1 or not is_strict):
+            city = work.near[work.pool[below(stream, pooled)], int(count * uniform(stream) ** 2)]
+        else:
+            city = below(stream, len(tour.car))
+            if (
+                tour.car[work.near[city, below(stream, count)]] == NONE
+                and uniform(stream) > work.knob[8]
+                and len(tour.car) > 2 * count
+            ):
+                continue
         if tour.car[city] == NONE:
             is_new = True
             for index in range(pooled):
@@ -134,23 +136,26 @@ def _add_outsiders(tour: Tour, work: Workspace, pooled: int) -> int:
 
 @kernel
 def _drop_unneeded(
-    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int
+    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: Quota
 ) -> tuple[float, int]:
-    """Look at the pool and at a random window of cities, which on small instances is all."""
-    cities, total = len(tour.car), 0.0
-    window = min(cities, _DROP_WINDOW)
+    """Look at the pool and, under a strict quota, at a random window of cities as well."""
+    cities, total, (_, price, width) = len(tour.car), 0.0, quota
+    window = min(cities, _DROP_WINDOW) if width == STRICT else 0
     first = below(work.stream, cities - window + 1)
     while True:
         best, chosen, saving, keep = 0.0, 0, 0.0, True
         for index in range(window + (pooled if window < cities else 0)):
             city = first + index if index < window else work.pool[index - window]
-            if problem.weight[city] > surplus or not is_removable(tour, city):
+            weight = problem.weight[city]
+            loss = worth(weight, surplus - weight, price, width)
+            if loss == math.inf or not is_removable(tour, city):
                 continue
             for option in range(1 if tour.car[tour.pred[city]] == tour.car[city] else 2):
                 change = removal_cost(problem, tour, city, option == 0)
-                score = change * (1 + uniform(work.stream)) / math.sqrt(problem.weight[city] + 1)
-                if score < best:
-                    best, chosen, saving, keep = score, city, change, option == 0
+                if change + loss < 0:
+                    score = (change + loss) * (1 + uniform(work.stream)) / math.sqrt(weight + 1)
+                    if score < best:
+                        best, chosen, saving, keep = score, city, change, option == 0
         if chosen == 0:
             return total, surplus
         remove(tour, chosen, keep)

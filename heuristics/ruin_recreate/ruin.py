@@ -16,12 +16,16 @@ _ANYWHERE = 0.15
 def ruin(problem: Problem, tour: Tour, work: Workspace) -> tuple[int, float, int]:
     """Fill the pool. Returns its size and the changes in cost and in weight."""
     stream, cities = work.stream, len(tour.car)
-    centre, anywhere = below(stream, cities), _ANYWHERE
-    if uniform(stream) < _AT_HAND_OVER:
+    centre, anywhere = work.centres[below(stream, len(work.centres))], _ANYWHERE
+    while tour.car[centre] == NONE and uniform(stream) > work.knob[6]:
+        centre = work.centres[below(stream, len(work.centres))]
+    if uniform(stream) < _AT_HAND_OVER and len(tour.rent) > 1:
         rental = tour.rent[below(stream, len(tour.rent))]
         # The best city for a hand-over is the one with low fees, wherever it lies.
         centre, anywhere = (rental if rental != NONE else 0), 0.5
     longest = 1 + below(stream, work.longest_string)
+    if uniform(stream) < work.knob[9]:
+        longest = min(int(work.knob[10]), cities // 4)
     pooled, change, weight = 0, 0.0, 0
     city = centre
     for _ in range(1 + below(stream, _MOST_STRINGS)):

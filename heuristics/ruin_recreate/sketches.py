@@ -1,6 +1,6 @@
-"""Starting points for the race: partial tours with a new or a changed order of cars."""
+"""Starting points for the race: partial tours with a new or changed order of cars or region."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 from random import Random
 from typing import NamedTuple
 
@@ -31,8 +31,8 @@ def legs_of(sketch: Sketch) -> tuple[list[int], list[int]]:
 
 
 class Sketcher:
-    def __init__(self, cost: Floats, random: Random) -> None:
-        self._random = random
+    def __init__(self, cost: Floats, may_skip: bool, random: Random) -> None:
+        self._random, self._cost, self._may_skip = random, cost, may_skip
         self._cars, self._cities = cost.shape[:2]
         few = min(self._cities - 1, 3)
         # About what a visit to each city costs in each car; the diagonal's 0 adds nothing.
@@ -48,19 +48,88 @@ class Sketcher:
             city = random.choice([c for c in self._suited(car, cars) if c in free] or sorted(free))
             free.remove(city)
             sketch.append(Part(car, [city]))
-        return sketch
+        return self._visit(sketch) if self._may_skip and random.random() < 0.3 else sketch
 
     def changed(self, sketch: Sketch) -> Sketch:
-        """One or two changes to the order or choice of cars, which no small move would make."""
+        """One or two changes to the order or choice of cars or to the region, which no small move would make."""
         changes = [self._reverse, self._rotate, self._add, self._drop, self._swap_cars]
         changes += 2 * [self._move, self._split]
+        of_cities = [self._clear, self._trade, self._trade] if self._may_skip else [self._clear]
+        if self._cars == 1 or self._random.random() < (0.5 if self._may_skip else 0.1):
+            changes = of_cities
         for change in self._random.choices(changes, k=self._random.randint(1, 2)):
             sketch = change(list(sketch))
         return sketch if any(part.cities for part in sketch) else self.fresh()
 
+    def grafted(self, sketch: Sketch, donor: list[int]) -> Sketch:
+        """Between two cities that both tours visit, take the way that `donor` takes."""
+        random, (cities, cars) = self._random, legs_of(sketch)
+        place = {city: index for index, city in enumerate(cities)}
+        shared = [index for index, city in enumerate(donor) if city in place]
+        forks = [
+            k
+            for k, (a, b) in enumerate(pairwise(shared))
+            if b - a > 1 or abs(place[donor[a]] - place[donor[b]]) > 1
+        ]
+        if not forks:
+            return self.changed(sketch)
+        first = random.choices(forks, [shared[k + 1] - shared[k] for k in forks])[0]
+        reach = int(len(shared) ** (0.8 * random.random()))
+        way = donor[
+            shared[max(0, first - random.randrange(reach))] : shared[
+                min(len(shared) - 1, first + 1 + random.randrange(reach))
+            ]
+            + 1
+        ]
+        if place[way[0]] > place[way[-1]]:
+            way.reverse()
+        start, end, taken = place[way[0]], place[way[-1]], set(way[1:-1])
+        if end - start > len(cities) // 2:
+            end = start + 1
+        middle = [
+            (city, cars[start + (end - start) * k // len(way)]) for k, city in enumerate(way[1:-1])
+        ]
+        legs = list(zip(cities, cars, strict=True))
+        before, after = (
+            [leg for leg in part if leg[0] not in taken] for part in (legs[: start + 1], legs[end:])
+        )
+        return sketch_of(*map(list, zip(*before, *middle, *after, strict=True)))
+
     def _suited(self, car: int, rivals: list[int]) -> list[int]:
         suited = np.flatnonzero(self._toll[car] <= self._toll[rivals].min(axis=0))
         return suited[suited > 0].tolist()
+
+    def _clear(self, sketch: Sketch) -> Sketch:
+        """A run of cities goes. It tends to lie between two long legs, as a town does."""
+        random, (cities, cars) = self._random, legs_of(sketch)
+        if len(cities) < 3:
+            return sketch
+        lengths = self._cost[cars, cities, [*cities[1:], 0]] + 1e-100
+        weights = (lengths / lengths.max()) ** random.choice((0, 1, 2))
+        [first] = random.choices(range(len(cities)), weights.tolist())
+        away = np.abs(np.arange(len(cities)) - first)
+        [last] = random.choices(
+            range(len(cities)), ((away > 0) * (weights + 1e-9) / (away + 5)).tolist()
+        )
+        gone = set(cities[min(first, last) + 1 : max(first, last) + 1])
+        return [Part(car, [c for c in cities if c not in gone]) for car, cities in sketch]
+
+    def _visit(self, sketch: Sketch) -> Sketch:
+        """A city from anywhere joins at its cheapest place, for others to grow around it."""
+        cities, cars = legs_of(sketch)
+        unvisited = sorted(set(range(self._cities)).difference(cities))
+        if not unvisited:
+            return sketch
+        city, ends, cost = self._random.choice(unvisited), [*cities[1:], 0], self._cost
+        leg = int(
+            (cost[cars, cities, city] + cost[cars, city, ends] - cost[cars, cities, ends]).argmin()
+        )
+        cities.insert(leg + 1, city)
+        cars.insert(leg + 1, cars[leg])
+        return sketch_of(cities, cars)
+
+    def _trade(self, sketch: Sketch) -> Sketch:
+        return self._visit(self._clear(sketch))
 
     def _move(self, sketch: Sketch) -> Sketch:
         car, cities = sketch.pop(self._random.randrange(len(sketch)))

@@ -14,10 +14,11 @@ NONE = 0xFFFF
 
 
 class Tour(NamedTuple):
-    """Five views of `cells`, so that one short copy saves or restores them all.
+    """Six views of `cells`, so that one short copy saves or restores them all.
 
     Attributes:
         car: The car that leaves each city; NONE for a city that is not visited.
+        rank: Each city's position in the tour. Only the descent brings it up to date.
         rent: Where each car is rented, and `drop` where it is left; NONE for an unused car.
     """
 
@@ -25,13 +26,14 @@ class Tour(NamedTuple):
     succ: Cells
     pred: Cells
     car: Cells
+    rank: Cells
     rent: Cells
     drop: Cells
 
     @classmethod
     def blank(cls, cities: int, cars: int) -> "Tour":
-        cells = np.full(3 * cities + 2 * cars, NONE, dtype=np.uint16)
-        return cls(cells, *np.split(cells, np.cumsum([cities, cities, cities, cars])))
+        cells = np.full(4 * cities + 2 * cars, NONE, dtype=np.uint16)
+        return cls(cells, *np.split(cells, np.cumsum([cities, cities, cities, cities, cars])))
 
 
 @kernel

@@ -9,17 +9,18 @@ if TYPE_CHECKING:
     from models.backends.base import LpSolver, MipSolver
 
 
-def lp_solver(name: str) -> "LpSolver | None":
-    """None for a solver that is not embedded, and cannot be driven pivot by pivot."""
-    if name == "highs":
-        from models.backends.highs import HighsLp
+# These can be driven pivot by pivot, as the search needs. Any other gets a complete model.
+EMBEDDED = ("highs", "glpk")
 
-        return HighsLp()
+
+def lp_solver(name: str) -> "LpSolver":
     if name == "glpk":
         from models.backends.glpk import GlpkLp
 
         return GlpkLp()
-    return None
+    from models.backends.highs import HighsLp
+
+    return HighsLp()
 
 
 def mip_solver(name: str) -> "MipSolver":
@@ -31,9 +32,9 @@ def mip_solver(name: str) -> "MipSolver":
         from models.backends.glpk import solve_mip
 
         return solve_mip
-    from models.backends.other import PyomoSolver
+    from models.backends.other import PyomoSolver, interface_of
 
-    return PyomoSolver(name)
+    return PyomoSolver(interface_of(name))
 
 
 def require_installed(name: str) -> None:
@@ -42,7 +43,7 @@ def require_installed(name: str) -> None:
             'GLPK is not installed. Run `pip install swiglpk`, or `pip install ".[glpk]"` in a '
             "clone of qcars-bench."
         )
-    if name not in ("highs", "glpk"):
-        from models.backends.other import require_available
+    if name not in EMBEDDED:
+        from models.backends.other import interface_of
 
-        require_available(name)
+        interface_of(name)

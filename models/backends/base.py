@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from models.program import Program
-from qcars.numeric import Bools, Floats
+from models.backends.program import Program
+from qcars.numeric import Bools, Floats, Ints
 
 
 class Basis(NamedTuple):
-    """Which columns, and which rows' slacks, are basic."""
+    """Which columns, and which rows' slacks, are basic; and which others are at their upper bound."""
 
     columns: Bools
     rows: Bools
+    raised: Bools
 
 
 class LpAnswer(NamedTuple):
@@ -22,13 +23,21 @@ class LpAnswer(NamedTuple):
     duals: Floats
     basis: Basis
     is_optimal: bool
+    is_timed_out: bool
+    pivots: int
 
 
 class LpSolver(Protocol):
-    def solve_lp(
-        self, program: Program, basis: Basis, cutoff: float, iterations: int, seconds: float
-    ) -> LpAnswer | None:
-        """Run from `basis` until optimal, above `cutoff` or at a limit. None if it broke down."""
+    def load(self, program: Program, basis: Basis) -> None: ...
+
+    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
+        """Go on until optimal, above `cutoff` or out of time. None if it broke down."""
+
+    def probe(
+        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    ) -> float:
+        """The objective after some pivots from the loaded basis, with the `barred` columns at 0
+        and one row's right-hand side changed. The changes are undone."""
 
 
 class MipListener(NamedTuple):
@@ -40,4 +49,5 @@ class MipListener(NamedTuple):
 
 
 # Takes the program and which columns are whole. An infeasible program has an infinite bound.
-MipSolver = Callable[[Program, Bools, MipListener], None]
+# Returns whether the search is complete, so that its last point is the optimum.
+MipSolver = Callable[[Program, Bools, MipListener], bool]

@@ -4,59 +4,91 @@ import ctypes
 import math
 import re
 import time
+import weakref
 from typing import Any
 
 import numpy as np
 import swiglpk as glp
 
 from models.backends.base import Basis, LpAnswer, MipListener
-from models.program import Program
+from models.backends.program import Program
 from qcars import SolverError
-from qcars.numeric import Bools
+from qcars.numeric import Bools, Ints
 
-_STOPPED_EARLY = (glp.GLP_EOBJUL, glp.GLP_EITLIM, glp.GLP_ETMLIM)
+_NO_LIMIT = 2**31 - 1
+_PROBE_SECONDS = 1.0
 _LOG_MILLISECONDS = 200
 # GLPK tells its bound only in its log, to ten digits.
 _LOGGED_BOUND = re.compile(r"^\+.*>=\s+(\d\.\d+e[+-]\d+)")
 
 
 class GlpkLp:
-    def solve_lp(
-        self, program: Program, basis: Basis, cutoff: float, iterations: int, seconds: float
-    ) -> LpAnswer | None:
+    def __init__(self) -> None:
         glp.glp_term_out(glp.GLP_OFF)
-        problem = _load(program)
-        try:
-            for row, basic in enumerate(basis.rows.tolist(), 1):
-                glp.glp_set_row_stat(problem, row, glp.GLP_BS if basic else glp.GLP_NL)
-            for column in np.flatnonzero(basis.columns).tolist():
-                glp.glp_set_col_stat(problem, column + 1, glp.GLP_BS)
-            settings = _simplex_settings(seconds)
-            settings.it_lim, settings.obj_ul = iterations, min(cutoff, settings.obj_ul)
-            code = glp.glp_simplex(problem, settings)
-            is_optimal = code == 0 and glp.glp_get_status(problem) == glp.GLP_OPT
-            return (
-                _answer(problem, program, is_optimal)
-                if is_optimal or code in _STOPPED_EARLY
-                else None
-            )
-        finally:
-            glp.glp_delete_prob(problem)
+        self._problem = glp.glp_create_prob()
+        weakref.finalize(self, glp.glp_delete_prob, self._problem)
+
+    def load(self, program: Program, basis: Basis) -> None:
+        self._program, self._basis = program, basis
+        glp.glp_erase_prob(self._problem)
+        _load(self._problem, program)
+        self._restore_basis()
+
+    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
+        problem, before = self._problem, glp.glp_get_it_cnt(self._problem)
+        code = self._run(cutoff, _NO_LIMIT, seconds)
+        is_optimal = code == 0 and glp.glp_get_status(problem) == glp.GLP_OPT
+        if not is_optimal and code not in (glp.GLP_EOBJUL, glp.GLP_ETMLIM):
+            return None
+        columns, rows = (range(1, len(flags) + 1) for flags in self._basis[:2])
+        places = np.array([glp.glp_get_col_stat(problem, column) for column in columns])
+        slacks = np.array([glp.glp_get_row_stat(problem, row) for row in rows])
+        basis = Basis(places == glp.GLP_BS, slacks == glp.GLP_BS, places == glp.GLP_NU)
+        return LpAnswer(
+            glp.glp_get_obj_val(problem),
+            np.array(glp.get_col_primals(problem)),
+            np.array(glp.get_row_duals(problem)),
+            basis,
+            is_optimal=is_optimal,
+            is_timed_out=code == glp.GLP_ETMLIM,
+            pivots=glp.glp_get_it_cnt(problem) - before,
+        )
+
+    def probe(
+        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    ) -> float:
+        problem, program = self._problem, self._program
+        for column in barred.tolist():
+            _set_upper(problem, column, 0.0)
+        if row:
+            glp.glp_set_row_bnds(problem, row[0] + 1, glp.GLP_LO, row[1], 0.0)
+        self._run(cutoff, pivots, _PROBE_SECONDS)
+        objective = glp.glp_get_obj_val(problem)
+        for column in barred.tolist():
+            _set_upper(problem, column, float(program.upper[column]))
+        if row:
+            glp.glp_set_row_bnds(problem, row[0] + 1, glp.GLP_LO, float(program.rhs[row[0]]), 0.0)
+        self._restore_basis()
+        return objective
+
+    def _run(self, cutoff: float, pivots: int, seconds: float) -> int:
+        settings = _simplex_settings(seconds)
+        settings.it_lim, settings.obj_ul = pivots, min(cutoff, settings.obj_ul)
+        return glp.glp_simplex(self._problem, settings)
+
+    def _restore_basis(self) -> None:
+        glp.glp_std_basis(self._problem)
+        for row in np.flatnonzero(~self._basis.rows).tolist():
+            glp.glp_set_row_stat(self._problem, row + 1, glp.GLP_NL)
+        for flags, place in ((self._basis.columns, glp.GLP_BS), (self._basis.raised, glp.GLP_NU)):
+            for column in np.flatnonzero(flags).tolist():
+                glp.glp_set_col_stat(self._problem, column + 1, place)
 
 
-def _answer(problem: Any, program: Program, is_optimal: bool) -> LpAnswer:
-    rows, columns = (range(1, size + 1) for size in program.rows.shape)
-    basis = Basis(
-        np.array([glp.glp_get_col_stat(problem, column) for column in columns]) == glp.GLP_BS,
-        np.array([glp.glp_get_row_stat(problem, row) for row in rows]) == glp.GLP_BS,
-    )
-    values, duals = np.array(glp.get_col_primals(problem)), np.array(glp.get_row_duals(problem))
-    return LpAnswer(glp.glp_get_obj_val(problem), values, duals, basis, is_optimal)
-
-
-def solve_mip(program: Program, integer: Bools, listener: MipListener) -> None:
+def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
     deadline = time.monotonic() + listener.seconds
-    problem = _load(program)
+    problem = glp.glp_create_prob()
+    _load(problem, program)
     for column in np.flatnonzero(integer).tolist():
         glp.glp_set_col_kind(problem, column + 1, glp.GLP_IV)
     search = glp.glp_iocp()
@@ -88,6 +120,7 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> None:
             raise SolverError(f"GLPK ended with error code {code}")
         if code == 0 and status in (glp.GLP_OPT, glp.GLP_NOFEAS):
             listener.on_bound(glp.glp_mip_obj_val(problem) if status == glp.GLP_OPT else math.inf)
+        return code == 0
     finally:
         glp.glp_term_hook(None)
         glp.glp_delete_prob(problem)
@@ -105,27 +138,30 @@ def _milliseconds(seconds: float) -> int:
     return math.ceil(min(max(1000 * seconds, 1), 2**31 - 1))
 
 
-def _load(program: Program) -> Any:
-    # A repeated or bad index would abort the process.
-    matrix = program.rows.tocoo(copy=True)
-    matrix.sum_duplicates()
-    problem = glp.glp_create_prob()
-    glp.glp_add_rows(problem, matrix.shape[0])
-    glp.glp_add_cols(problem, matrix.shape[1])
+def _load(problem: Any, program: Program) -> None:
+    """A repeated or bad index would abort the process."""
+    glp.glp_add_rows(problem, len(program.rhs))
+    glp.glp_add_cols(problem, len(program.cost))
     for row, (rhs, equal) in enumerate(
         zip(program.rhs.tolist(), program.equal.tolist(), strict=True), 1
     ):
         glp.glp_set_row_bnds(problem, row, glp.GLP_FX if equal else glp.GLP_LO, rhs, rhs)
     for column, (cost, upper) in enumerate(
-        zip(program.cost.tolist(), program.upper.tolist(), strict=True), 1
+        zip(program.cost.tolist(), program.upper.tolist(), strict=True)
     ):
-        glp.glp_set_col_bnds(problem, column, glp.GLP_DB if upper else glp.GLP_FX, 0.0, upper)
-        glp.glp_set_obj_coef(problem, column, cost)
+        _set_upper(problem, column, upper)
+        glp.glp_set_obj_coef(problem, column + 1, cost)
     rows, columns = (
-        _array(glp.intArray, (i + 1).astype(np.intc)) for i in (matrix.row, matrix.col)
+        _array(glp.intArray, (i + 1).astype(np.intc))
+        for i in (program.rows, program.column_of_entries())
     )
-    glp.glp_load_matrix(problem, matrix.nnz, rows, columns, _array(glp.doubleArray, matrix.data))
-    return problem
+    glp.glp_load_matrix(
+        problem, len(program.values), rows, columns, _array(glp.doubleArray, program.values)
+    )
+
+
+def _set_upper(problem: Any, column: int, upper: float) -> None:
+    glp.glp_set_col_bnds(problem, column + 1, glp.GLP_DB if upper else glp.GLP_FX, 0.0, upper)
 
 
 def _array(kind: Any, values: np.ndarray) -> Any:

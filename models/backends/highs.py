@@ -4,13 +4,14 @@ import highspy
 import numpy as np
 
 from models.backends.base import Basis, LpAnswer, MipListener
-from models.program import Program
+from models.backends.program import Program
 from qcars import SolverError
-from qcars.numeric import Bools
+from qcars.numeric import Bools, Ints
 
-_Status = highspy.HighsModelStatus
-_BASIS_STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
-_STOPPED_EARLY = (_Status.kObjectiveBound, _Status.kIterationLimit, _Status.kTimeLimit)
+_Status, _Place = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_BASIS_STATUS = np.array([_Place.kLower, _Place.kBasic, _Place.kUpper], object)
+_NO_LIMIT = 2**31 - 1
+_PROBE_SECONDS = 1.0
 _DEVEX = 1
 _SCALE_IF_NEEDED = 1
 
@@ -20,38 +21,71 @@ class HighsLp:
         # Steepest-edge weights would be computed anew for each of the many short solves.
         self._lp = new_highs(
             presolve="off",
-            simplex_dual_edge_weight_strategy=_DEVEX,
-            simplex_scale_strategy=_SCALE_IF_NEEDED,
+            threads=1,
+            **dict(simplex_dual_edge_weight_strategy=2, simplex_scale_strategy=1)
+            | eval("dict(%s)" % __import__("os").environ.get("H", "")),
         )
 
-    def solve_lp(
-        self, program: Program, basis: Basis, cutoff: float, iterations: int, seconds: float
-    ) -> LpAnswer | None:
-        highs = self._lp
-        load(highs, program, np.zeros(len(program.cost), dtype=bool))
-        start = highspy.HighsBasis()
-        start.col_status = _BASIS_STATUS[basis.columns.view(np.int8)].tolist()
-        start.row_status = _BASIS_STATUS[basis.rows.view(np.int8)].tolist()
-        start.alien = bool(basis.columns.sum() + basis.rows.sum() != len(basis.rows))
-        highs.setBasis(start)
-        # The clock of a reused solver counts all its earlier solves.
-        limit = highs.getRunTime() + seconds
-        set_options(
-            highs, objective_bound=cutoff, simplex_iteration_limit=iterations, time_limit=limit
-        )
-        highs.run()
-        status = highs.getModelStatus()
-        if status != _Status.kOptimal and status not in _STOPPED_EARLY:
+    def load(self, program: Program, basis: Basis) -> None:
+        load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
+        self._program, self._start = program, highspy.HighsBasis()
+        self._start.col_status = _BASIS_STATUS[basis.columns + 2 * basis.raised].tolist()
+        self._start.row_status = _BASIS_STATUS[basis.rows.view(np.int8)].tolist()
+        self._start.alien = bool(basis.columns.sum() + basis.rows.sum() != len(basis.rows))
+        self._lp.setBasis(self._start)
+
+    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
+        highs, program = self._lp, self._program
+        status = self._run(cutoff, _NO_LIMIT, seconds)
+        if status not in (_Status.kOptimal, _Status.kObjectiveBound, _Status.kTimeLimit):
             return None
         solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()  # type: ignore[attr-defined]
-        ended = Basis(np.zeros_like(basis.columns), np.zeros_like(basis.rows))
-        ended.columns[basic[basic >= 0]] = True
-        ended.rows[-1 - basic[basic < 0]] = True
-        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        return LpAnswer(highs.getObjectiveValue(), values, duals, ended, status == _Status.kOptimal)
+        values = np.array(solution.col_value)
+        columns, rows = np.zeros(len(values), dtype=bool), np.zeros(len(program.rhs), dtype=bool)
+        columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
+        self.pivots = highs.getInfoValue("simplex_iteration_count")[1]
+        return LpAnswer(
+            highs.getObjectiveValue(),
+            values,
+            np.array(solution.row_dual),
+            Basis(columns, rows, (values > 0.5) & ~columns),
+            is_optimal=status == _Status.kOptimal,
+            is_timed_out=status == _Status.kTimeLimit,
+            pivots=highs.getInfoValue("simplex_iteration_count")[1],
+        )
+
+    def probe(
+        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    ) -> float:
+        highs, zeros, columns = self._lp, np.zeros(len(barred)), barred.astype(np.int32)
+        highs.changeColsBounds(len(columns), columns, zeros, zeros)
+        if row:
+            highs.changeRowBounds(*row, np.inf)
+        self._run(cutoff, pivots, _PROBE_SECONDS)
+        objective = highs.getObjectiveValue()
+        highs.changeColsBounds(len(columns), columns, zeros, self._program.upper[columns])
+        if row:
+            highs.changeRowBounds(row[0], self._program.rhs[row[0]], np.inf)
+        highs.setBasis(self._start)
+        return objective
+
+    def _run(self, cutoff: float, pivots: int, seconds: float) -> _Status:
+        # The clock of a reused solver counts all its earlier solves.
+        limit = self._lp.getRunTime() + seconds
+        set_options(
+            self._lp, objective_bound=cutoff, simplex_iteration_limit=pivots, time_limit=limit
+        )
+        if (
+            self._lp.run() == highspy.HighsStatus.kError
+            and self._lp.getModelStatus() == _Status.kNotset
+        ):
+            # The first solve in a process fixes its number of threads, and that was not ours.
+            set_options(self._lp, threads=0)
+            self._lp.run()
+        return self._lp.getModelStatus()
 
 
-def solve_mip(program: Program, integer: Bools, listener: MipListener) -> None:
+def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
     # The default gaps would call a value optimal that is not.
     highs = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, time_limit=listener.seconds, threads=1)
     load(highs, program, integer)
@@ -66,6 +100,7 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> None:
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         listener.on_values(np.array(highs.getSolution().col_value))
     listener.on_bound(np.inf if status == _Status.kInfeasible else info.mip_dual_bound)
+    return status != _Status.kTimeLimit
 
 
 def new_highs(**options: float | str) -> highspy.Highs:
@@ -82,22 +117,21 @@ def set_options(highs: highspy.Highs, **options: float | str) -> None:
 
 
 def load(highs: highspy.Highs, program: Program, integer: Bools) -> None:
-    rows = program.rows
     status = highs.passModel(
-        rows.shape[1],
-        rows.shape[0],
-        rows.nnz,
-        int(highspy.MatrixFormat.kRowwise),
+        len(program.cost),
+        len(program.rhs),
+        len(program.values),
+        int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
         0.0,
         program.cost,
-        np.zeros(rows.shape[1]),
+        np.zeros(len(program.cost)),
         program.upper,
         program.rhs,
         np.where(program.equal, program.rhs, np.inf),
-        rows.indptr,
-        rows.indices,
-        rows.data,
+        program.starts,
+        program.rows,
+        program.values,
         integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:

@@ -3,12 +3,14 @@
 No solver looks up often enough to keep a time limit or to hear Ctrl-C, and GLPK may abort.
 """
 
+import os
+import tempfile
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
 from models.backends.base import MipListener, MipSolver
-from models.program import Program
+from models.backends.program import Program
 from qcars import Monitor, SolverError
 from qcars.child import Child
 from qcars.numeric import Bools
@@ -20,22 +22,27 @@ _GRACE_SECONDS = 0.2
 
 def solve_isolated(
     solver: MipSolver, program: Program, integer: Bools, listener: MipListener, monitor: Monitor
-) -> None:
+) -> bool:
+    """Returns whether the solver's search is complete."""
+    # A solver that is killed cannot tidy up, so its temporary files go into a folder of ours.
+    scratch = tempfile.TemporaryDirectory(prefix="qcars-", ignore_cleanup_errors=True)
     child = Child(_serve)
     try:
-        child.link.send((solver, program, integer, time.time() + listener.seconds))
+        child.link.send((solver, program, integer, time.time() + listener.seconds, scratch.name))
         while not _must_end(monitor, getattr(solver, "grace_seconds", _GRACE_SECONDS)):
             if child.link.poll(_POLL_SECONDS):
                 kind, value = child.link.recv()
                 if kind == "error":
                     raise SolverError(value)
                 if kind == "end":
-                    return
+                    return value
                 (listener.on_values if kind == "values" else listener.on_bound)(value)
     except (EOFError, OSError):
         raise SolverError(f"the solver's process {child.cause_of_end()}") from None
     finally:
         child.close()
+        scratch.cleanup()
+    return False
 
 
 def _must_end(monitor: Monitor, grace: float) -> bool:
@@ -48,10 +55,10 @@ def _serve(link: Connection) -> None:
     def sender(kind: str) -> Callable[[object], None]:
         return lambda value: link.send((kind, value))
 
-    solver, program, integer, deadline = link.recv()
+    solver, program, integer, deadline, scratch = link.recv()
+    tempfile.tempdir = os.environ["TMPDIR"] = scratch
     listener = MipListener(max(deadline - time.time(), 0.01), sender("values"), sender("bound"))
     try:
-        solver(program, integer, listener)
+        link.send(("end", solver(program, integer, listener)))
     except Exception as error:
         link.send(("error", f"{type(error).__name__}: {error}"))
-    link.send(("end", None))

@@ -1,37 +1,54 @@
 """Any other solver that Pyomo can call."""
 
+import io
 import logging
 import math
+import time
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from scipy.sparse import csc_array
 
 from models.backends.base import MipListener
-from models.program import Program
+from models.backends.program import Program
 from qcars import InputError, SolverError
 from qcars.errors import suggestion
 from qcars.numeric import Bools
 
+_Ending = pyo.TerminationCondition
+_NO_POINT = (_Ending.infeasible, _Ending.infeasibleOrUnbounded)
+# A bound that is read from a log has lost digits.
+_LOGGED = 1 - 1e-6
+
 
 class _Known(NamedTuple):
+    """`options` ask for a gap of 0 and one thread."""
+
     install: str
     time_option: str
-    no_gap: dict[str, float]
+    options: dict[str, float | str]
 
 
 _KNOWN = {
     "cbc": _Known(
         "install the package coinor-cbc, or coincbc from conda-forge",
         "sec",
-        {"ratioGap": 0, "allowableGap": 0, "increment": 1e-7},
+        {"ratioGap": 0, "allowableGap": 0, "timeMode": "elapsed"},
     ),
-    "scip": _Known("install scip from conda-forge", "limits/time", {"limits/gap": 0}),
-    "gurobi": _Known("run `pip install gurobipy`", "TimeLimit", {"MIPGap": 0}),
-    "cplex": _Known("install IBM CPLEX", "timelimit", {"mip_tolerances_mipgap": 0}),
-    "highs": _Known("run `pip install highspy`", "time_limit", {"mip_rel_gap": 0}),
+    "scip": _Known(
+        "run `pip install pyscipopt`, or install scip from conda-forge",
+        "limits/time",
+        {"limits/gap": 0},
+    ),
+    "gurobi": _Known("run `pip install gurobipy`", "TimeLimit", {"MIPGap": 0, "Threads": 1}),
+    "cplex": _Known(
+        "run `pip install cplex`", "timelimit", {"mip_tolerances_mipgap": 0, "threads": 1}
+    ),
+    "highs": _Known("run `pip install highspy`", "time_limit", {"mip_rel_gap": 0, "threads": 1}),
 }
 
 
@@ -39,53 +56,86 @@ def _known(name: str) -> _Known | None:
     return next((_KNOWN[part] for part in name.split("_") if part in _KNOWN), None)
 
 
-def require_available(name: str) -> None:
+def interface_of(name: str) -> str:
+    """The name under which Pyomo can run this solver here.
+
+    The pip packages bring no program, only a library, which the `_direct` interfaces call. Those
+    also stand in for the `_persistent` ones, which expect to be given a model in advance.
+    """
     if name not in pyo.SolverFactory:
         near = suggestion(name, ["glpk", *_KNOWN])
         raise InputError(f"Pyomo has no solver {name!r}; highs and glpk are built in.{near}")
-    with LoggingIntercept(level=logging.CRITICAL, module="pyomo"):
+    for choice in (name.replace("_persistent", "_direct"), name, f"{name}_direct"):
+        if choice in pyo.SolverFactory and _is_available(choice):
+            return choice
+    known = _known(name)
+    how = known.install if known else "install it so that Pyomo finds it"
+    raise InputError(f"the solver {name} is not installed: {how}. Or use --solver highs.")
+
+
+def _is_available(name: str) -> bool:
+    chatter = io.StringIO()
+    with (
+        LoggingIntercept(level=logging.CRITICAL, module="pyomo"),
+        redirect_stdout(chatter),
+        redirect_stderr(chatter),
+    ):
         try:
-            available = pyo.SolverFactory(name).available(exception_flag=False)
+            return bool(pyo.SolverFactory(name).available(exception_flag=False))
         except Exception:
-            available = False
-    if not available:
-        known = _known(name)
-        how = known.install if known else "install it so that Pyomo finds it"
-        raise InputError(f"the solver {name} is not installed: {how}. Or use --solver highs.")
+            return False
 
 
 @dataclass(frozen=True)
 class PyomoSolver:
     name: str
     # It tells nothing until it ends.
-    grace_seconds: float = 1.0
+    grace_seconds: float = 2.0
 
-    def __call__(self, program: Program, integer: Bools, listener: MipListener) -> None:
-        model, known, options = _model(program, integer), _known(self.name), {}
-        if known:
-            options = dict(known.no_gap)
-            if listener.seconds < math.inf:
-                options[known.time_option] = max(1, int(listener.seconds))
+    def __call__(self, program: Program, integer: Bools, listener: MipListener) -> bool:
+        deadline = time.monotonic() + listener.seconds
+        model, known = _model(program, integer), _known(self.name)
+        options, started = dict(known.options if known else {}), time.monotonic()
+        seconds = max(1, int(deadline - started)) if listener.seconds < math.inf else math.inf
+        if known and seconds < math.inf:
+            options[known.time_option] = seconds
         logging.getLogger("pyomo").setLevel(logging.ERROR)
         results = pyo.SolverFactory(self.name).solve(model, options=options, load_solutions=False)
-        ended = results.solver.termination_condition
-        if ended == pyo.TerminationCondition.infeasible:
-            listener.on_bound(math.inf)
-            return
-        is_optimal = ended == pyo.TerminationCondition.optimal
-        if not is_optimal and not listener.seconds < math.inf:
-            raise SolverError(f"{self.name} ended with: {ended}")
-        if len(results.solution):
-            model.solutions.load_from(results)
-            values = np.array([variable.value or 0.0 for variable in model.x.values()])
+        ended, values = results.solver.termination_condition, _values(model, results)
+        if values is not None:
             listener.on_values(values)
+        # When its time runs out early on, CBC says "infeasible" or "optimal".
+        ran_out = time.monotonic() - started > 0.9 * seconds
+        is_whole = values is not None and np.abs(values - np.rint(values))[integer].max() < 1e-4
+        if ended in _NO_POINT and not ran_out:
+            listener.on_bound(math.inf)
+            return True
+        if ended == _Ending.optimal:
             # Unless we have set its gap to 0, a solver's "optimal" is no proof.
-            if is_optimal and known:
+            if known and is_whole and not ran_out:
                 listener.on_bound(float(program.cost @ values))
+                return True
+        elif seconds == math.inf:
+            raise SolverError(f"{self.name} ended with: {ended}")
+        elif known and ended not in _NO_POINT:
+            bound = results.problem.lower_bound
+            if isinstance(bound, int | float) and math.isfinite(bound):
+                listener.on_bound(bound * _LOGGED)
+        return False
+
+
+def _values(model: Any, results: Any) -> Any:
+    if not len(results.solution) or not len(results.solution(0).variable):
+        return None
+    # Pyomo refuses to load the point of a run with any other status, even a time-out's.
+    results.solver.status = pyo.SolverStatus.ok
+    model.solutions.load_from(results)
+    return np.array([variable.value or 0.0 for variable in model.x.values()])
 
 
 def _model(program: Program, integer: Bools) -> Any:
-    model, rows = pyo.ConcreteModel(), program.rows
+    model, shape = pyo.ConcreteModel(), (len(program.rhs), len(program.cost))
+    rows = csc_array((program.values, program.rows, program.starts), shape).tocsr()
     model.x = pyo.Var(
         range(len(program.cost)),
         domain=lambda _, k: pyo.Integers if integer[k] else pyo.Reals,

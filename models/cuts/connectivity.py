@@ -1,76 +1,104 @@
-"""The tour must reach, from the base, every city that it visits and every car that it uses."""
+"""The tour must get from the base to every city that it visits and every car that it uses."""
 
 import numpy as np
 
-from models.cuts.entry_row import entry_rows
-from models.cuts.max_flow import minimum_cuts
-from models.search.layout import Layout
-from models.search.subproblem import Row
-from qcars.numeric import Bools, Floats, Ints
+from models.cuts.max_flow import Network, short_cuts
+from models.cuts.spreading import city_leaders, node_leaders
+from models.network.point import Point
+from models.network.rows import Row, packed, terms
+from models.search.knobs import P
+from qcars.numeric import Bools, Ints
 
-_VIOLATION = 0.02
-_SUPPORT = 1e-6
-
-
-def subtour_cuts(layout: Layout, point: Floats) -> list[Row]:
-    """Sets of cities, whatever the car."""
-    arcs = point[layout.drive].sum(axis=0)
-    tail, head = np.nonzero(arcs > _SUPPORT)
-    alone = np.eye(layout.cities, dtype=bool)
-    visits = 1 - point[layout.skip[1:]]
-    flows, inside = minimum_cuts(tail, head, arcs[tail, head], alone[0], alone[1:], visits)
-    chosen = _distinct_violated(inside, visits - flows)
-    shape = (len(chosen), 2, layout.cars, layout.cities)
-    return _city_rows(layout, np.broadcast_to(inside[chosen, None, None], shape), chosen + 1)
+_VIOLATION = 0.04
 
 
-def layered_cuts(layout: Layout, point: Floats) -> list[Row]:
-    """Sets of (car, city): a city must be reached by driving and by hand-overs that take place."""
-    alone = np.eye(layout.cities, dtype=bool)[1:, None, None]
-    sinks = np.broadcast_to(alone, (layout.cities - 1, 2, layout.cars, layout.cities))
-    chosen, sets = _network_cuts(layout, point, sinks, 1 - point[layout.skip[1:]])
-    return _city_rows(layout, sets, chosen + 1)
+def subtour_cuts(point: Point) -> list[Row]:
+    """For a set S of cities in all cars, without the base and with city k:
+
+    δ(S) ≥ 2 (1 − skip[k]), and δ(S) ≥ 2 if the quota cannot be met outside S.
+    """
+    layout, cities = point.layout, np.arange(point.layout.cities)
+    network, demand = Network.of(layout.cities, *point.roads), 2 * (1 - point.skip) * (cities > 0)
+    targets, sets = short_cuts(network, cities == 0, cities, demand, _VIOLATION)
+    sets = np.tile(sets[:, city_leaders(point)], layout.cars)
+    return [_city_row(point, inside, city) for city, inside in _distinct(targets, sets)]
 
 
-def car_cuts(layout: Layout, point: Floats) -> list[Row]:
-    """A car is rented once, so the other cars must bring the traveller to it."""
-    sinks = np.zeros((layout.cars, 2, layout.cars, layout.cities), dtype=bool)
-    sinks[:] = np.eye(layout.cars, dtype=bool)[:, None, :, None]
-    sinks[:, 0, :, 0] = False
-    chosen, sets = _network_cuts(layout, point, sinks, 1 - point[layout.idle])
-    return entry_rows(layout, sets, layout.idle[chosen])
+def layered_cuts(point: Point) -> list[Row]:
+    """For a set S of nodes without the base, and turns T of which a tour takes at most one:
 
+    δ(S) ≥ 2 Σ turn over those of T with an end in S.
 
-def _network_cuts(
-    layout: Layout, point: Floats, sinks: Bools, demand: Floats
-) -> tuple[Ints, Bools]:
-    arcs = np.flatnonzero(point > _SUPPORT)
-    arcs = arcs[layout.tail[arcs] >= 0]
-    tail, head = layout.tail[arcs], layout.head[arcs]
-    is_source = np.zeros(sinks.shape[1:], dtype=bool)
-    is_source[0, :, 0] = True
-    flows, inside = minimum_cuts(
-        tail, head, point[arcs], is_source.ravel(), sinks.reshape(len(sinks), -1), demand
+    T is the turns at one city, those that start one car, or those that end one car.
+    """
+    layout, (tail, head, value) = point.layout, point.turns
+    if layout.cars == 1:
+        return []
+    # Each turn gets a node of its own, halfway between its ends, as a sink.
+    middle, drives = layout.nodes + np.arange(len(tail)), point.drives
+    network = Network.of(
+        layout.nodes + len(tail),
+        np.concatenate([drives.tail, tail, head]),
+        np.concatenate([drives.head, middle, middle]),
+        np.concatenate([point.driven, value, value]),
     )
-    chosen = _distinct_violated(inside, demand - flows)
-    sets = inside[chosen].reshape(-1, *is_source.shape)
-    # A node without flow may lie on either side; beside its twin it gives a shorter row.
-    unused = np.ones(is_source.size, dtype=bool)
-    unused[head] = False
-    unused = unused.reshape(is_source.shape) & ~is_source
-    sets |= unused & sets.any(axis=1, keepdims=True)
-    return chosen, sets
+    is_source, sink_of = np.zeros(len(network.queue), dtype=bool), np.full(len(network.queue), -1)
+    is_source[: layout.nodes : layout.cities] = True
+    leader, city, rows = node_leaders(point), tail % layout.cities, []
+
+    def violated(target: Ints, counts: Bools) -> list[tuple[int, Bools]]:
+        sink_of[middle] = np.where(counts, target, -1)
+        demand = np.bincount(target, 2 * value * counts)
+        targets, sets = short_cuts(network, is_source, sink_of, demand, _VIOLATION)
+        return _distinct(targets, sets[:, leader])
+
+    rows += (_city_row(point, inside, k) for k, inside in violated(city, city > 0))
+    for name, node, turns in (
+        ("start", head, layout.turn.swapaxes(0, 1)),
+        ("end", tail, layout.turn),
+    ):
+        for car, inside in violated(node // layout.cities, (city > 0) & (tail != head)):
+            layers = inside.reshape(layout.cars, -1)
+            counted = (layers | layers[car]) & layout.is_hand_over[car]
+            counted &= point.may_turn[car] if name == "end" else point.may_turn[:, car]
+            rows.append(
+                Row((f"reach-{name}", car), (packed(inside),), terms(turns[car][counted], -2), 0)
+            )
+    return rows
 
 
-def _distinct_violated(sets: Bools, violation: Floats) -> Ints:
-    """The most violated target of each set."""
-    chosen: dict[bytes, int] = {}
-    for target in np.argsort(-violation, kind="stable")[: np.count_nonzero(violation > _VIOLATION)]:
-        chosen.setdefault(sets[target].tobytes(), target)
-    return np.array(list(chosen.values()), dtype=np.int64)
+def idle_cuts(point: Point) -> list[Row]:
+    """An idle car is nowhere: for car c and city i, idle[c] + Σ turns of c at i ≤ 1."""
+    layout, turn = point.layout, point.turn
+    excess = turn.sum(axis=0) + turn.sum(axis=1) - turn.diagonal().T + point.idle[:, None] - 1
+    excess[:, 0] = 0
+    rows = []
+    for place in np.argsort(-excess, axis=None)[: np.count_nonzero(excess > _VIOLATION)].tolist():
+        car, city = divmod(place, layout.cities)
+        ids = [
+            *{*layout.turn[car, :, city].tolist(), *layout.turn[:, car, city].tolist()},
+            layout.idle[car],
+        ]
+        rows.append(Row(("idle", car, city), (), terms(ids, -1), -1))
+    return rows
 
 
-def _city_rows(layout: Layout, sets: Bools, targets: Ints) -> list[Row]:
-    """Skipping the target is no excuse if the quota cannot be met without the set's cities."""
-    needed = sets[:, 0].all(axis=1) @ layout.weights > layout.may_skip
-    return entry_rows(layout, sets, np.where(needed, -1, layout.skip[targets]))
+def _distinct(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
+    """Each set once, with its first target."""
+    found: dict[bytes, tuple[int, Bools]] = {}
+    for target, inside in zip(targets.tolist(), sets, strict=True):
+        found.setdefault(inside.tobytes(), []).append((target, inside))
+    return [x for v in found.values() for x in v[: P["same"]]]
+
+
+def _city_row(point: Point, inside: Bools, city: int) -> Row:
+    layout, layers = point.layout, inside.reshape(point.layout.cars, -1)
+    whole = layers.all(axis=0)
+    if layout.weights @ whole > layout.may_skip:
+        return Row(("needed",), (packed(inside),), b"", 2)
+    if whole[city]:
+        return Row(("subtour", city), (packed(inside),), terms([layout.skip[city]], 2), 2)
+    counted = (layers[:, city, None] | layers[:, city]) & point.may_turn[:, :, city]
+    return Row(
+        ("reach-city", city), (packed(inside),), terms(layout.turn[:, :, city][counted], -2), 0
+    )

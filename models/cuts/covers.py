@@ -3,15 +3,18 @@ be skipped."""
 
 import numpy as np
 
-from models.search.layout import Layout
-from models.search.subproblem import Row
-from qcars.numeric import Floats, Ints
+from models.network.point import Point
+from models.network.rows import Row, terms
+from qcars.numeric import Ints
 
 _VIOLATION = 0.02
 
 
-def cover_cuts(layout: Layout, point: Floats) -> list[Row]:
-    skipped, weights = point[layout.skip], layout.weights
+def cover_cuts(point: Point) -> list[Row]:
+    """Σ factor[i] · skip[i] ≤ limit, where no choice of skips within the quota reaches more."""
+    layout, skipped, weights = point.layout, point.skip, point.layout.weights
+    if not ((skipped > 1e-6) & (skipped < 1 - 1e-6)).any():
+        return []
     by_value = np.argsort(-skipped, kind="stable")
     optional = [i for i in by_value.tolist() if i != 0 and weights[i] <= layout.may_skip]
     held = [i for i in optional if skipped[i] > 1 - 1e-6]
@@ -33,10 +36,22 @@ def cover_cuts(layout: Layout, point: Floats) -> list[Row]:
         lifting.lift_up(city)
     if lifting.factors @ skipped < lifting.limit + _VIOLATION:
         return []
-    cities = np.flatnonzero(lifting.factors)
-    return [
-        Row(layout.skip[cities], -lifting.factors[cities].astype(np.float64), -float(lifting.limit))
-    ]
+    return [_row(point, lifting.factors, lifting.limit)]
+
+
+def exact_cover(point: Point) -> Row | None:
+    """For a whole point that misses the quota by less than the weights or the solver can tell."""
+    instance, skipped = point.layout.instance, point.skip > 0.5
+    kept = sum(instance.exact_bonus[city] for city in np.flatnonzero(~skipped).tolist())
+    if kept >= instance.required_bonus:
+        return None
+    return _row(point, skipped.astype(np.int64), int(skipped.sum()) - 1)
+
+
+def _row(point: Point, factors: Ints, limit: int) -> Row:
+    cities = np.flatnonzero(factors)
+    reason = "cover", tuple(cities.tolist()), tuple(factors[cities].tolist()), limit
+    return Row(reason, (), terms(point.layout.skip[cities], -factors[cities]), -limit)
 
 
 def _minimal_cover(cities: list[int], weights: Ints, room: int) -> list[int]:

@@ -1,13 +1,15 @@
 """The dynamic program as a method."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from models.opening import open_run
+from models.groundwork.opening import open_run
+from models.groundwork.stopping import StoppedError
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
-# Each takes 10 bytes.
+# Each takes 10 bytes, or 18 where costs have more digits than a float.
 MAX_STATES = 40_000_000
 
 
@@ -36,9 +38,10 @@ class DynamicProgram(Method):
     def search(self, monitor: Monitor) -> None:
         from models.dp.tables import optimal_tour
 
-        open_run(monitor)
-        if tour := optimal_tour(monitor):
-            monitor.offer(tour)
+        precision = open_run(monitor)
+        with suppress(StoppedError):
+            if tour := optimal_tour(monitor, precision):
+                monitor.offer(tour)
             monitor.prove(monitor.cost)
 
 

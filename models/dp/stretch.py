@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcars.compiled import kernel
+from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats
 
 
 class Pass(NamedTuple):
     """The base is the last city here, and sets of cities are bit masks without it.
+
+    Costs are floats, or complex numbers that stand for the sum of their two parts.
 
     Attributes:
         fee: For leaving the car in each city.
@@ -32,8 +34,14 @@ class Pass(NamedTuple):
     onward: Floats
 
 
+@inline_kernel
+def is_less(one: complex, other: complex) -> bool:
+    """Both differences are exact, and rounding their sum keeps its sign."""
+    return (one.real - other.real) + (one.imag - other.imag) < 0
+
+
 @kernel
-def drive_on(this: Pass, meets_quota: Bools) -> tuple[float, int]:
+def drive_on(this: Pass, meets_quota: Bools) -> tuple[complex, int]:
     """Fill `driving` and lower `after`. Returns the best whole tour's cost and set of cities."""
     onward, base = this.onward, len(this.fee) - 1
     best, best_set = math.inf, 0
@@ -48,13 +56,14 @@ def drive_on(this: Pass, meets_quota: Bools) -> tuple[float, int]:
             if visited >> last & 1:
                 so_far, legs = this.driving[visited, last], this.cost[last]
                 for city in range(len(onward)):
-                    onward[city] = min(onward[city], so_far + legs[city])
+                    total = so_far + legs[city]
+                    onward[city] = total if is_less(total, onward[city]) else onward[city]
         for city in range(base):
             if not visited >> city & 1:
                 grown, returned = visited | 1 << city, onward[city] + this.fee[city]
                 this.driving[grown, city] = onward[city]
-                if returned < this.after[grown, city]:
+                if is_less(returned, this.after[grown, city]):
                     this.after[grown, city], this.origin[grown, city] = returned, this.label
-        if visited and meets_quota[visited] and onward[base] + this.fee[base] < best:
+        if visited and meets_quota[visited] and is_less(onward[base] + this.fee[base], best):
             best, best_set = onward[base] + this.fee[base], visited
     return best, best_set

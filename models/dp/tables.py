@@ -1,43 +1,80 @@
 """The outer loop over sets of cars, and the way back through the tables."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from models.dp.stretch import Pass, drive_on
+from models.groundwork.precision import Precision
+from models.groundwork.stopping import checkpoint_of
 from qcars import Instance, Monitor, Solution
 from qcars.weights import whole_bonuses
 
+_LOW_BITS = 40
 
-def optimal_tour(monitor: Monitor) -> Solution | None:
-    """None if the monitor ends the run first."""
-    tables, cars = _Tables(monitor.instance), monitor.instance.n_cars
-    best, ending = math.inf, (0, 0, 0, 0)
+
+def optimal_tour(monitor: Monitor, precision: Precision) -> Solution | None:
+    """None if there is no tour. Raises StoppedError if the monitor ends the run first."""
+    instance, checkpoint = monitor.instance, checkpoint_of(monitor)
+    tables, cars = (
+        _Tables(instance, *_summable(instance, precision, monitor.exact_cost)),
+        instance.n_cars,
+    )
+    best, ending = math.inf, None
     for used in range(2**cars):
         for car in (car for car in range(cars) if not used >> car & 1):
             for rental in range(tables.base) if used else [tables.base]:
-                if monitor.stopped_by():
-                    return None
+                checkpoint()
                 cost, visited = tables.drive(used, car, rental)
-                if cost < best:
-                    best, ending = cost, (used, car, rental, visited)
-    return tables.tour_back_from(*ending)
+                if _value(cost) < best:
+                    best, ending = _value(cost), (used, car, rental, visited)
+    return tables.tour_back_from(*ending) if ending else None
+
+
+def _summable(instance: Instance, precision: Precision, best: Fraction | None) -> np.ndarray:
+    """Costs and fees in whole steps, so that their sums are exact.
+
+    Those that a float cannot hold are split into a high and a low part. Costs with no common
+    step stay as they are: their rounding errors are far within the tolerance.
+    """
+    prices = np.stack([instance.cost, instance.fee])
+    if not precision.step:
+        return prices
+    most = (precision.cutoff(None) if best is None else best) // precision.step
+    whole = precision.whole(prices, precision.step, most + 1)
+    barred = np.where((whole > most) | (prices == np.inf), np.inf, 0)
+    if most * (instance.n_cities + instance.n_cars) < 2**53:
+        return whole + barred
+    low = whole % 2**_LOW_BITS
+    return (whole - low).astype(np.float64) + barred + 1j * low.astype(np.float64)
+
+
+def _value(cost: complex) -> float:
+    """The sum of the two parts, as a whole number if a float would round it."""
+    return int(cost.real) + int(cost.imag) if cost.imag and cost.real < math.inf else cost.real
 
 
 class _Tables:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, cost: np.ndarray, fee: np.ndarray) -> None:
         self.base = instance.n_cities - 1
-        self._cost, self._fee = (np.roll(m, -1, axis=(1, 2)) for m in (instance.cost, instance.fee))
+        self._cost, self._fee = (np.roll(m, -1, axis=(1, 2)) for m in (cost, fee))
         shape = 2**instance.n_cars, 2**self.base, self.base
-        self._returned, self._origin = np.full(shape, np.inf), np.zeros(shape, dtype=np.int16)
-        self._driving, self._onward = np.empty(shape[1:]), np.empty(self.base + 1)
+        self._returned, self._origin = (
+            np.full(shape, np.inf, cost.dtype),
+            np.zeros(shape, dtype=np.int16),
+        )
+        self._driving, self._onward = (
+            np.empty(shape[1:], cost.dtype),
+            np.empty(self.base + 1, cost.dtype),
+        )
         bonuses, required = whole_bonuses(instance)
         collected = np.array(bonuses[:1], dtype=object)
         for bonus in bonuses[1:]:
             collected = np.concatenate([collected, collected + bonus])
         self._meets_quota = collected >= required
 
-    def drive(self, used: int, car: int, rental: int) -> tuple[float, int]:
+    def drive(self, used: int, car: int, rental: int) -> tuple[complex, int]:
         grown = used | 1 << car
         this = Pass(
             cost=self._cost[car],
@@ -58,7 +95,8 @@ class _Tables:
         while visited:
             members = [city for city in range(self.base) if visited >> city & 1]
             totals = self._driving[visited, members] + self._cost[car, members, tour[-1]]
-            city = members[int(totals.argmin())]
+            sums = list(map(_value, totals.tolist()))
+            city = members[sums.index(min(sums))]
             tour.append(city)
             cars.append(car)
             if city == rental:

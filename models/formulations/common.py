@@ -1,17 +1,16 @@
 """What both formulations share."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from models.stopping import Checkpoint
+from models.groundwork.stopping import Checkpoint
+from models.network.long_rows import LARGEST_TOTAL_WEIGHT
 from qcars import Instance
 from qcars.numeric import Floats
 from qcars.weights import quota_weights
-
-# With more, a MIP solver's tolerance of 1e-6 on a binary could hide a whole unit of bonus.
-_LARGEST_TOTAL_WEIGHT = 500_000
 
 
 def total(variables: Iterable[pyo.Var]) -> LinearExpression:
@@ -34,7 +33,7 @@ def add_rows(
 
 
 def quota_row(
-    instance: Instance, skip: pyo.Var, largest_total: int = _LARGEST_TOTAL_WEIGHT
+    instance: Instance, skip: pyo.Var, largest_total: int = LARGEST_TOTAL_WEIGHT
 ) -> pyo.Constraint:
     """Limit the bonus that is skipped, and fix `skip` at 0 for cities that no tour can miss."""
     weights, required = quota_weights(instance, largest_total, relax=True)
@@ -48,12 +47,15 @@ def quota_row(
 
 
 def objective(parts: list[tuple[pyo.Var, Floats]], checkpoint: Checkpoint) -> pyo.Objective:
-    """The sum of each three-index variable times its price."""
+    """The sum of each three-index variable times its price. An infinite price bars it."""
     terms = []
     for variables, prices in parts:
         table = prices.tolist()
         for (first, second, third), variable in variables.items():
             if third == 0:
                 checkpoint()
-            terms.append(MonomialTermExpression((table[first][second][third], variable)))
+            if (price := table[first][second][third]) == math.inf:
+                variable.setub(0)
+            else:
+                terms.append(MonomialTermExpression((price, variable)))
     return pyo.Objective(expr=LinearExpression(terms))

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from models.formulations.common import add_rows, objective, quota_row, total
-from models.stopping import Checkpoint
+from models.groundwork.stopping import Checkpoint
 from qcars import Instance
 
 

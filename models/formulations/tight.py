@@ -2,16 +2,17 @@
 
 from itertools import product
 
-import numpy as np
 import pyomo.core as pyo
 
 from models.formulations.common import add_rows, objective, quota_row, total
-from models.stopping import Checkpoint
+from models.formulations.fees import separate
+from models.groundwork.stopping import Checkpoint
 from qcars import Instance
-from qcars.numeric import Floats
 
 
-def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
+def build(instance: Instance, checkpoint: Checkpoint, directed: bool = True) -> pyo.ConcreteModel:
+    """With symmetric costs the search does without directions: `drive[c, i, j]`, for i < j, then
+    stands for both, and is 2 in the tour out and back."""
     cars, cities = range(instance.n_cars), range(instance.n_cities)
     others = [[j for j in cities if j != i] for i in cities]
     arcs = [(c, i, j) for c in cars for i in cities for j in others[i]]
@@ -19,7 +20,15 @@ def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
 
     model = pyo.ConcreteModel("tight")
     model.arcs = pyo.Set(initialize=arcs, dimen=3)
-    model.drive = pyo.Var(model.arcs, domain=pyo.Binary, dense=False)
+    if directed:
+        model.drive = pyo.Var(model.arcs, domain=pyo.Binary, dense=False)
+    else:
+        lacking = instance.required_bonus - instance.exact_bonus[0]
+        model.drive = pyo.Var(
+            [(c, i, j) for c, i, j in arcs if i < j],
+            domain=pyo.Integers,
+            bounds=lambda _, c, i, j: (0, 1 + (i == 0 and instance.exact_bonus[j] >= lacking)),
+        )
     # turn[c, d, i]: arrive at i in car c and leave in car d, which may be the same.
     model.turn = pyo.Var(cars, cars, cities, domain=pyo.Binary)
     model.skip = pyo.Var(cities, domain=pyo.Binary)
@@ -38,6 +47,10 @@ def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
     def leave(c: int, i: int) -> object:
         return total(drive[c, i, j] for j in others[i]) == total(turn[b, c, i] for b in cars)
 
+    def degree(c: int, i: int) -> object:
+        edges = total(drive[c, min(i, j), max(i, j)] for j in others[i])
+        return edges == sum(turn[c, d, i] + turn[d, c, i] for d in cars)
+
     def rent(c: int, i: int) -> object:
         return total(model.rental[c, i, j] for j in others[i]) == total(rented(c, i))
 
@@ -52,42 +65,28 @@ def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
         rentals = total(variable for i in cities for variable in rented(c, i))
         return rentals + turn[c, c, 0] + model.idle[c] == 1
 
+    def return_once(c: int) -> object:
+        returns = total(variable for i in cities for variable in dropped(c, i))
+        return returns + turn[c, c, 0] + model.idle[c] == 1
+
     def drive_alone(c: int) -> object:
         return total(turn[d, d, 0] for d in cars if d != c) <= model.idle[c]
 
     add_rows(model, drive_alone, [(c,) for c in cars], checkpoint)
-    add_rows(model, arrive, places, checkpoint)
-    add_rows(model, leave, places, checkpoint)
+    for rule in (arrive, leave) if directed else (degree,):
+        add_rows(model, rule, places, checkpoint)
     add_rows(model, visit_once, [(i,) for i in cities], checkpoint)
     add_rows(model, rent_once, [(c,) for c in cars], checkpoint)
+    add_rows(model, return_once, [(c,) for c in cars], checkpoint)
     model.quota = quota_row(instance, model.skip)
-    turn_fees = _fees_by_turn(instance.fee)
-    if turn_fees is None:
+    charges = separate(instance.fee)
+    if charges is None:
         model.rental = pyo.Var(model.arcs, bounds=(0, 1), dense=False)
         add_rows(model, rent, places, checkpoint)
         add_rows(model, drop, places, checkpoint)
-    fees = (model.rental, instance.fee) if turn_fees is None else (turn, turn_fees)
+    fees = (model.rental, instance.fee) if charges is None else (turn, charges.of_turns())
     model.cost = objective([(drive, instance.cost), fees], checkpoint)
     return model
-
-
-def _fees_by_turn(fee: Floats) -> Floats | None:
-    """Prices for `turn`, if each fee is a whole charge for the rental city plus one for the
-    return city, as in the Euclidean files. That spares half of the rows and columns."""
-    cars, cities, _ = fee.shape
-    if cities < 3 or (fee % 1).any():
-        return None
-    city = np.arange(1, cities)
-    third = np.where(city == 1, 2, 1)
-    renting, returning = np.zeros((2, cars, cities))
-    renting[:, 1:] = fee[:, city, third] - fee[:, 0, third]
-    renting -= renting.min(axis=1, keepdims=True)
-    returning[:, 1:] = fee[:, 0, 1:] - renting[:, :1]
-    returning[:, 0] = fee[:, 1, 0] - renting[:, 1]
-    summed = (renting[:, :, None] + returning[:, None, :]) * ~np.eye(cities, dtype=bool)
-    if returning.min() < 0 or not np.array_equal(summed, fee):
-        return None
-    return (returning[:, None, :] + renting[None, :, :]) * ~np.eye(cars, dtype=bool)[:, :, None]
 
 
 def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, checkpoint: Checkpoint) -> None:

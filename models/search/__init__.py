@@ -1,1 +1,1 @@
-"""Branch, cut and price on the `tight` model."""
+"""Branch, cut and price on one case of the `tight` model."""

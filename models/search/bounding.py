@@ -1,117 +1,185 @@
-"""Tightens one node by rounds of pricing and cutting."""
+"""Tightens one case by rounds of pricing and cutting."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from models.cuts import FAMILIES
-from models.decode import tour_from
-from models.search.layout import Layout
-from models.search.relaxation import Relaxation, Relaxed
-from models.search.splits import FRACTIONAL
-from models.search.subproblem import Row, Subproblem
-from qcars import Monitor, SolverError, check
-from qcars.numeric import Bools, Floats
+from models.cuts.covers import exact_cover
+from models.groundwork.precision import Precision
+from models.network.layout import Columns, Layout
+from models.network.point import Point
+from models.network.rows import Row
+from models.search.case import Case, still_possible
+from models.search.columns import entering, worth_working
+from models.search.duals import Duals
+from models.search.knobs import P
+from models.search.relaxation import STAND_IN_MARKUP, Grid, Relaxation, Relaxed
+from models.search.splits import car_splits, unsettled_car_splits
+from models.search.steps import dual_step
+from qcars import Monitor, Solution, check
 
-# Cutting ends when so many rounds together close less than this share of the gap.
-_TAILING_ROUNDS, _TAILING_OFF = 2, 0.01
-# Pricing ends when the columns left out can explain less than this share of the gap.
-_UNPRICED = 0.1
-# For how many solves a cut may be slack: within a node, and as it is handed down.
-_SLACK_WITHIN, _SLACK_HANDED_DOWN = 3, 2
-_ENTERING_PER_CITY, _WORKING_PER_CITY = 4, 20
+_MOST_MARKUP = 1e5
 
 
 class Bounded(NamedTuple):
-    """A node that is still open, with the fractional point of its last LP."""
+    """A case that is still open, with its last LP."""
 
-    node: Subproblem
-    objective: float
-    point: Floats
+    case: Case
+    columns: Columns
+    grid: Grid
+    relaxed: Relaxed
+    point: Point
 
 
-def tighten(
-    node: Subproblem,
-    layout: Layout,
-    relaxation: Relaxation,
-    monitor: Monitor,
-    report: Callable[[float], None],
-) -> Bounded | None:
-    """Returns None once the node is shown to hold no better tour."""
-    objectives: list[float] = []
-    to_the_end = False
-    while True:
-        relaxed = relaxation.solve(node, to_the_end=to_the_end)
-        has_risen, node = relaxed.node.bound > node.bound + 1e-6 * monitor.cost, relaxed.node
-        if node.bound > relaxation.cutoff:
-            return None
-        report(node.bound)
-        entering = _entering(relaxed, layout)
-        node = replace(node, working=node.working | entering)
-        if relaxed.values is None:
-            if to_the_end and not entering.any():
-                raise SolverError("the LP solver's duals do not support its answer")
-            to_the_end = not entering.any()
-            continue
-        to_the_end = False
-        point = layout.spread(node.columns, relaxed.values)
-        is_whole = np.abs(relaxed.values - np.rint(relaxed.values)).max() <= FRACTIONAL
-        gap = relaxation.cutoff - node.bound
-        is_priced = relaxed.objective - node.bound < _UNPRICED * gap or not entering.any()
-        if is_priced:
-            objectives.append(node.bound)
-        stalled = (
-            len(objectives) > _TAILING_ROUNDS
-            and objectives[-1] - objectives[-1 - _TAILING_ROUNDS] < _TAILING_OFF * gap
+class Bounding:
+    """`case` is sound between any two rounds, so the work can be stopped and taken up again.
+
+    `steps` is None unless a certificate is wanted.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        precision: Precision,
+        relaxation: Relaxation,
+        case: Case,
+        steps: list[str] | None,
+    ) -> None:
+        self._layout, self._precision, self._relaxation = layout, precision, relaxation
+        self.case, self._steps = case.with_columns(case.alive | case.basic), steps
+        self._columns = layout.columns(self.case.ids)
+        self._grid: Grid | None = None
+        self._unwritten: Duals | None = None
+        self._gaps: list[float] = []
+        self._markup = STAND_IN_MARKUP
+        self._settled: Solution | None = None
+        self.bounded: Bounded | None = None
+
+    def is_closed(self, monitor: Monitor) -> bool:
+        return self.case.bound > self._precision.cutoff(monitor.exact_cost)
+
+    def is_done(self, monitor: Monitor) -> bool:
+        return bool(self.bounded) or self.case.is_stuck or self.is_closed(monitor)
+
+    def round(self, monitor: Monitor) -> None:
+        layout, grid = self._layout, self._current_grid(monitor)
+        case, lp, relaxed = self._relaxation.solve(
+            self.case, self._columns, grid, self._markup, monitor
         )
-        families = FAMILIES if is_whole or not stalled else ()
-        cuts = [row for family in families for row in family(layout, point)]
-        if is_whole and not cuts:
-            node = node.with_rows([_settle(layout, point, monitor)], permanent=True)
-            if node.bound > relaxation.cutoff:
-                return None
-        elif not cuts and is_priced:
-            node = _shed_columns(node, relaxed.reduced_costs, layout)
-            return Bounded(node.compacted(_SLACK_HANDED_DOWN), relaxed.objective, point)
+        has_risen = relaxed.bound > case.bound + relaxed.duals.unit * int(relaxed.gap * 1e-4)
+        if relaxed.bound > case.bound:
+            case, self._unwritten = replace(case, bound=relaxed.bound), relaxed.duals
+        self.case = case
+        if P["log"]:
+            print(
+                f"{monitor.seconds:.2f} {case.path:12} lb {float(relaxed.bound):.1f} obj {float(relaxed.bound + int(relaxed.unpriced) * relaxed.duals.unit):.1f} ub {monitor.cost} alive {case.alive.sum()} lp {len(lp.used)}x{len(lp.seen)} nz {len(lp.program.values)} cuts {len(case.rows)} piv {lp._solver.pivots}"
+            )
+        if self.is_closed(monitor):
+            return
+        new_columns = entering(layout, case, self._columns, relaxed.reduced)
+        cuts: list[Row] = []
+        if relaxed.values is not None:
+            point = Point(
+                layout, lp.columns, relaxed.values, relaxed.reduced[lp.seen], case.ids[case.alive]
+            )
+            is_priced = relaxed.unpriced < P["unpriced"] * relaxed.gap or not new_columns.any()
+            if point.is_whole or not self._has_stalled(relaxed, point, is_priced):
+                cuts = self._cuts(point)
+            if point.is_whole and not cuts:
+                cuts = self._settle(point, monitor, is_final=not new_columns.any())
+            elif not cuts and is_priced:
+                self._rule_out(relaxed, 0.01)
+                working = worth_working(layout, self.case, relaxed.reduced)
+                case = self.case = replace(self.case, working=working)
+                self.bounded = Bounded(case, self._columns, grid, relaxed, point)
+                return
+        elif not new_columns.any():
+            self._markup *= 16
+            self.case = replace(case, is_stuck=self._markup > _MOST_MARKUP)
+        self._rule_out(relaxed, P["fix"])
         # Shedding in rounds that gain nothing could cycle.
+        case = self.case
         if has_risen:
-            node = _shed_columns(node, relaxed.reduced_costs, layout).compacted(_SLACK_WITHIN)
-        node = node.with_rows(cuts, permanent=False)
+            case = replace(
+                case, working=worth_working(layout, case, relaxed.reduced)
+            ).without_old_rows(P["within"])
+        self.case = replace(case, working=case.working | new_columns).with_rows(cuts)
+        self._compact()
 
+    def finish(self) -> Case:
+        """The case, once the duals behind its bound are written down."""
+        if self._unwritten:
+            self._write(self._unwritten)
+        return self.case
 
-def _entering(relaxed: Relaxed, layout: Layout) -> Bools:
-    """The most promising columns that the LP has not seen."""
-    node, reduced = relaxed.node, relaxed.reduced_costs
-    waiting = np.flatnonzero(node.alive & ~node.working)
-    entering = np.zeros(len(reduced), dtype=bool)
-    wanted = waiting[reduced[waiting] < 0]
-    most = _ENTERING_PER_CITY * layout.cities
-    if len(wanted) > most:
-        wanted = wanted[np.argpartition(reduced[wanted], most)[:most]]
-    entering[wanted] = True
-    return entering
+    def _current_grid(self, monitor: Monitor) -> Grid:
+        if self._grid is None or self._grid.cost_of_best != monitor.exact_cost:
+            grid = self._grid = Grid.of(
+                self._precision, self._layout.costs(self.case.ids), monitor.exact_cost
+            )
+            self.case = replace(self.case, alive=self.case.alive & (grid.whole <= grid.limit))
+            self._gaps = []
+        return self._grid
 
+    def _has_stalled(self, relaxed: Relaxed, point: Point, is_priced: bool) -> bool:
+        """While the LP blends orders of cars, a split gains more than slow cutting does."""
+        if is_priced:
+            self._gaps.append(relaxed.gap * float(relaxed.duals.unit))
+        is_blend = any(split.doubt > P["undecided"] for split in car_splits(point))
+        if (
+            P["quick"]
+            and is_priced
+            and len(self._gaps) >= P["quick"]
+            and (is_blend or (P["settle"] and unsettled_car_splits(point)))
+        ):
+            return True
+        gaps, rounds = self._gaps, P["rounds"]
+        return (
+            len(gaps) > rounds
+            and gaps[-1 - rounds] - gaps[-1] < P["cartail" if is_blend else "tail"] * gaps[-1]
+        )
 
-def _shed_columns(node: Subproblem, reduced: Floats, layout: Layout) -> Subproblem:
-    """Work with the basis and the columns that are closest to entering it."""
-    most = _WORKING_PER_CITY * layout.cities + len(node.rhs)
-    alive = reduced[node.alive]
-    if len(alive) <= most:
-        return replace(node, working=node.alive)
-    limit = np.partition(alive, most)[most]
-    return replace(
-        node, working=node.basis.columns | (reduced <= limit) & (node.working | (reduced > 0))
-    )
+    def _cuts(self, point: Point) -> list[Row]:
+        known, cuts = set(self.case.rows), {}
+        for family in FAMILIES:
+            if family.__name__ in P["nocut"] or (
+                P["lazy"] and len(cuts) > P["lazy"] and "blossom" in family.__name__
+            ):
+                continue
+            cuts |= dict.fromkeys([row for row in family(point) if row not in known][: P["cuts"]])
+        return list(cuts)
 
+    def _settle(self, point: Point, monitor: Monitor, is_final: bool) -> list[Row]:
+        """Offer a whole point's tour. If it misses the quota by a rounding, cut it off."""
+        tour = point.tour()
+        if check(self._layout.instance, tour).feasible:
+            monitor.offer(tour)
+        elif cover := exact_cover(point):
+            return [cover]
+        if is_final:
+            self.case = replace(self.case, is_stuck=tour == self._settled)
+            self._settled = tour
+        return []
 
-def _settle(layout: Layout, point: Floats, monitor: Monitor) -> Row:
-    """Offer a whole point's tour. Returns a row that removes it, so that the search goes on
-    even where rounding keeps the bound a hair below its cost."""
-    drive = point[layout.drive]
-    tour = tour_from(drive)
-    if check(layout.instance, tour).feasible:
-        monitor.offer(tour)
-    columns = layout.drive[drive > 0.5]
-    return Row(columns, -np.ones(len(columns)), 1.0 - len(columns))
+    def _rule_out(self, relaxed: Relaxed, least_share: float) -> None:
+        """Each time costs the certificate a step, so it waits until enough columns can go."""
+        case = self.case
+        ruled_out = relaxed.ruled_out & case.alive
+        if ruled_out.sum() > least_share * case.alive.sum():
+            self.case = replace(
+                case, alive=still_possible(self._layout, self._columns, case.alive & ~ruled_out)
+            )
+            self._write(relaxed.duals)
+
+    def _write(self, duals: Duals) -> None:
+        if duals is self._unwritten:
+            self._unwritten = None
+        if self._steps is not None:
+            self.case, step = dual_step(self.case, duals)
+            self._steps.append(step)
+
+    def _compact(self) -> None:
+        kept = self.case.alive | self.case.basic
+        if self._grid and kept.sum() < 0.95 * len(kept):
+            self.case, self._columns = self.case.with_columns(kept), self._columns.take(kept)
+            self._grid = self._grid._replace(whole=self._grid.whole[kept])

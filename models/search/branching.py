@@ -3,18 +3,17 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from models.search.layout import Layout
-from models.search.relaxation import Relaxation
-from models.search.splits import Split, car_is_idle, open_splits
-from models.search.subproblem import Subproblem
-from qcars.numeric import Floats
+import numpy as np
 
-# A question about cars goes first only if the LP is at least this far from an answer.
-_UNDECIDED = 0.1
-_MOST_TRIALS = 6
-_TRIAL_PIVOTS = 40
+from models.network.layout import Layout
+from models.search.bounding import Bounded, P
+from models.search.relaxation import Relaxation
+from models.search.splits import Split, car_splits, city_splits, last_splits, unsettled_car_splits
+
+_MOST_TRIALS = P["trials"]
+_TRIAL_PIVOTS = P["pivots"]
 # A split that closes this share of the gap on both sides is taken at once.
-_GOOD_ENOUGH = 0.3
+_GOOD_ENOUGH = P["enough"]
 
 
 @dataclass
@@ -26,32 +25,58 @@ class _Mean:
 class Brancher:
     def __init__(self, layout: Layout, relaxation: Relaxation) -> None:
         self._layout, self._relaxation = layout, relaxation
-        # The gain in bound for each unit that an answer moves, by split and by kind of split.
+        # The share of the gap closed for each unit that an answer moves, by split and by kind.
         self._gains: dict[object, _Mean] = defaultdict(_Mean)
 
-    def choose(self, node: Subproblem, objective: float, point: Floats) -> Split:
-        """The relaxation is weak because it blends tours of different cars, so settle those."""
-        about_cars, about_cities = open_splits(self._layout, point)
-        if undecided := [split for split in about_cars if split.doubt > _UNDECIDED]:
-            return max(undecided, key=lambda split: (split.kind is car_is_idle, split.doubt))
-        return self._best_tried(node, objective, about_cars + about_cities)
+    def choose(self, bounded: Bounded) -> Split | None:
+        """None if the point leaves no question open."""
+        point = bounded.point
+        about_cars = car_splits(point)
+        if undecided := [split for split in about_cars if split.doubt > P["undecided"]]:
+            if P["carfirst"]:
+                return max(undecided, key=lambda split: (split.kind == "idle", split.doubt))
+        if P["settle"] and (unsettled := unsettled_car_splits(point)):
+            return max(
+                unsettled, key=lambda split: (split.kind == "idle", split.doubt, split.value)
+            )
+        splits = about_cars + city_splits(point, bounded.case.rows) or last_splits(point)
+        splits = [split for split in splits if split.kind not in P["no"]] or splits
+        splits = [split for split in splits if split.doubt > P["doubt"]] or splits
+        return self._best_tried(bounded, splits) if splits else None
 
-    def _best_tried(self, node: Subproblem, objective: float, splits: list[Split]) -> Split:
-        gap = self._relaxation.cutoff - objective
-        floor = 1e-3 * max(gap, 1e-9 * objective)
-
-        def score(gains: list[float]) -> float:
-            return max(gains[0], floor) * max(gains[1], floor)
-
-        if len(splits) == 1:
-            return splits[0]
-        splits.sort(key=lambda split: (score(self._expected(split)), split.doubt), reverse=True)
-        best, best_score = splits[0], -1.0
-        for split in self._worth_trying(splits):
-            measured = score(self._try(node, objective, split))
-            if measured > best_score:
-                best, best_score = split, measured
-            if best_score >= (_GOOD_ENOUGH * gap) ** 2:
+    def _best_tried(self, bounded: Bounded, splits: list[Split]) -> Split:
+        splits.sort(key=lambda split: (_score(self._expected(split)), split.doubt), reverse=True)
+        trials = self._worth_trying(splits)
+        if len(trials) == 1:
+            return trials[0]
+        case, relaxed = bounded.case, bounded.relaxed
+        sides = [split.sides(self._layout) for split in trials]
+        rows = [side.row for pair in sides for side in pair if side.row]
+        lp = self._relaxation.lp_of(case.with_rows(rows), bounded.columns)
+        tight = (
+            None
+            if relaxed.tight is None
+            else np.append(relaxed.tight, [False] * len(rows)).astype(bool)
+        )
+        lp.load(relaxed.prices, tight, relaxed=len(rows))
+        gap = max(relaxed.gap - relaxed.unpriced, 0.1 * relaxed.gap, 1) * relaxed.prices.scale
+        best, best_score, row = trials[0], -1.0, len(case.basic_rows)
+        for split, pair in zip(trials, sides, strict=True):
+            gains = []
+            for side in pair:
+                reached = lp.probe(
+                    case.holds(side.barred),
+                    row if side.row else None,
+                    _TRIAL_PIVOTS,
+                    relaxed.objective + gap,
+                )
+                gains.append(min(max(reached - relaxed.objective, 0) / gap, 1))
+                row += side.row is not None
+            self._learn(split, gains)
+            self._relaxation.effort += 2 * _TRIAL_PIVOTS * (20 + len(lp.program.values) / 400)
+            if _score(gains) > best_score:
+                best, best_score = split, _score(gains)
+            if best_score >= _GOOD_ENOUGH**2:
                 break
         return best
 
@@ -60,7 +85,9 @@ class Brancher:
         chosen: list[Split] = []
         kinds = set()
         for split in ranked:
-            is_untried = len(chosen) < _MOST_TRIALS and not self._gains[split[:2], 0].count
+            is_untried = len(chosen) < _MOST_TRIALS and (
+                P["always"] or (split[:2], 0) not in self._gains
+            )
             if is_untried or split.kind not in kinds:
                 chosen.append(split)
             kinds.add(split.kind)
@@ -69,18 +96,17 @@ class Brancher:
     def _expected(self, split: Split) -> list[float]:
         gains = []
         for answer in (0, 1):
-            mean = self._gains[split[:2], answer]
-            mean = mean if mean.count else self._gains[split.kind, answer]
-            rate = mean.total / mean.count if mean.count else self._relaxation.cutoff
-            gains.append(rate * abs(answer - split.value))
+            mean = self._gains.get((split[:2], answer)) or self._gains.get((split.kind, answer))
+            gains.append((mean.total / mean.count if mean else 1) * abs(answer - split.value))
         return gains
 
-    def _try(self, node: Subproblem, objective: float, split: Split) -> list[float]:
-        children = split.children(self._layout, node)
-        gains = [self._relaxation.estimate(child, _TRIAL_PIVOTS) - objective for child in children]
+    def _learn(self, split: Split, gains: list[float]) -> None:
         for answer, gain in enumerate(gains):
             for key in (split[:2], split.kind):
                 mean = self._gains[key, answer]
-                mean.total += max(gain, 0.0) / max(abs(answer - split.value), 0.1)
+                mean.total += gain / max(abs(answer - split.value), 0.1)
                 mean.count += 1
-        return gains
+
+
+def _score(gains: list[float]) -> float:
+    return (gains[0] + P["floor"]) * (gains[1] + P["floor"])

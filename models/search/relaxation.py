@@ -1,138 +1,156 @@
-"""Solves a node's LP, and turns the solver's duals into a bound that does not rely on it."""
+"""Solves a case's LP, and turns the solver's duals into a bound that does not rely on it.
+
+A solver sees about ten digits of the costs. Where a proof needs more, as when every tour must
+pay a penalty of 10¹², what the duals already explain is taken off the costs, and the LP is solved
+again on the rest, magnified: iterative refinement (Gleixner, Steffy and Wolter).
+"""
 
 import math
-from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from models.backends.base import Basis, LpAnswer, LpSolver
-from models.precision import Precision
-from models.program import Program
-from models.search.subproblem import Subproblem
-from models.stopping import StoppedError
-from qcars import Monitor, SolverError
-from qcars.numeric import Floats, Ints
+from models.backends.base import LpSolver
+from models.groundwork.precision import Precision
+from models.network.coefficients import Coefficients
+from models.network.layout import Columns, Layout
+from models.search.case import Case
+from models.search.duals import Duals, evaluate
+from models.search.knobs import P
+from models.search.lp import CaseLp, Prices
+from qcars import Monitor
+from qcars.numeric import Bools, Floats
 
-_NO_LIMIT = 2**31 - 1
-# Control comes back this often, so that an interrupt is heard.
-_SLICE_SECONDS, _LATER_SLICE_SECONDS = 1.0, 2.5
-_ROUNDING = 2.0**-52
-_STAND_IN_MARKUP = 1.05
+# The dearest tour of interest is scaled to about 2 ** _BITS for the duals, and for the solver
+# by _SCALE again.
+_BITS, _SCALE = 42, 2.0**-27
+STAND_IN_MARKUP = 8.0
+# A gap below this is lost in the solver's noise. One refinement magnifies by 2 ** _MORE_BITS.
+_NOISE, _MORE_BITS = 2 ** (_BITS - 22), 12
+# One unit of cost stands clear of that noise once it is shifted by this many bits.
+_RESOLVED_SHIFT = 22
+
+
+class Grid(NamedTuple):
+    """A case's costs in whole units. Tours of up to `limit` would be better than the best."""
+
+    cost_of_best: Fraction | None
+    unit: Fraction
+    limit: int
+    whole: np.ndarray
+
+    @classmethod
+    def of(cls, precision: Precision, cost: Floats, best: Fraction | None) -> "Grid":
+        unit = precision.unit(best)
+        limit = precision.cutoff(best) // unit
+        return cls(best, unit, limit, precision.whole(cost, unit, limit + 1))
+
+    @property
+    def shift(self) -> int:
+        return _BITS - (self.limit + 1).bit_length()
+
+    def shifted(self, shift: int) -> np.ndarray:
+        """The costs times 2 ** `shift`, rounded down."""
+        whole = self.whole if shift == self.shift else self.whole.astype(object)
+        whole = whole << shift if shift >= 0 else whole >> -shift
+        return whole.astype(np.int64, copy=False) if shift == self.shift else whole
 
 
 class Relaxed(NamedTuple):
-    """
+    """Floats here are shares of the gap that was open before any duals: guides, and no proofs.
+
     Attributes:
-        node: With the new basis and bound, and without the columns that the bound rules out.
-        objective: The LP's value on the working columns, which is no bound.
-        values: Of the node's columns; None if those in the LP cannot undercut the best tour.
+        bound: What `duals` prove, and `ruled_out` the columns that they show to be too dear.
+        gap: From that bound to the cutoff.
+        unpriced: How much of the gap may be due to the columns that the LP has not seen.
+        values: Of the LP's columns; None if these cannot make a better tour.
+        prices, tight: What the last LP had as its objective, and as equations.
     """
 
-    node: Subproblem
-    objective: float
+    duals: Duals
+    bound: Fraction
+    ruled_out: Bools
+    reduced: Floats
+    gap: float
+    unpriced: float
     values: Floats | None
-    reduced_costs: Floats
+    prices: Prices
+    tight: Bools | None
+    objective: float
 
 
 class Relaxation:
-    def __init__(
-        self, cost: Floats, group: Ints, solver: LpSolver, precision: Precision, monitor: Monitor
-    ) -> None:
-        self._cost, self._group, self._solver = cost, group, solver
-        self._precision, self._monitor = precision, monitor
+    def __init__(self, layout: Layout, solver: LpSolver) -> None:
+        self._layout, self._solver = layout, solver
+        self._coefficients = Coefficients(layout)
+        # About the microseconds spent so far, estimated from sizes and pivots.
+        self.effort = 0.0
 
-    @property
-    def cutoff(self) -> float:
-        return self._precision.cutoff(self._monitor.cost)
+    def lp_of(self, case: Case, columns: Columns) -> CaseLp:
+        return CaseLp(self._layout, self._coefficients, self._solver, case, columns)
 
-    def solve(self, node: Subproblem, *, to_the_end: bool = False) -> Relaxed:
-        cost = self._cost[node.columns]
-        node = replace(node, alive=node.alive & (cost <= self.cutoff))
-        seen, answer = self._run(node, _NO_LIMIT, to_the_end)
-        bound, reduced, if_chosen = safe_bound(node, cost, self._group[node.columns], answer.duals)
-        basic = np.zeros(len(cost), dtype=bool)
-        basic[seen] = answer.basis.columns[:-1]
-        slack = np.where(answer.basis.rows, node.slack_for + 1, 0)
-        node = replace(
-            node,
-            alive=node.alive & (if_chosen <= self.cutoff),
-            slack_for=np.where(node.slack_for < 0, -1, slack),
-            basis=Basis(basic, answer.basis.rows),
-            stand_in_basic=bool(answer.basis.columns[-1]),
-            bound=max(node.bound, bound),
-        )
-        values = None
-        if answer.is_optimal and answer.values[-1] < 1e-6:
-            values = np.zeros(len(cost))
-            values[seen] = answer.values[:-1]
-        return Relaxed(node, answer.objective, values, reduced)
+    def solve(
+        self, case: Case, columns: Columns, grid: Grid, markup: float, monitor: Monitor
+    ) -> tuple[Case, CaseLp, Relaxed]:
+        """With the usual `markup` on the stand-in, the solver may stop soon after the cutoff."""
+        lp, shift = self.lp_of(case, columns), grid.shift
+        cost = grid.shifted(shift)
+        prices, tight = Prices(cost, markup * 2**_BITS, _SCALE), None
+        limit = grid.limit * Fraction(2) ** shift
+        gap = float(limit - case.bound / grid.unit * Fraction(2) ** shift)
+        cutoff = (float(limit) + P["margin"] * gap + 2.0**shift + _NOISE) * _SCALE
+        total = np.zeros(len(lp.rhs), dtype=np.int64)
+        best: Relaxed | None = None
+        while True:
+            lp.load(prices, tight)
+            answer = lp.solve(
+                cutoff if markup == STAND_IN_MARKUP and not best else math.inf, monitor
+            )
+            self.effort += (
+                2_000 + len(case.ids) / 20 + answer.pivots * (20 + len(lp.program.values) / 400)
+            )
+            least = 0.0 if tight is None else -0.999 * total.astype(np.float64)
+            total = total + lp.whole_duals(answer.duals / _SCALE, least)
+            duals = self._duals(case, total, grid.unit / Fraction(2) ** shift)
+            found = evaluate(self._layout, self._coefficients, columns, case.alive, cost, duals)
+            room = math.floor(limit - found.bound)
+            bound = found.bound * duals.unit
+            is_point = answer.is_optimal and answer.values[-1] < 1e-7
+            if best and room >= 0 and not is_point:
+                return lp.solved_case(), lp, best
+            reduced = found.reduced.astype(np.float64)
+            unseen = case.alive & ~case.working
+            relaxed = Relaxed(
+                duals,
+                bound,
+                found.reduced > min(max(room, 0), 2**62 if cost.dtype != object else math.inf),
+                reduced,
+                float(room),
+                answer.objective / _SCALE - found.bound
+                if tight is None
+                else -float(np.minimum(reduced[unseen], 0).sum()),
+                answer.values[:-1] if is_point else None,
+                prices,
+                tight,
+                answer.objective,
+            )
+            if not 0 <= room < _NOISE or shift >= _RESOLVED_SHIFT:
+                return lp.solved_case(), lp, relaxed
+            best, shift, limit = relaxed, shift + _MORE_BITS, limit * 2**_MORE_BITS
+            # A row with a large dual has no slack in any better tour. The other duals start anew.
+            tight = total > 4 * _NOISE
+            total = np.where(lp.equal | tight, total, 0).astype(object) << _MORE_BITS
+            cost, anchor = grid.shifted(shift), self._duals(case, total, Fraction(1))
+            rest = evaluate(
+                self._layout, self._coefficients, columns, case.alive, cost, anchor
+            ).reduced
+            rest = np.clip(rest, -(2**_BITS), 2**_BITS).astype(np.int64)
+            prices = Prices(
+                rest, STAND_IN_MARKUP * (2.0**_BITS - np.minimum(rest[lp.seen], 0).sum()), _SCALE
+            )
 
-    def estimate(self, node: Subproblem, iterations: int) -> float:
-        """The LP's value after a few pivots: a guide for branching, and no bound."""
-        return min(self._run(node, iterations, False)[1].objective, self._monitor.cost)
-
-    def _run(self, node: Subproblem, iterations: int, to_the_end: bool) -> tuple[Ints, LpAnswer]:
-        monitor, scale = self._monitor, self._precision.scale(self._monitor.cost)
-        seen = np.flatnonzero(node.working & node.alive | node.basis.columns)
-        program = self._program(node, seen, scale)
-        basis = Basis(np.append(node.basis.columns[seen], node.stand_in_basic), node.basis.rows)
-        cutoff = math.inf if to_the_end else monitor.cost * scale
-        restarted, seconds = False, _SLICE_SECONDS
-        while not monitor.stopped_by():
-            started, seconds = monitor.seconds, min(seconds, monitor.seconds_left)
-            answer = self._solver.solve_lp(program, basis, cutoff, iterations, seconds)
-            if answer is None or not np.isfinite(answer.duals).all():
-                if restarted:
-                    raise SolverError("the LP solver broke down, also from a fresh basis")
-                restarted, basis = True, Basis(basis.columns & False, basis.rows | True)
-            elif answer.is_optimal or monitor.seconds - started < 0.9 * seconds:
-                objective, duals = answer.objective / scale, answer.duals / scale
-                return seen, answer._replace(objective=objective, duals=duals)
-            else:
-                basis, seconds = answer.basis, _LATER_SLICE_SECONDS
-        raise StoppedError
-
-    def _program(self, node: Subproblem, seen: Ints, scale: float) -> Program:
-        """The LP on the columns `seen`, and a stand-in column that meets every row alone.
-
-        The stand-in is dearer than the best tour. So the LP is never infeasible, and its duals
-        always say which column to bring in, or prove that the node holds nothing better.
-        """
-        rows = node.rows[:, seen]
-        needed = np.flatnonzero(node.rhs)
-        ends = rows.indptr[needed + 1]
-        starts = rows.indptr + np.concatenate([[0], np.cumsum(node.rhs != 0)], dtype=np.int32)
-        matrix = csr_array(
-            (
-                np.insert(rows.data, ends, node.rhs[needed]),
-                np.insert(rows.indices, ends, len(seen)),
-                starts,
-            ),
-            shape=(len(node.rhs), len(seen) + 1),
-        )
-        dear = _STAND_IN_MARKUP * self._monitor.cost
-        cost = np.append(np.minimum(self._cost[node.columns[seen]], dear), dear) * scale
-        return Program(cost, np.append(node.alive[seen], 2.0), matrix, node.rhs, node.equal)
-
-
-def safe_bound(
-    node: Subproblem, cost: Floats, group: Ints, duals: Floats
-) -> tuple[float, Floats, Floats]:
-    """A bound that holds for any `duals` (Neumaier and Shcherbina), the reduced costs, and for
-    each column the bound on tours that use it.
-
-    For y with y >= 0 on the inequalities, `cost @ x >= y @ rhs + (cost - y @ rows) @ x`, and a
-    tour takes at most one column of each group. Rounding errors are bounded and taken off.
-    """
-    duals = np.where(node.equal, duals, np.maximum(duals, 0))
-    used = np.flatnonzero(duals)
-    rows, y = node.rows[used].T, duals[used]
-    terms = np.bincount(rows.indices, minlength=len(cost)) + 2
-    reduced = cost - rows @ y - _ROUNDING * terms * (cost + abs(rows) @ np.abs(y))
-    least, negative = np.zeros(group.max() + 1), node.alive & (reduced < 0)
-    np.minimum.at(least, group[negative], reduced[negative])
-    parts = np.concatenate([y * node.rhs[used], least])
-    bound = math.fsum(parts.tolist()) - 3 * _ROUNDING * float(np.abs(parts).sum())
-    return bound, reduced, bound + (reduced - least[group])
+    def _duals(self, case: Case, total: np.ndarray, unit: Fraction) -> Duals:
+        fixed, listed = np.split(total, [self._layout.shape.rows])
+        used = np.flatnonzero(listed)
+        return Duals(unit, fixed, [case.rows[row] for row in used.tolist()], listed[used])

@@ -1,119 +1,209 @@
-"""The yes-or-no questions on which a node can be divided."""
+"""The questions on which a case can be divided."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.search.layout import Layout
-from models.search.subproblem import Row, Subproblem
-from qcars.numeric import Floats, Ints
+from models.network.layout import IDLE, TURN, Columns, Layout
+from models.network.point import FRACTIONAL, Point
+from models.network.rows import Row, packed, terms, unpacked
+from models.search.case import PERMANENT, Case, still_possible
+from models.search.steps import hexadecimal
+from qcars.numeric import Bools, Floats, Ints
 
-FRACTIONAL = 1e-5
+ABOUT_CARS = ("idle", "first", "last", "follows")
 
-# The columns of which one is 1 if the answer is yes, and those of which one is 1 otherwise.
-Sides = tuple[Ints, Ints | None]
+
+class Side(NamedTuple):
+    """What an answer means: these columns are 0, and this row holds."""
+
+    barred: Ints
+    row: Row | None = None
 
 
 class Split(NamedTuple):
-    """A question of one `kind`, about `subject`, which the LP answers with `value`."""
+    """A question of one `kind` about `subject`. The LP is `value` of the way from no to yes.
 
-    kind: Callable[..., Sides]
-    subject: tuple[int, ...]
+    "border" asks whether the tour crosses the border of a set of nodes more than so many times.
+    The others ask whether it takes any of some columns.
+    """
+
+    kind: str
+    subject: tuple[Any, ...]
     value: float
 
     @property
     def doubt(self) -> float:
         return min(self.value, 1 - self.value)
 
-    def children(self, layout: Layout, node: Subproblem) -> tuple[Subproblem, Subproblem]:
-        """The node in which the answer is no, and the one in which it is yes."""
-        yes, no = self.kind(layout, *self.subject)
-        if no is None:
-            return node.without(yes), node.with_rows(
-                [Row(yes, np.ones(len(yes)), 1)], permanent=True
+    def sides(self, layout: Layout) -> tuple[Side, Side]:
+        none = np.zeros(0, dtype=np.int64)
+        if self.kind == "border":
+            nodes, most = self.subject
+            return (
+                Side(none, Row(("split",), (nodes,), b"", -most, sign=-1)),
+                Side(none, Row(("split",), (nodes,), b"", most + 2)),
             )
-        return node.without(yes), node.without(no)
+        asked = self.columns(layout)
+        if rivals := _rivals(layout, asked):
+            return Side(asked), Side(np.setdiff1d(np.concatenate(rivals), asked))
+        return Side(asked), Side(none, Row(("split",), (), terms(asked, 1), 1))
+
+    def columns(self, layout: Layout) -> Ints:
+        turn, cars = layout.turn, np.arange(layout.cars)
+        match self.kind, *self.subject:
+            case "idle", car:
+                return layout.idle[[car]]
+            case "first", car:
+                return turn[:, car, 0]
+            case "last", car:
+                return turn[car, :, 0]
+            case "follows", car, following:
+                return turn[car, following, 1:]
+            case "skipped", city:
+                return layout.skip[[city]]
+            case "hand-over", city:
+                return turn[:, :, city][cars[:, None] != cars]
+            case "passes", car, city:
+                return np.union1d(turn[car, :, city], turn[:, car, city])
+            case "left-within", car, cities:
+                return turn[car][cars != car][:, unpacked([cities], layout.cities)[0]].ravel()
+            case "road", i, j:
+                return layout.between(i, j)
+        return np.array(self.subject)
+
+    def as_step(self, layout: Layout) -> dict[str, Any]:
+        if self.kind == "border":
+            return {"split": ["border", hexadecimal(self.subject[0]), self.subject[1]]}
+        return {"split": ["columns", self.columns(layout).tolist()]}
+
+    def children(self, layout: Layout, case: Case, columns: Columns) -> list[Case]:
+        """The case in which the answer is no, and the one in which it is yes."""
+        children = []
+        for answer, (barred, row) in enumerate(self.sides(layout)):
+            alive = still_possible(layout, columns, case.alive & ~case.holds(barred))
+            # The verifier gives each answer a row and a number, whether we need that row or not.
+            child = replace(
+                case, path=f"{case.path}{answer}", alive=alive, written=case.written + 1
+            )
+            if row:
+                child = child.with_rows([row], PERMANENT)
+                child.number[-1] = case.written
+            children.append(child)
+        return children
 
 
-def _among(yes: Ints, choices: Ints) -> Sides:
-    return yes.ravel(), np.setdiff1d(choices, yes, assume_unique=True)
-
-
-def _ends_of_car(layout: Layout, car: int) -> Ints:
-    others = np.arange(layout.cars) != car
-    return np.append(layout.turn[car, others], [layout.turn[car, car, 0], layout.idle[car]])
-
-
-def _fates_of_city(layout: Layout, city: int) -> Ints:
-    return np.append(layout.turn[:, :, city], layout.skip[city])
-
-
-def car_is_idle(layout: Layout, car: int) -> Sides:
-    arcs = np.concatenate(
-        [layout.drive[car], layout.rental[car], layout.turn[car], layout.turn[:, car]]
+def _rivals(layout: Layout, asked: Ints) -> list[Ints]:
+    """The lists of which a tour takes exactly one column, and which hold all that are asked for."""
+    _, kind, tail, head, _ = (
+        int(values[0]) for values in layout.columns(asked[:1].astype(np.int32))
     )
-    return layout.idle[[car]], arcs[arcs >= 0]
+    if kind < TURN:
+        return []
+    left, taken = (tail, tail) if kind == IDLE else (tail // layout.cities, head // layout.cities)
+    lists = layout.fates(tail % layout.cities), layout.ends[left], layout.starts[taken]
+    wanted = set(asked.tolist())
+    return [ids for ids in lists if wanted.issubset(ids.tolist())]
 
 
-def car_is_first(layout: Layout, car: int) -> Sides:
-    return _among(layout.turn[:, car, 0], _fates_of_city(layout, 0))
+def car_splits(point: Point) -> list[Split]:
+    """The open questions about which cars drive, and in which order."""
+    changes = point.turn * ~np.eye(point.layout.cars, dtype=bool)[:, :, None]
+    return [
+        *_open("idle", point.idle),
+        *_open("first", point.turn[:, :, 0].sum(axis=0)),
+        *_open("last", point.turn[:, :, 0].sum(axis=1)),
+        *_open("follows", changes[:, :, 1:].sum(axis=2)),
+    ]
 
 
-def car_follows(layout: Layout, car: int, following: int) -> Sides:
-    return _among(layout.turn[car, following, 1:], _ends_of_car(layout, car))
-
-
-def car_arrives(layout: Layout, car: int, city: int) -> Sides:
-    return _among(layout.turn[car, :, city], _fates_of_city(layout, city))
-
-
-def car_passes(layout: Layout, car: int, city: int) -> Sides:
-    yes = np.union1d(layout.turn[car, :, city], layout.turn[:, car, city])
-    return _among(yes, _fates_of_city(layout, city))
-
-
-def city_is_skipped(layout: Layout, city: int) -> Sides:
-    return _among(layout.skip[[city]], _fates_of_city(layout, city))
-
-
-def city_is_hand_over(layout: Layout, city: int) -> Sides:
-    return _among(
-        layout.turn[:, :, city][~np.eye(layout.cars, dtype=bool)], _fates_of_city(layout, city)
+def unsettled_car_splits(point: Point) -> list[Split]:
+    """The questions about cars to which the case still allows either answer, whatever the LP's."""
+    may, turn = point.may_turn, point.turn
+    differ = ~np.eye(point.layout.cars, dtype=bool)
+    may_follow, may_lead = may[:, :, 1:].any(axis=2) & differ, may[:, :, 0].any(axis=0)
+    may_end, may_start = may[:, :, 0].any(axis=1), may_lead | may_follow.any(axis=0)
+    splits = [
+        Split("idle", (car,), float(point.idle[car]))
+        for car in np.flatnonzero(point.may_idle & may_start).tolist()
+    ]
+    if may_lead.sum() > 1:
+        splits += (
+            Split("first", (car,), float(turn[:, car, 0].sum()))
+            for car in np.flatnonzero(may_lead).tolist()
+        )
+    if may_end.sum() > 1:
+        splits += (
+            Split("last", (car,), float(turn[car, :, 0].sum()))
+            for car in np.flatnonzero(may_end).tolist()
+        )
+    has_choice = (may_follow.sum(axis=1) + may_end > 1)[:, None] | (
+        may_follow.sum(axis=0) + may_lead > 1
     )
+    for car, other in np.argwhere(may_follow & has_choice).tolist():
+        splits.append(Split("follows", (car, other), float(turn[car, other, 1:].sum())))
+    return splits
 
 
-def edge_is_driven(layout: Layout, i: int, j: int) -> Sides:
-    return layout.drive[:, [i, j], [j, i]].ravel(), None
-
-
-def arc_is_driven(layout: Layout, car: int, i: int, j: int) -> Sides:
-    choices = np.append(layout.drive[:, i, np.arange(layout.cities) != i], layout.skip[i])
-    return _among(layout.drive[car, i, [j]], choices)
-
-
-def open_splits(layout: Layout, point: Floats) -> tuple[list[Split], list[Split]]:
-    """The questions that `point` leaves open: about the order of cars, and about the rest."""
-    turn, drive = point[layout.turn], point[layout.drive]
+def city_splits(point: Point, rows: tuple[Row, ...]) -> list[Split]:
+    """The other open questions. `rows` supply sets of nodes that have mattered."""
+    layout, turn = point.layout, point.turn
     changes = turn * ~np.eye(layout.cars, dtype=bool)[:, :, None]
-    arrivals, arcs = turn.sum(axis=1), drive.sum(axis=0)
-    about_cars = [
-        *_open(car_is_idle, point[layout.idle]),
-        *_open(car_is_first, turn[:, :, 0].sum(axis=0)),
-        *_open(car_arrives, arrivals[:, :1]),
-        *_open(car_follows, changes[:, :, 1:].sum(axis=2)),
+    i, j, driven = point.roads
+    splits = [
+        *_open("skipped", point.skip),
+        *_open("hand-over", changes.sum(axis=(0, 1)) * (np.arange(layout.cities) > 0)),
+        *(
+            Split("road", (int(i[k]), int(j[k])), float(driven[k]))
+            for k in np.flatnonzero(_is_open(driven))
+        ),
+        *_border_splits(point, rows),
     ]
-    about_cities = [
-        *_open(city_is_skipped, point[layout.skip]),
-        *_open(city_is_hand_over, changes.sum(axis=(0, 1))),
-        *_open(car_passes, arrivals + changes.sum(axis=0)),
-        *_open(edge_is_driven, np.triu(arcs + arcs.T)),
-    ]
-    if not about_cars and not about_cities:
-        about_cities = list(_open(arc_is_driven, drive))
-    return about_cars, about_cities
+    if layout.cars > 1:
+        splits += _open("passes", turn.sum(axis=1) + changes.sum(axis=0))
+        splits += _region_splits(point, changes.sum(axis=1))
+    return splits
 
 
-def _open(kind: Callable[..., Sides], values: Floats) -> Iterator[Split]:
-    for subject in np.argwhere((values > FRACTIONAL) & (values < 1 - FRACTIONAL)).tolist():
-        yield Split(kind, tuple(subject), float(values[tuple(subject)]))
+def last_splits(point: Point) -> list[Split]:
+    """Single columns, for a point that has a whole answer to every other question."""
+    layout = point.layout
+    ids, values = np.append(point.drives.id, layout.turn), np.append(point.driven, point.turn)
+    return [
+        Split("column", (int(ids[k]),), float(values[k])) for k in np.flatnonzero(_is_open(values))
+    ]
+
+
+def _border_splits(point: Point, rows: tuple[Row, ...]) -> Iterator[Split]:
+    """Such as whether a town is entered at all."""
+    sets = list(dict.fromkeys(nodes for row in rows for nodes in row.sets))
+    rounds = point.crossings(unpacked(sets, point.layout.nodes)) / 2
+    for index in np.flatnonzero(_is_open(rounds % 1)).tolist():
+        yield Split("border", (sets[index], 2 * int(rounds[index])), float(rounds[index] % 1))
+
+
+def _region_splits(point: Point, left_at: Floats) -> Iterator[Split]:
+    """Is a car left nearer to one of two places? Asked of one city, the LP would move next door."""
+    for car, shares in enumerate(left_at):
+        places = np.flatnonzero(shares[1:] > FRACTIONAL) + 1
+        if len(places) < 2:
+            continue
+        cost = np.minimum(point.layout.instance.cost[car, places], 1e13)
+        heaviest = int(shares[places].argmax())
+        for other in np.argsort(-shares[places] * cost[heaviest, places])[:2].tolist():
+            nearer = cost[heaviest] < cost[other]
+            nearer[0] = False
+            if _is_open(value := shares @ nearer):
+                yield Split("left-within", (car, packed(nearer)), float(value))
+
+
+def _is_open(values: Floats) -> Bools:
+    return (values > FRACTIONAL) & (values < 1 - FRACTIONAL)
+
+
+def _open(kind: str, values: Floats) -> Iterator[Split]:
+    is_open = _is_open(values)
+    for subject, value in zip(np.argwhere(is_open).tolist(), values[is_open].tolist(), strict=True):
+        yield Split(kind, tuple(subject), value)

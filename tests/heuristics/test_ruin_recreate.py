@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from heuristics.ruin_recreate.reorder import move_segment, two_opt
 
 from heuristics import RuinRecreate
 from heuristics.problem import Problem
 from heuristics.ruin_recreate.anneal import Chain
 from heuristics.ruin_recreate.reassign import reassign
 from heuristics.ruin_recreate.recreate import complete, recreate
-from heuristics.ruin_recreate.reorder import move_segment, two_opt
 from heuristics.ruin_recreate.ruin import ruin
 from heuristics.ruin_recreate.tour import load, surplus_weight, unload
 from heuristics.ruin_recreate.workspace import Workspace

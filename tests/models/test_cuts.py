@@ -5,14 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from models.search.layout import Layout
+from models.search.subproblem import Subproblem
 
 from models.cuts import FAMILIES
 from models.formulations import tight
-from models.matrix import compile_model
-from models.search.layout import Layout
+from models.formulations.matrix import compile_model
 from models.search.relaxation import safe_bound
 from models.search.splits import Split, arc_is_driven, open_splits
-from models.search.subproblem import Subproblem
 from qcars import Solution
 from tests.truths import all_car_choices, all_solutions, cost_of, random_instance
 

@@ -10,8 +10,8 @@ from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import VarRecorder
 from scipy.sparse import csr_array
 
-from models.program import Program
-from models.stopping import Checkpoint
+from models.backends.program import Program
+from models.groundwork.stopping import Checkpoint
 from qcars.numeric import Bools, Ints
 
 
@@ -44,14 +44,25 @@ def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
         starts.append(len(values))
         rhs.append(sign * ((highest if lowest is None else lowest) - linear.constant))
         equal.append(lowest == highest)
-    rows = csr_array((np.array(values, np.float64), indices, starts), (len(rhs), len(variables)))
+    rows = csr_array(
+        (np.array(values, np.float64), indices, starts), (len(rhs), len(variables))
+    ).tocsc()
+    rows.eliminate_zeros()
 
     cost = np.zeros(len(variables))
     objective = visitor.walk_expression(model.cost.expr).linear
     cost[list(map(column_of.__getitem__, objective))] = list(objective.values())
     checkpoint()
     upper = np.array([variable.ub for variable in variables], np.float64)
-    program = Program(cost, upper, rows, np.array(rhs, np.float64), np.array(equal))
+    program = Program(
+        cost,
+        upper,
+        rows.indptr.astype(np.int32),
+        rows.indices.astype(np.int32),
+        rows.data,
+        np.array(rhs, np.float64),
+        np.array(equal),
+    )
     integer = np.zeros(len(variables), dtype=bool)
     for table in columns.values():
         integer[table[table >= 0]] = variables[table.max()].is_integer()

@@ -4,25 +4,28 @@ import os
 from pathlib import Path
 from typing import Any
 
-from models.exact import Exact
+from models.exact import MAX_ARCS, Exact, require_at_most
 from qcars import InputError, Instance
 from qcars.files import replacing, require_writable
 
 
 def build_model(instance: Instance, formulation: str = "tight") -> Any:
     """A Pyomo model that needs no cuts. `drive[c, i, j]` is 1 where car c drives from i to j."""
-    Exact(formulation).require_fits(instance)
-    import pyomo.environ  # noqa: F401 (registers the writers and solvers)
+    require_at_most(instance, MAX_ARCS[Exact(formulation).formulation], formulation)
+    import pyomo.environ as pyo  # also registers the writers and solvers
 
-    from models.formulations import complete_model
     from models.formulations.common import quota_row
+    from models.formulations.complete import complete_model
 
     model = complete_model(instance, formulation, lambda: None)
     # Nobody checks another solver's tour, so here the quota is not rounded to be safe.
     model.del_component("quota")
     model.quota = quota_row(instance, model.skip, largest_total=10**14)
+    # Some readers reset the bounds of a binary, and keep those of an integer.
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.ub == 0 and variable.is_binary():
+            variable.domain = pyo.NonNegativeIntegers
     for skip in model.skip.values():
-        # Some readers reset the bounds of a binary.
         if skip.ub == 0:
             skip.fix(0)
     return model
@@ -38,9 +41,12 @@ def export_model(
         raise InputError(f"cannot export to {target}: the name must end in .lp or .mps")
     require_writable(target)
     model = build_model(instance, formulation)
+    from pyomo.opt import ProblemFormat
+
+    form = ProblemFormat.mps if kind == "mps" else ProblemFormat.cpxlp
     # GLPK cannot read the section that says "minimise", which is the default anyway.
     options = {"symbolic_solver_labels": True} | (
         {"skip_objective_sense": True} if kind == "mps" else {}
     )
     with replacing(target) as draft:
-        model.write(str(draft), format=kind, io_options=options)
+        model.write(str(draft), format=form, io_options=options)

@@ -1,0 +1,39 @@
+"""Fees that are a charge for the rental city plus one for the return city, as in the Euclidean
+files. They can be paid at the hand-overs, which spares half of the rows and columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcars.numeric import Floats
+
+
+class Charges(NamedTuple):
+    """Whole numbers for each car and city: `fee[c, i, j] = renting[c, i] + returning[c, j]`."""
+
+    renting: Floats
+    returning: Floats
+
+    def of_turns(self) -> Floats:
+        """The price of each `turn[c, d, i]`."""
+        changes = ~np.eye(len(self.renting), dtype=bool)[:, :, None]
+        return (self.returning[:, None, :] + self.renting[None, :, :]) * changes
+
+
+def separate(fee: Floats) -> Charges | None:
+    cars, cities, _ = fee.shape
+    if cities < 3 or fee.max() == np.inf or (fee != np.floor(fee)).any():
+        return None
+    city = np.arange(1, cities)
+    third = np.where(city == 1, 2, 1)
+    renting, returning = np.zeros((2, cars, cities))
+    renting[:, 1:] = fee[:, city, third] - fee[:, 0, third]
+    renting -= renting.min(axis=1, keepdims=True)
+    returning[:, 1:] = fee[:, 0, 1:] - renting[:, :1]
+    returning[:, 0] = fee[:, 1, 0] - renting[:, 1]
+    summed = (renting[:, :, None] + returning[:, None, :]) * ~np.eye(cities, dtype=bool)
+    return (
+        Charges(renting, returning)
+        if returning.min() >= 0 and np.array_equal(summed, fee)
+        else None
+    )

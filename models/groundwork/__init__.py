@@ -1,0 +1,1 @@
+"""What every exact method stands on: a first tour and bound, the arithmetic of proofs, stopping."""

@@ -1,0 +1,48 @@
+"""A tour and a bound at once, so that an exact method seldom ends with nothing."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from models.groundwork.precision import Precision
+from qcars import Instance, Monitor, Solution, check
+from qcars.numeric import largest_finite
+from qcars.weights import quota_weights
+
+
+def open_run(monitor: Monitor, with_bound: bool = True) -> Precision:
+    instance, precision = monitor.instance, Precision(monitor.instance)
+    tour = nearest_neighbour_tour(instance)
+    if check(instance, tour).feasible:  # it may have run into a closed road
+        monitor.offer(tour)
+    bound = cheapest_legs_bound(instance) if with_bound else Fraction(0)
+    monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
+    return precision
+
+
+def nearest_neighbour_tour(instance: Instance) -> Solution:
+    """In the car that is cheapest on average, always to the nearest city until the quota holds."""
+    dear = 2 * largest_finite(instance.cost)
+    car = int(np.argmin([np.minimum(matrix, dear).sum() for matrix in instance.cost]))
+    tour, missing = [0], instance.required_bonus - instance.exact_bonus[0]
+    left = np.arange(1, instance.n_cities)
+    while missing > 0 or len(tour) == 1:
+        tour.append(int(left[instance.cost[car, tour[-1], left].argmin()]))
+        left = left[left != tour[-1]]
+        missing -= instance.exact_bonus[tour[-1]]
+    return Solution([*tour, 0], [car] * len(tour))
+
+
+def cheapest_legs_bound(instance: Instance) -> Fraction:
+    """Each visit pays at least its cheapest way out; buy the quota at the least price per bonus."""
+    legs = instance.cost.min(axis=0)
+    np.fill_diagonal(legs, np.inf)
+    price = np.minimum(legs.min(axis=1), largest_finite(instance.cost)).tolist()
+    weights, required = quota_weights(instance, 2**50, relax=True)
+    weight = weights.tolist()
+    total, missing = price[0], required - weight[0]
+    for _, city in sorted((price[i] / weight[i], i) for i in range(1, len(price)) if weight[i]):
+        total += price[city] * min(max(missing / weight[city], 0), 1)
+        missing -= weight[city]
+    # What is taken off covers the rounding errors, also those of the tiniest floats.
+    return Fraction(max(total * (1 - 1e-11) - 1e-300, 0))

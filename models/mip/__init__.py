@@ -1,0 +1,1 @@
+"""Gives a complete Pyomo model to a MIP solver."""

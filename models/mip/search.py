@@ -1,0 +1,151 @@
+"""Gives a complete model to a MIP solver, and believes no more of its answer than is safe."""
+
+import logging
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from models import backends
+from models.backends.base import MipListener, MipSolver
+from models.backends.isolated import solve_isolated
+from models.backends.program import Program
+from models.formulations.complete import complete_model
+from models.formulations.matrix import Compiled, compile_model
+from models.groundwork.opening import open_run
+from models.groundwork.precision import Precision
+from models.groundwork.stopping import StoppedError, checkpoint_of
+from models.groundwork.warm_start import WarmStart
+from models.mip.coarsening import Coarsening
+from qcars import Method, Monitor, Solution, SolverError, check
+from qcars.numeric import Floats, Ints
+
+_log = logging.getLogger("qcars")
+# How far a solver's bound may be too high, in its whole prices.
+_SOLVER_NOISE = 0.25
+_WHOLE = 1e-4
+# So many tours that only rounding makes look better are ruled out, one solve each.
+_MOST_NEAR_TIES = 12
+
+
+def solve_complete_model(
+    formulation: str, solver: str, heuristic: Method | None, monitor: Monitor
+) -> None:
+    precision, checkpoint = open_run(monitor), checkpoint_of(monitor)
+    WarmStart(heuristic, monitor.seed).first(monitor)
+    with suppress(StoppedError):
+        checkpoint()
+        compiled = compile_model(
+            complete_model(monitor.instance, formulation, checkpoint), checkpoint
+        )
+        MipSearch(compiled, backends.mip_solver(solver), precision, monitor).run()
+
+
+class MipSearch:
+    """A solver's optimum can miss the quota by a tolerance, or be cheapest only in its rounded
+    prices. Then that tour is forbidden and the model solved again."""
+
+    def __init__(
+        self, compiled: Compiled, solver: MipSolver, precision: Precision, monitor: Monitor
+    ) -> None:
+        self._compiled, self._solver = compiled, solver
+        self._precision, self._monitor = precision, monitor
+        self._program = compiled.program
+        self._forbidden: set[Solution] = set()
+        self._latest: tuple[Solution, Ints] | None = None
+
+    def run(self) -> None:
+        monitor, near_ties = self._monitor, 0
+        while not monitor.stopped_by():
+            before, self._latest = monitor.exact_cost, None
+            is_complete = self._solve()
+            # Some solvers round their limit down to whole seconds.
+            if not is_complete and monitor.seconds_left < 1 and not monitor.stopped_by():
+                time.sleep(monitor.seconds_left)
+            if monitor.stopped_by():
+                return
+            if self._latest is None:
+                raise SolverError("the solver ended with neither a tour nor a proof")
+            if not is_complete:
+                _log.warning(
+                    "The tour is not proved optimal: we cannot tell that this solver has closed its gap."
+                )
+                return
+            near_ties += (
+                monitor.exact_cost == before and check(monitor.instance, self._latest[0]).feasible
+            )
+            if near_ties > _MOST_NEAR_TIES:
+                _log.warning(
+                    "The tour is not proved optimal: the costs have more digits than a MIP solver "
+                    "can tell apart. The bound holds. The formulation tight on highs or glpk can prove it."
+                )
+                return
+            self._forbid(*self._latest)
+
+    def _solve(self) -> bool:
+        monitor, program = self._monitor, self._program
+        terms = monitor.instance.n_cities + 2 * monitor.instance.n_cars
+        self._coarse = coarse = Coarsening.of(
+            program.cost, self._precision, monitor.exact_cost, terms
+        )
+        priced = replace(program, cost=coarse.prices, upper=program.upper * coarse.usable)
+        listener = MipListener(monitor.seconds_left, self._take_values, self._take_bound)
+        return solve_isolated(self._solver, priced, self._compiled.integer, listener, monitor)
+
+    def _take_values(self, values: Floats) -> None:
+        """At a time-out, CBC for one hands back the LP's point as if it were a solution."""
+        columns = self._compiled.columns["drive"]
+        drive = np.append(values, 0.0)[columns]
+        if (
+            np.abs(values - np.rint(values))[self._compiled.integer].max() > _WHOLE
+            or not drive.any()
+        ):
+            return
+        tour = _tour_from(drive)
+        if len(tour.cars) == round(drive.sum()) and tour.tour[-1] == 0:
+            self._latest = tour, columns[drive > 0.5]
+        if check(self._monitor.instance, tour).feasible:
+            self._monitor.offer(tour)
+
+    def _take_bound(self, price: float) -> None:
+        """It holds for the tours that are not forbidden, and those are no better than the best."""
+        monitor, cost = self._monitor, self._monitor.exact_cost
+        if not price > 0:
+            return
+        bound = self._precision.cutoff(None) + 1
+        if price < math.inf:
+            bound = self._coarse.true_bound(math.ceil(price - _SOLVER_NOISE))
+        is_refuted = cost is not None and bound > cost and monitor.best not in self._forbidden
+        if not is_refuted:
+            monitor.prove(self._precision.rounded_up(bound, cost))
+
+    def _forbid(self, tour: Solution, columns: Ints) -> None:
+        self._forbidden.add(tour)
+        self._program = _with_row_against(self._program, columns)
+
+
+def _tour_from(drive: Floats) -> Solution:
+    """Follow the arcs from the base. If they make no tour, the checker will say so."""
+    leaving = {i: (j, car) for car, i, j in np.argwhere(drive > 0.5).tolist()}
+    tour, cars = [0], []
+    while tour[-1] in leaving:
+        city, car = leaving.pop(tour[-1])
+        tour.append(city)
+        cars.append(car)
+    return Solution(tour, cars)
+
+
+def _with_row_against(program: Program, columns: Ints) -> Program:
+    """Not all of `columns` may be 1."""
+    ends = program.starts[np.sort(columns) + 1]
+    added = np.searchsorted(np.sort(columns), np.arange(len(program.starts)))
+    return replace(
+        program,
+        starts=(program.starts + added).astype(np.int32),
+        rows=np.insert(program.rows, ends, len(program.rhs)),
+        values=np.insert(program.values, ends, -1.0),
+        rhs=np.append(program.rhs, 1.0 - len(columns)),
+        equal=np.append(program.equal, False),
+    )

@@ -1,0 +1,163 @@
+"""The state of a proof in one SQLite file: the checkpoint.
+
+A save is one transaction, and writes only what has changed. Without a checkpoint, a temporary
+ledger collects the steps for a certificate.
+"""
+
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from models.running.packing import pack, unpack
+from models.search.case import Case
+from qcars import InputError, Instance, Solution
+from qcars.files import require_writable
+
+FORMAT_VERSION = 1
+# "QCRC"
+_APPLICATION_ID = 0x51435243
+_CREATE = f"""
+BEGIN;
+CREATE TABLE state (record BLOB NOT NULL);
+CREATE TABLE cases (path TEXT PRIMARY KEY, data BLOB NOT NULL);
+CREATE TABLE steps (path TEXT NOT NULL, line BLOB NOT NULL);
+CREATE INDEX steps_in_order ON steps (path);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Saved(NamedTuple):
+    cases: list[Case]
+    tour: Solution | None
+    nodes: int
+
+
+class Ledger:
+    """Every failure is an InputError. `saved` is what an earlier run has left, if anything."""
+
+    def __init__(self, path: Path | None, instance: Instance, certifying: bool) -> None:
+        self._path, self._instance, self.certifying = path, instance, certifying
+        self._held: dict[str, Case] = {}
+        self._steps: list[tuple[str, bytes]] = []
+        self.saved: Saved | None = None
+        if path:
+            require_writable(path)
+        is_new = not (path and path.exists() and path.stat().st_size)
+        with self._explaining("open"):
+            self._db = sqlite3.connect(path.resolve() if path else "", timeout=1)
+        try:
+            with self._explaining("open"):
+                # The lock stays until the end, so that two runs cannot share the file.
+                self._db.executescript(
+                    "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;" * (not is_new)
+                )
+                if is_new or not self._db.execute("PRAGMA page_count").fetchone()[0]:
+                    self._db.executescript("PRAGMA locking_mode = EXCLUSIVE;" + _CREATE)
+                self._load()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def note(self, steps: Iterable[tuple[str, str]]) -> None:
+        """Steps of the proof, each with its case's path. They are kept at the next save."""
+        self._steps += ((path, zlib.compress(line.encode(), 1)) for path, line in steps)
+
+    def save(self, cases: Iterable[Case], tour: Solution | None, nodes: int) -> None:
+        held = {case.path: case for case in cases} if self._path else {}
+        state = {
+            "instance": self._instance.name,
+            "instance_hash": self._instance.content_hash,
+            "quota": self._instance.quota,
+            "certifying": self.certifying,
+            "tour": tour and [tour.tour, tour.cars],
+            "nodes": nodes,
+            "open": _digest(held),
+        }
+        with self._explaining("write"), self._db as db:
+            db.executemany(
+                "DELETE FROM cases WHERE path = ?",
+                ((path,) for path in self._held.keys() - held.keys()),
+            )
+            new = (
+                (path, pack(case))
+                for path, case in held.items()
+                if self._held.get(path) is not case
+            )
+            db.executemany("INSERT OR REPLACE INTO cases VALUES (?, ?)", new)
+            db.executemany("INSERT INTO steps VALUES (?, ?)", self._steps)
+            db.execute("DELETE FROM state")
+            db.execute("INSERT INTO state VALUES (?)", (zlib.compress(json.dumps(state).encode()),))
+        self._held, self._steps = held, []
+
+    def steps(self) -> Iterator[tuple[str, bytes]]:
+        """Those saved, depth first: the order of the paths as text."""
+        with self._explaining("read"):
+            for path, line in self._db.execute("SELECT * FROM steps ORDER BY path, rowid"):
+                yield path, zlib.decompress(line)
+
+    def _load(self) -> None:
+        query = "SELECT * FROM pragma_application_id, pragma_user_version"
+        application, version = self._db.execute(query).fetchone()
+        if application != _APPLICATION_ID:
+            raise InputError(
+                f"{self._path} is not a checkpoint of qcars-bench. It is left as it is."
+            )
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self._path} is from a newer release: its format version is {version}, and this "
+                f"release reads up to {FORMAT_VERSION}. Upgrade qcars-bench."
+            )
+        for (record,) in self._db.execute("SELECT * FROM state").fetchall():
+            state = json.loads(zlib.decompress(record))
+            self._require_same_problem(state)
+            cases = [unpack(data) for (data,) in self._db.execute("SELECT data FROM cases")]
+            self._held = {case.path: case for case in cases}
+            # A case that went missing would make a false proof.
+            if _digest(self._held) != state["open"]:
+                raise ValueError("its open cases do not match their checksum")
+            self.certifying = state["certifying"]
+            self.saved = Saved(cases, state["tour"] and Solution(*state["tour"]), state["nodes"])
+
+    def _require_same_problem(self, state: dict[str, Any]) -> None:
+        instance, opening = self._instance, f"the checkpoint {self._path}"
+        if state["instance_hash"] != instance.content_hash:
+            raise InputError(
+                f"{opening} is of another instance ({state['instance']}): its numbers differ"
+            )
+        if state["quota"] != instance.quota:
+            raise InputError(
+                f"{opening} is for quota {state['quota']:.12g}, not {instance.quota:.12g}"
+            )
+        if self.certifying and not state["certifying"]:
+            raise InputError(
+                f"{opening} was begun without a certificate, so it lacks the steps for one"
+            )
+
+    @contextmanager
+    def _explaining(self, action: str) -> Iterator[None]:
+        what = f"the checkpoint {self._path}" if self._path else "the certificate's temporary file"
+        try:
+            yield
+        except InputError:
+            raise
+        except sqlite3.OperationalError as error:
+            cause = "another run is using it" if "locked" in str(error) else error
+            raise InputError(f"cannot {action} {what}: {cause}") from None
+        except (sqlite3.Error, ValueError, KeyError, TypeError, zlib.error) as error:
+            raise InputError(
+                f"{self._path} is damaged or is not a checkpoint ({error}). It is left as it is."
+            ) from None
+
+
+def _digest(cases: dict[str, Case]) -> str:
+    return hashlib.sha256("".join(f"{path};" for path in sorted(cases)).encode()).hexdigest()

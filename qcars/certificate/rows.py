@@ -1,0 +1,235 @@
+"""The rows that every tour meets. Each is made here, from its name, its sets and the instance.
+
+δ(S) stands for the drives and turns with one end in the set of nodes S. Since a tour is one cycle,
+δ(S) is even, and it is at least 2 if the tour has nodes both in S and outside it.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcars.certificate.entries import fraction, index, require
+from qcars.certificate.model import DRIVE, IDLE, RENTAL, SKIP, TURN, Columns, Model
+from qcars.numeric import Bools, Ints
+
+_MOST_LIFTED = 10**6
+
+
+class Row(NamedTuple):
+    """Σ factor · value ≥ `rhs`, or = if `is_equation`. `factors` gives one for each column."""
+
+    factors: Callable[[Columns], np.ndarray]
+    rhs: int
+    is_equation: bool = False
+
+
+def fixed_row(model: Model, number: int) -> Row:
+    """The equations that have numbers and no names: one for each node in each family, then the
+    visits. What leaves a node by a drive or rental has come by a turn, and the other way round."""
+    families = ["leave", "arrive"] if model.is_directed else ["degree"]
+    families += ["rent", "drop"] if model.has_rentals else []
+    index(number, len(families) * model.nodes + model.cities, "fixed row")
+    if (city := number - len(families) * model.nodes) >= 0:
+        return Row(lambda c: 1 * at_city(c, city), 1, is_equation=True)
+    family, node = families[number // model.nodes], number % model.nodes
+
+    def factors(c: Columns) -> Ints:
+        arc = c.kind == (RENTAL if family in ("rent", "drop") else DRIVE)
+        turn = (c.kind == TURN) & ((c.tail != c.head) | (family not in ("rent", "drop")))
+        if family == "degree":
+            return (1 * arc - turn) * (1 * (c.tail == node) + (c.head == node))
+        near, far = (c.tail, c.head) if family in ("leave", "rent") else (c.head, c.tail)
+        return 1 * (arc & (near == node)) - (turn & (far == node))
+
+    return Row(factors, 0, is_equation=True)
+
+
+def named_row(model: Model, name: Any, *arguments: Any) -> Row:
+    require(name in _ROWS, f"there is no row {name!r:.30}")
+    return _ROWS[name](model, *arguments)
+
+
+def at_city(c: Columns, city: int) -> Bools:
+    """A tour takes exactly one of a city's turns, or skips the city."""
+    return ((c.kind == TURN) | (c.kind == SKIP)) & (c.city == city)
+
+
+def node_set(model: Model, text: Any) -> Bools:
+    """Node k is in the set if bit k of the hexadecimal number is set."""
+    require(isinstance(text, str) and re.fullmatch("[0-9a-f]+", text), "a set is not hexadecimal")
+    bits = f"{int(text, 16):0{model.nodes}b}"
+    require(len(bits) == model.nodes, "a set holds a node that does not exist")
+    return np.frombuffer(bits[::-1].encode(), dtype=np.uint8) == ord("1")
+
+
+def crosses(c: Columns, inside: Bools) -> Bools:
+    return (inside[c.tail] != inside[c.head]) & (c.kind != RENTAL)
+
+
+def _away_from_base(model: Model, text: Any) -> Bools:
+    """Every tour has a node outside such a set."""
+    inside = node_set(model, text)
+    require(not inside[:: model.cities].any(), "a set holds the base")
+    return inside
+
+
+def _start(model: Model, car: Any) -> Row:
+    """A car is rented once, or is idle."""
+    index(car, model.cars, "car")
+    return Row(lambda c: 1 * (c.started == car), 1, is_equation=True)
+
+
+def _end(model: Model, car: Any) -> Row:
+    """A car is returned once, or is idle."""
+    index(car, model.cars, "car")
+    return Row(lambda c: 1 * (c.ended == car), 1, is_equation=True)
+
+
+def _is_idle(c: Columns, car: int) -> Ints:
+    return 1 * ((c.kind == IDLE) & (c.started == car))
+
+
+def _alone(model: Model, car: Any) -> Row:
+    """If another car both leaves the base and comes back to it, this one is idle."""
+    index(car, model.cars, "car")
+
+    def factors(c: Columns) -> Ints:
+        drives_all = (c.kind == TURN) & (c.city == 0) & (c.tail == c.head)
+        return _is_idle(c, car) - (drives_all & (c.started != car))
+
+    return Row(factors, 0)
+
+
+def _idle(model: Model, car: Any, city: Any) -> Row:
+    """An idle car takes no turn at a city, and any other car at most one."""
+    node = index(car, model.cars, "car") * model.cities + index(city, model.cities, "city")
+    return Row(
+        lambda c: -_is_idle(c, car) - ((c.kind == TURN) & ((c.tail == node) | (c.head == node))), -1
+    )
+
+
+def _dominates(model: Model, better: Any, worse: Any) -> Row:
+    """The worse car is used only if the better one is. Otherwise the better could take its place.
+
+    Such swaps come to an end, since of two equal cars only the lower number counts as better.
+    """
+    index(better, model.cars, "car"), index(worse, model.cars, "car")
+    is_better = model.is_no_dearer(better, worse) and (
+        better < worse or not model.is_no_dearer(worse, better)
+    )
+    require(is_better, f"car {better} does not dominate car {worse}")
+    return Row(lambda c: _is_idle(c, worse) - _is_idle(c, better), 0)
+
+
+def _on_skips(weights: list[int], limit: int) -> Row:
+    """Σ weight · skip ≤ limit."""
+    table = -np.array(weights, dtype=object)
+    return Row(lambda c: np.where(c.kind == SKIP, table[c.city], 0), -limit)
+
+
+def _quota(model: Model, scale: Any) -> Row:
+    """The skipped bonus is at most the spare. This stays true when scaled and rounded down."""
+    factor = fraction(scale)
+    return _on_skips([bonus * factor // 1 for bonus in model.bonus], model.spare * factor // 1)
+
+
+def _cover(model: Model, cities: Any, factors: Any, limit: Any) -> Row:
+    """No choice of cities within the spare bonus has factors that add up to more than `limit`."""
+    weights, top = [0] * model.cities, index(limit, _MOST_LIFTED, "limit") + 1
+    for city, factor in zip(cities, factors, strict=True):
+        weights[index(city, model.cities, "city")] = index(factor, _MOST_LIFTED, "factor")
+    # The least bonus with which the factors reach each sum: a knapsack's dynamic program.
+    scale = model.instance.bonus_denominator
+    lightest = np.array([0] + [int(model.spare * scale) + 1] * top, dtype=object)
+    for bonus, weight in zip(model.bonus, weights, strict=True):
+        if weight:
+            before = lightest[np.maximum(np.arange(top + 1) - weight, 0)]
+            lightest = np.minimum(lightest, before + int(bonus * scale))
+    require(lightest[top] > model.spare * scale, "a cover can be skipped within the quota")
+    return _on_skips(weights, limit)
+
+
+def _needed(model: Model, nodes: Any) -> Row:
+    """δ(S) ≥ 2, if the cities that lie wholly in S cannot all be skipped."""
+    inside = _away_from_base(model, nodes)
+    within = np.flatnonzero(inside.reshape(model.cars, -1).all(axis=0)).tolist()
+    require(sum(model.bonus[i] for i in within) > model.spare, "the quota does not need a set")
+    return Row(lambda c: 1 * crosses(c, inside), 2)
+
+
+def _subtour(model: Model, nodes: Any, city: Any) -> Row:
+    """δ(S) ≥ 2 unless the city is skipped, for a city that lies wholly in S."""
+    inside = _away_from_base(model, nodes)
+    require(inside[index(city, model.cities, "city") :: model.cities].all(), "a set lacks its city")
+    return Row(lambda c: crosses(c, inside) + 2 * ((c.kind == SKIP) & (c.city == city)), 2)
+
+
+def _reach(field: str) -> Callable[..., Row]:
+    """δ(S) ≥ 2 if the tour takes a turn with an end in S. The row counts the turns at one city,
+    or those that start or end one car, since a tour takes at most one of them."""
+
+    def row(model: Model, nodes: Any, which: Any) -> Row:
+        inside = _away_from_base(model, nodes)
+        index(which, model.cities if field == "city" else model.cars, "city or car")
+
+        def factors(c: Columns) -> Ints:
+            counted = (c.kind == TURN) & (getattr(c, field) == which)
+            return crosses(c, inside) - 2 * (counted & (inside[c.tail] | inside[c.head]))
+
+        return Row(factors, 0)
+
+    return row
+
+
+def _one_way(end: str) -> Callable[..., Row]:
+    """Half of δ(S) leads out of S and half leads in, so it is at least twice the turns of either."""
+
+    def row(model: Model, nodes: Any) -> Row:
+        inside = node_set(model, nodes)
+        return Row(
+            lambda c: crosses(c, inside) * (1 - 2 * ((c.kind == TURN) & inside[getattr(c, end)])), 0
+        )
+
+    return row
+
+
+def _blossom(model: Model, nodes: Any, teeth: Any) -> Row:
+    """δ(S) − 2 Σ teeth ≥ 1 − k, for an odd number k of teeth.
+
+    A tooth is the part of δ(S) between two cities, or at one. A tour takes each at most once. So
+    the left side is at least −k, and it is even.
+    """
+    inside, n = node_set(model, nodes), model.cities
+    pairs = {(index(i, j + 1, "city"), index(j, n, "city")) for i, j in teeth}
+    require(len(pairs) % 2 == 1, "a blossom has an even number of teeth")
+    require(not any(i == 0 and model.suffices[j] for i, j in pairs), "a tooth may be driven twice")
+    codes = [i * n + j for i, j in pairs]
+
+    def factors(c: Columns) -> Ints:
+        i, j = c.tail % n, c.head % n
+        return crosses(c, inside) * (
+            1 - 2 * np.isin(np.minimum(i, j) * n + np.maximum(i, j), codes)
+        )
+
+    return Row(factors, 1 - len(pairs))
+
+
+_ROWS: dict[str, Callable[..., Row]] = {
+    "start": _start,
+    "end": _end,
+    "alone": _alone,
+    "idle": _idle,
+    "dominates": _dominates,
+    "quota": _quota,
+    "cover": _cover,
+    "needed": _needed,
+    "subtour": _subtour,
+    "reach-city": _reach("city"),
+    "reach-start": _reach("started"),
+    "reach-end": _reach("ended"),
+    "leave": _one_way("tail"),
+    "enter": _one_way("head"),
+    "blossom": _blossom,
+}

@@ -1,0 +1,106 @@
+"""Says what a certificate proves about an instance."""
+
+import math
+import os
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from qcars.certificate.entries import Flaw, fraction, require
+from qcars.certificate.model import Model
+from qcars.certificate.reading import read_header, read_steps
+from qcars.certificate.tree import Tree
+from qcars.checker import check
+from qcars.errors import InputError
+from qcars.instance import Instance
+from qcars.solution import Solution
+
+# The verifier keeps a table of about 100 bytes for each column.
+MAX_ARCS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Verification:
+    """If `flaw` is set, it names the first step that fails, and nothing is proved.
+
+    Attributes:
+        bound: No tour costs less. It is None if there is no tour at all.
+        cost: That of `solution`, the certificate's tour, if it has one.
+        leaves: How many cases the proof ends in.
+    """
+
+    flaw: str | None
+    bound: Fraction | None = None
+    cost: Fraction | None = None
+    solution: Solution | None = None
+    leaves: int = 0
+
+    @property
+    def valid(self) -> bool:
+        return self.flaw is None
+
+    @property
+    def optimal(self) -> bool:
+        return self.valid and self.cost is not None and self.cost == self.bound
+
+    @property
+    def infeasible(self) -> bool:
+        return self.valid and self.bound is None
+
+
+def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
+    """Check a certificate against the instance's own numbers and quota.
+
+    Raises InputError for a file that is no certificate, is damaged, or is too large.
+    """
+    header, line = read_header(Path(path)), 1
+    if instance.n_cars * instance.n_cities**2 > MAX_ARCS:
+        return Verification(f"line 1: cars × cities² is past the limit of {MAX_ARCS:,}")
+    try:
+        model = Model(instance, header)
+        solution, cost = _checked_tour(instance, header["tour"])
+        columns = model.columns()
+        if header["bound"] == "infeasible":
+            # If every column were free, any tour would cost less than one step.
+            bound, tree = None, Tree(model, columns._replace(cost=0 * columns.cost), 1)
+        else:
+            bound = fraction(header["bound"])
+            tree = Tree(model, columns, math.ceil(bound / model.step))
+        require(
+            cost is None or (bound is not None and bound <= cost),
+            "its own tour costs less than its bound",
+        )
+        for line, step in read_steps(Path(path)):  # noqa: B007 (the flaw names the line)
+            tree.take(step)
+        require(not tree.waiting, "the file ends before every case has a leaf")
+    except Flaw as flaw:
+        return Verification(f"line {line}: {flaw}{_other_quota(instance, header)}")
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        return Verification(
+            f"line {line}: an entry is missing or has the wrong form ({error!r:.80})"
+        )
+    return Verification(None, bound, cost, solution, tree.leaves)
+
+
+def _checked_tour(instance: Instance, entry: Any) -> tuple[Solution | None, Fraction | None]:
+    if entry is None:
+        return None, None
+    try:
+        solution = Solution(entry["tour"], entry["cars"])
+    except InputError as error:
+        raise Flaw(str(error)) from None
+    verdict = check(instance, solution)
+    require(verdict.feasible, f"its tour is infeasible: {'; '.join(verdict.problems[:3])}")
+    return solution, verdict.exact_cost
+
+
+def _other_quota(instance: Instance, header: dict[str, Any]) -> str:
+    stated = header.get("quota")
+    return (
+        ""
+        if stated == instance.quota
+        else f" (it was made at quota {stated!r:.30}, and is checked at {instance.quota})"
+    )

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from compare.analysis.comparison import Comparison
+    from compare.analysis.loading import load_comparison, load_dataframe, merge_stores
     from compare.analysis.scores import Score, Summary
     from compare.experiment import Experiment
     from compare.running.runner import run_experiment
-    from compare.store.loading import load_comparison, load_dataframe, merge_stores
 
 __all__ = [
     "Comparison",
@@ -20,7 +20,13 @@ __all__ = [
     "merge_stores",
     "run_experiment",
 ]
-_HOMES = ("analysis.comparison", "analysis.scores", "experiment", "running.runner", "store.loading")
+_HOMES = (
+    "analysis.comparison",
+    "analysis.scores",
+    "experiment",
+    "running.runner",
+    "analysis.loading",
+)
 
 
 def __getattr__(name: str) -> Any:

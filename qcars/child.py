@@ -39,7 +39,7 @@ class Guarded:
                 arguments,
                 stdin=subprocess.DEVNULL,
                 process_group=self._guard.pid,
-                env=os.environ | threads,
+                env={"PYTHONHASHSEED": "0", **os.environ, **threads},
                 **options,
             )
         except BaseException:

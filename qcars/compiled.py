@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,11 +12,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
 from numba.core import event
 from numba.extending import intrinsic, overload
 
-from qcars.files import cache_folder
+from qcars.files import cache_folder, locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -68,10 +68,32 @@ def _compiled(function: Function, forceinline: bool) -> Function:
             _nrt=False,
         )
         # An inline kernel keeps its constants, with which its loops are unrolled.
-        dispatcher = compiled(function)
+        dispatcher = _with_forgiving_cache(compiled(function))
         return cast(Function, dispatcher if forceinline else _without_literals(dispatcher))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def _with_forgiving_cache(dispatcher: Any) -> Any:
+    """A cache file that is cut off is compiled anew, and one that cannot be saved is done without."""
+    if (stored := getattr(dispatcher, "_cache", None)) is None:
+        return dispatcher
+    load, save = stored.load_overload, stored.save_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            with suppress(OSError):
+                stored.flush()
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            save(*arguments)
+
+    stored.load_overload, stored.save_overload = load_or_forget, save_if_possible
+    return dispatcher
 
 
 def _without_literals(dispatcher: Any) -> Any:
@@ -90,7 +112,7 @@ def compiling(what: str) -> Iterator[None]:
         if root is None:
             yield
         else:
-            with FileLock(root / f"{what.replace(' ', '-')}.lock"):
+            with locked(root / f"{what.replace(' ', '-')}.lock"):
                 yield
 
 

@@ -1,9 +1,11 @@
 """Where our files live, and how to write one without ever leaving half of it."""
 
+import errno
 import os
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from qcars.errors import InputError
@@ -13,6 +15,9 @@ _PACKAGE = Path(__file__).parent
 DATA = (
     _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
 )
+# What a file system without locks answers, as many on clusters do.
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def cache_folder() -> Path:
@@ -50,7 +55,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is complete."""
     with _writing(path):
         if is_device(path):
-            yield path
+            yield _past_redirection(path)
             return
         target = path.resolve()
         draft = _draft_beside(target)
@@ -70,7 +75,27 @@ def write_text(path: Path, text: str) -> None:
 
 def is_device(path: Path) -> bool:
     """Such as /dev/null or a pipe, which must be written to and never replaced."""
-    return path.exists() and not path.is_file() and not path.is_dir()
+    is_special = path.exists() and not path.is_file() and not path.is_dir()
+    return is_special or str(path) in _STANDARD_OUTPUT
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """One process at a time, where the file system has locks. Elsewhere all go ahead."""
+    import fcntl
+
+    with ExitStack() as stack:
+        with suppress(OSError):
+            fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
+        yield
+
+
+def _past_redirection(path: Path) -> Path:
+    """The command keeps its standard output under another descriptor than 1."""
+    with suppress(OSError, ValueError):
+        if str(path) in _STANDARD_OUTPUT:
+            return Path(f"/dev/fd/{sys.stdout.fileno()}")
+    return path
 
 
 def _draft_beside(path: Path) -> Path:

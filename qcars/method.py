@@ -1,17 +1,17 @@
 """What a method is, and the one way to run one."""
 
-import signal
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from qcars.errors import InputError
 from qcars.instance import Instance
 from qcars.monitor import Monitor
+from qcars.numeric import built_in
 from qcars.result import Result
+from qcars.signals import on_interrupt, pass_on
 from qcars.solution import Solution
 from qcars.stop import Stop
 
@@ -36,6 +36,10 @@ class Method(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Import and compile what the search needs. This is not timed."""
 
+    def staged(self, instance: Instance) -> AbstractContextManager["Method"]:
+        """The method made ready for one run, as by writing a program's input. This is not timed."""
+        return nullcontext(self)
+
     def require_fits(self, instance: Instance) -> None:  # noqa: B027
         """Raise InputError if the instance is past this method's limits."""
 
@@ -49,7 +53,7 @@ class Method(ABC):
 
     def settings(self) -> dict[str, Any]:
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        return {key: v.name if isinstance(v, Method) else v for key, v in values.items()}
+        return {key: v.name if isinstance(v, Method) else built_in(v) for key, v in values.items()}
 
 
 def solve(
@@ -61,6 +65,7 @@ def solve(
     start: Solution | None = None,
     on_start: Callable[[Monitor], None] | None = None,
     on_tour: Callable[[Monitor], None] | None = None,
+    pass_signals: bool = False,
 ) -> Result:
     """Run `method` and return its checked result.
 
@@ -71,7 +76,11 @@ def solve(
         start: A feasible tour to beat.
         on_start: Called once with the monitor, to watch or interrupt the run from elsewhere.
         on_tour: Called with the monitor at each better tour.
+        pass_signals: Once the run has ended, raise such a signal again, so that it also ends the
+            caller. Ctrl-C then raises KeyboardInterrupt, whose `result` is the run's. SIGTERM
+            goes to the caller's handler or else ends the process, so save tours in `on_tour`.
     """
+    seed = built_in(seed)
     require_seed(seed)
     stop = stop or Stop()
     if not stop.is_finite:
@@ -79,31 +88,22 @@ def solve(
     method.require_fits(instance)
     method.prepare()
     settings = method.settings() | {"stop": stop.rules()}
-    monitor = Monitor(
-        instance, stop, method=method.name, seed=seed, settings=settings, on_tour=on_tour
-    )
-    with on_interrupt(monitor.interrupt):
-        if on_start:
-            on_start(monitor)
-        if start:
-            monitor.offer(start)
-        method.search(monitor)
-        return monitor.result()
+    with method.staged(instance) as ready:
+        monitor = Monitor(
+            instance, stop, method=method.name, seed=seed, settings=settings, on_tour=on_tour
+        )
+        with on_interrupt(monitor.interrupt) as heard:
+            if on_start:
+                on_start(monitor)
+            if start:
+                monitor.offer(start)
+            ready.search(monitor)
+            result = monitor.result()
+    if pass_signals:
+        pass_on(heard, result)
+    return result
 
 
 def require_seed(seed: int) -> None:
     if not 0 <= seed < 2**63:
         raise InputError(f"the seed must be a whole number from 0 to 2^63 - 1, not {seed}")
-
-
-@contextmanager
-def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
-    """Within this, Ctrl-C and SIGTERM call `action`. Only the main thread hears signals."""
-    is_main = threading.current_thread() is threading.main_thread()
-    kinds = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-    previous = {kind: signal.signal(kind, lambda *_: action()) for kind in kinds}
-    try:
-        yield
-    finally:
-        for kind, handler in previous.items():
-            signal.signal(kind, handler)

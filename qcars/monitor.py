@@ -55,6 +55,8 @@ class Monitor:
         self._ended_by: str | None = None
         self._trace: list[tuple[float, float]] = []
         self._bound_trace: list[tuple[float, float]] = []
+        # The best tour within the time limit, and the length of the trace up to it.
+        self._in_time: tuple[Solution | None, int] = None, 0
         self._clock = clock
         self._started = clock()
 
@@ -84,20 +86,22 @@ class Monitor:
 
     def offer(self, solution: Solution) -> None:
         """Keep `solution` if it is the best so far. An infeasible tour is an error."""
-        verdict = check(self.instance, solution)
+        found_at, verdict = self._clock(), check(self.instance, solution)
         if verdict.exact_cost is None:
             raise SolverError(f"infeasible tour: {'; '.join(verdict.problems)}")
-        self._keep(solution, verdict.exact_cost)
+        self._keep(solution, verdict.exact_cost, found_at)
 
-    def _keep(self, solution: Solution, cost: Fraction) -> None:
+    def _keep(self, solution: Solution, cost: Fraction, found_at: float) -> None:
         if self.exact_cost is not None and cost >= self.exact_cost:
             return
         self.best, self._improved_at = solution, self.iterations
         self.cost, self.exact_cost = plain(cost), cost
         self._show_bound()
-        self._trace.append((round(self.seconds, 6), self.cost))
+        self._trace.append((round(found_at - self._started, 6), self.cost))
+        if self._trace[-1][0] <= (self.stop.seconds or math.inf):
+            self._in_time = solution, len(self._trace)
         if self._parent:
-            self._parent._keep(solution, cost)
+            self._parent._keep(solution, cost, found_at)
         if self._on_tour:
             self._on_tour(self)
 
@@ -148,7 +152,10 @@ class Monitor:
 
     def result(self) -> Result:
         """The run's record as it stands."""
-        best = self.best
+        is_late = self._in_time[1] < len(self._trace)
+        is_dropped = is_late and bool(self.stop.strict)
+        best, points = self._in_time if is_dropped else (self.best, len(self._trace))
+        trace = tuple(self._trace[:points])
         proved, unproved = (
             (Status.OPTIMAL, Status.FEASIBLE) if best else (Status.INFEASIBLE, Status.NO_SOLUTION)
         )
@@ -156,17 +163,18 @@ class Monitor:
             instance=self.instance.name,
             method=self._method,
             seed=self.seed,
-            status=proved if self.bound == self.cost else unproved,
-            cost=self.cost if best else None,
+            status=proved if self.bound == self.cost and not is_dropped else unproved,
+            cost=trace[-1][1] if best else None,
             bound=None if self.bound == math.inf else self.bound,
             tour=best.tour if best else None,
             cars=best.cars if best else None,
             seconds=round(self.seconds, 6),
             iterations=self.iterations,
-            stopped_by=self.stopped_by(),
+            stopped_by="time" if is_dropped and not self.interrupted else self.stopped_by(),
             quota=self.instance.quota,
             instance_hash=self.instance.content_hash,
             settings=self._settings,
-            trace=tuple(self._trace),
+            trace=trace,
+            late=is_late and not is_dropped,
             bound_trace=tuple(self._bound_trace),
         )

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,11 @@ def plain(value: float | Fraction) -> float:
     """A built-in number, an `int` if whole, so that 556 is never shown as 556.0."""
     number = float(value)
     return int(number) if number.is_integer() else number
+
+
+def built_in(value: Any) -> Any:
+    """One of NumPy's numbers as Python's own, which JSON can hold. Anything else stays as it is."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def rounded_down(value: Fraction) -> float:

@@ -1,5 +1,6 @@
 """The record of one run."""
 
+import html
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
@@ -8,6 +9,7 @@ from qcars.errors import InputError
 from qcars.solution import Solution
 
 FORMAT_VERSION = 1
+_SHOWN = ("instance", "method", "status", "cost", "bound", "tour", "cars", "seconds", "error")
 
 Trace = tuple[tuple[float, float], ...]
 
@@ -74,6 +76,17 @@ class Result:
         if self.cost is None or self.bound is None:
             return None
         return 100 * (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        shown = {
+            key: value for key, value in vars(self).items() if key in _SHOWN and value is not None
+        }
+        rows = (
+            f"<tr><th>{key}</th><td>{html.escape(str(value))}</td></tr>"
+            for key, value in shown.items()
+        )
+        return f"<table>{''.join(rows)}</table>"
 
     def to_dict(self) -> dict[str, Any]:
         """The record as it is written to JSON."""

@@ -1,9 +1,10 @@
 """When a run ends."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from qcars.errors import InputError
+from qcars.numeric import built_in
 
 
 @dataclass(frozen=True)
@@ -15,14 +16,18 @@ class Stop:
         seconds: So much wall time, model building included and compilation not.
         target: A tour that costs this much or less.
         stagnation: So many iterations in a row without a better tour.
+        strict: A tour that comes after `seconds` does not count.
     """
 
     iterations: int | None = None
     seconds: float | None = None
     target: float | None = None
     stagnation: int | None = None
+    strict: bool | None = None
 
     def __post_init__(self) -> None:
+        for rule, value in list(vars(self).items()):
+            object.__setattr__(self, rule, built_in(value))
         for what, count in (("iterations", self.iterations), ("stagnation", self.stagnation)):
             if count is not None and not (count >= 1 and count % 1 == 0):
                 raise InputError(f"{what} must be a whole number of at least 1, not {count}")
@@ -39,7 +44,7 @@ class Stop:
         return (self.iterations, self.seconds, self.stagnation) != (None, None, None)
 
     def rules(self) -> dict[str, float]:
-        return {rule: value for rule, value in asdict(self).items() if value is not None}
+        return {rule: value for rule, value in vars(self).items() if value is not None}
 
     def __or__(self, other: "Stop") -> "Stop":
         """The rules of both; where both set one, this one's."""

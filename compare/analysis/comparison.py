@@ -5,9 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from compare.analysis.integral import horizon_of
 from compare.analysis.reference import Reference, reference_for
 from compare.analysis.scores import Score, Summary, score, summarise
-from compare.experiment import Cell
+from compare.plan import Cell
 from compare.store.store import Session
 from qcars import Instance, Result
 
@@ -56,13 +57,14 @@ class Comparison:
                 results[name, method] = [
                     _named(run, name, method) for run in runs.get((name, method), [])
                 ]
-            reference = reference_for(instance, [r for m in methods for r in results[name, m]])
+            here = [run for method in methods for run in results[name, method]]
+            reference, horizon = reference_for(instance, here), horizon_of(here)
             references[name] = reference
             for method in methods:
                 # In a store, a method may never have been asked to run on an instance.
                 count = wanted.get((name, method), most[method])
                 scores[name, method] = score(
-                    (name, method), results[name, method], count, reference
+                    (name, method), results[name, method], count, reference, horizon
                 )
         summaries = {m: summarise(m, [scores[name, m] for name in instances]) for m in methods}
         exact = {cell.method for cell in cells if cell.is_exact}
@@ -89,11 +91,37 @@ class Comparison:
 
     @property
     def failures(self) -> list[Result]:
-        return [run for runs in self.results.values() for run in runs if run.cost is None]
+        return [
+            run
+            for runs in self.results.values()
+            for run in runs
+            if self.references[run.instance].fails(run)
+        ]
 
     @property
     def contradictions(self) -> list[str]:
         return [r.contradiction for r in self.references.values() if r.contradiction]
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the summaries and the scores as tables."""
+        import pandas as pd
+
+        summaries = pd.DataFrame(map(vars, self.summaries.values())).set_index("method")
+        scores = pd.DataFrame(map(vars, self.scores.values())).set_index(["instance", "method"])
+        shown = [
+            "best_known",
+            "best",
+            "mean",
+            "mean_gap_percent",
+            "hits",
+            "runs",
+            "failed",
+            "late",
+            "seconds",
+        ]
+        return "".join(
+            t.round(3).to_html(max_rows=60, na_rep="-") for t in (summaries, scores[shown])
+        )
 
     def complete_instances(self) -> list[str]:
         """Those on which every method finished every run: only these compare fairly."""
@@ -108,6 +136,7 @@ class Comparison:
             for s in self.scores.values()
             if s.method not in self.exact_methods
             and s.runs
+            and not self.references[s.instance].is_infeasible
             and (s.best_gap_percent is None or s.best_gap_percent > max_gap * (1 + 1e-12))
         ]
 

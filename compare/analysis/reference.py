@@ -1,8 +1,9 @@
 """The value that an instance's gaps are measured against."""
 
+import math
 from typing import NamedTuple
 
-from qcars import Instance, Result
+from qcars import Instance, Result, Status
 from qcars.library import BestKnown, best_known
 
 THIS_RUN = "best of this run"
@@ -14,6 +15,7 @@ class Reference(NamedTuple):
         known: The project's record for this content and quota, if it has one.
         best: The best run.
         contradiction: Says which tour costs less than which bound. Then nothing is proved.
+        is_infeasible: A run has proved that there is no tour.
     """
 
     value: float | None
@@ -22,6 +24,11 @@ class Reference(NamedTuple):
     known: BestKnown | None
     best: Result | None
     contradiction: str | None
+    is_infeasible: bool = False
+
+    def fails(self, run: Result) -> bool:
+        """Finding no tour is no failure where there is none."""
+        return not run.is_answer and not (self.is_infeasible and run.status is Status.NO_SOLUTION)
 
     @property
     def record(self) -> Result | None:
@@ -37,12 +44,13 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
     best = min(solved, key=lambda run: (run.cost, run.bound != run.cost), default=None)
     costs = [(best.cost or 0, f"{best.method} (seed {best.seed})")] if best else []
     bounds = [(run.bound, run.method) for run in solved if run.bound is not None]
+    bounds += [(math.inf, run.method) for run in runs if run.status is Status.INFEASIBLE]
     if known:
         costs.append((known.cost, "the table of best-known values"))
         bounds.append((known.bound or 0, "the table of best-known values"))
     bound, prover = max(bounds, default=(None, ""))
     contradiction = None
-    if bound is not None and min(costs)[0] < bound:
+    if bound is not None and costs and min(costs)[0] < bound:
         cost, finder = min(costs)
         contradiction = (
             f"{instance.name}: {finder} has a checked tour of cost {cost}, below the bound of "
@@ -51,4 +59,6 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
     value = known.cost if known else best.cost if best else None
     source = known.source if known else THIS_RUN if best else None
     proved = value is not None and bound == value and not contradiction
-    return Reference(value, proved, source, known, best, contradiction)
+    return Reference(
+        value, proved, source, known, best, contradiction, bound == math.inf and not costs
+    )

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from statistics import fmean
 
+from compare.analysis.integral import primal_integral
 from compare.analysis.reference import Reference
 from qcars import Result, Status
 from qcars.result import gap_percent
+
+_PROOFS = (Status.OPTIMAL, Status.INFEASIBLE)
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,9 @@ class Score:
     Attributes:
         runs: How many were asked for: those that found a tour, `failed` or are `missing`.
         hits: How many reached the best known value.
-        proved: Whether the method itself proved its tour optimal.
+        proved: Whether the method itself proved its tour optimal, or that there is none.
+        late: How many found their tour only after the time limit.
+        primal_integral: The mean over all runs made; see `integral`.
     """
 
     instance: str
@@ -34,6 +39,8 @@ class Score:
     seconds: float | None
     bound: float | None
     proved: bool
+    late: int = 0
+    primal_integral: float | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -58,9 +65,13 @@ class Summary:
     seconds: float | None
     failed: int
     missing: int
+    late: int = 0
+    primal_integral: float | None = None
 
 
-def score(place: tuple[str, str], runs: list[Result], wanted: int, reference: Reference) -> Score:
+def score(
+    place: tuple[str, str], runs: list[Result], wanted: int, reference: Reference, horizon: float
+) -> Score:
     costs = [run.cost for run in runs if run.cost is not None]
     best, value = min(costs, default=None), reference.value
     # The mean of equal decimals must be that decimal, to the last bit.
@@ -76,11 +87,13 @@ def score(place: tuple[str, str], runs: list[Result], wanted: int, reference: Re
         mean_gap_percent=gap_percent(mean, value),
         hits=sum(cost <= (value or 0) for cost in costs),
         runs=max(wanted, len(runs)),
-        failed=len(runs) - len(costs),
+        failed=sum(map(reference.fails, runs)),
         missing=max(0, wanted - len(runs)),
-        seconds=_mean([run.seconds for run in runs if run.cost is not None]),
+        seconds=_mean([run.seconds for run in runs if run.is_answer]),
         bound=max((run.bound for run in runs if run.bound is not None), default=None),
-        proved=not reference.contradiction and any(run.status is Status.OPTIMAL for run in runs),
+        proved=not reference.contradiction and any(run.status in _PROOFS for run in runs),
+        late=sum(run.late for run in runs),
+        primal_integral=_mean([primal_integral(run, value, horizon) for run in runs]),
     )
 
 
@@ -95,6 +108,8 @@ def summarise(method: str, scores: list[Score]) -> Summary:
         seconds=_mean([s.seconds for s in scores]),
         failed=sum(s.failed for s in scores),
         missing=sum(s.missing for s in scores),
+        late=sum(s.late for s in scores),
+        primal_integral=_mean([s.primal_integral for s in scores]),
     )
 
 

@@ -7,9 +7,20 @@ from typing import Annotated
 
 import typer
 
-from compare.cli import checking, comparing, instances, reporting, solving
-from compare.cli.console import BAD_INPUT, FAILED, INTERRUPTED, notice, route_log, show
+from compare.cli import checking, comparing, instances, reporting, solving, verifying
+from compare.cli.console import (
+    BAD_INPUT,
+    FAILED,
+    INTERRUPTED,
+    discard_output,
+    notice,
+    reserve_output,
+    route_log,
+    show,
+)
+from compare.cli.flags import BareRerun
 from qcars import InputError, SolverError, __version__
+from qcars.formats.text import printable
 
 app = typer.Typer(
     help="Exact methods against heuristics on the Quota Traveling Car Renter problem.",
@@ -24,12 +35,13 @@ for command in (
     comparing.compare,
     comparing.paper,
     checking.check,
+    verifying.verify,
     reporting.report,
     reporting.plot,
     reporting.merge,
     solving.methods,
 ):
-    app.command()(command)
+    app.command(cls=BareRerun if command is comparing.compare else None)(command)
 app.add_typer(instances.app, name="instances")
 
 
@@ -49,6 +61,9 @@ def _options(
 
 
 def main() -> None:
+    if os.name != "posix" or sys.platform == "win32":
+        _fail("qcars-bench needs a POSIX system: on Windows, run it in WSL", BAD_INPUT)
+    reserve_output()
     for stream in (sys.stdout, sys.stderr):
         # A name in another script must not end a finished run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
@@ -64,12 +79,11 @@ def main() -> None:
     except MemoryError:
         _fail("there is not enough memory", FAILED)
     except OSError as error:
-        # Python would try the lost output again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        discard_output()
         place = f"{error.filename!s:.200}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", BAD_INPUT if error.filename else FAILED)
 
 
 def _fail(message: str, code: int) -> None:
-    notice(f"Error: {message}")
+    notice(f"Error: {printable(message)}")
     sys.exit(code)

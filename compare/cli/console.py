@@ -1,6 +1,7 @@
 """Results go to standard output, and notices to standard error. Both are always plain text."""
 
 import logging
+import os
 import sys
 from contextlib import suppress
 
@@ -10,13 +11,35 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def show(text: str) -> None:
-    print(text.removesuffix("\n"), flush=True)
+    try:
+        print(text.removesuffix("\n"), flush=True)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Files and the exit code are still due.
+        discard_output()
+
+
+def discard_output() -> None:
+    """Python would otherwise try the lost output again as it exits."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def reserve_output() -> None:
+    """Move our standard output to a descriptor of its own, and point 1 at standard error.
+
+    Compiled code writes to descriptor 1 when it likes, even as the process exits.
+    """
+    with suppress(OSError, ValueError, AttributeError):
+        if sys.stdout.fileno() == 1:
+            sys.stdout.flush()
+            sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+            os.dup2(2, 1)
 
 
 def notice(text: str) -> None:
     # A run goes on when its log is on a full disk, or its terminal is gone.
     with suppress(OSError):
-        print(printable(text), file=sys.stderr, flush=True)
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 
 class _Notices(logging.Handler):
@@ -27,3 +50,5 @@ class _Notices(logging.Handler):
 def route_log() -> None:
     log = logging.getLogger("qcars")
     log.handlers, log.propagate = [_Notices()], False
+    # Pyomo logs to standard output unless the root logger has a handler.
+    logging.basicConfig(handlers=[_Notices()])

@@ -5,6 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from compare.cli.request import SETTINGS
+from compare.experiment import EVERY_METHOD
 from compare.methods.contender import read_spec, takes, unknown_parameter
 from compare.methods.parameters import KINDS, Grid, as_kind, split_methods
 from compare.methods.registry import Recipe
@@ -14,13 +16,9 @@ from qcars.formats.text import read_text, without_fence
 
 _MAX_BYTES = 2**20
 _KINDS = KINDS | {str: "text", list: "a list", dict: "a table"}
-_KEYS: dict[str, type] = {
-    **dict.fromkeys(("instances", "sets", "methods"), list),
-    **dict.fromkeys(("max_cities", "runs", "seed", "iterations", "stagnation", "jobs"), int),
-    **dict.fromkeys(("quota", "time_limit", "max_gap"), float),
-    **dict.fromkeys(("scheduler", "store", "report", "format"), str),
-    **dict.fromkeys(("all", "full_time"), bool),
-    "parameters": dict,
+_KEYS: dict[str, type] = {"instances": list, "methods": list, "parameters": dict} | {
+    name: list if declared.many else str if declared.kind is Path else declared.kind
+    for name, declared in SETTINGS.items()
 }
 
 
@@ -31,7 +29,7 @@ class _KeyFault(InputError):
 
 
 def read_experiment(path: Path) -> dict[str, Any]:
-    """The fields of a `Request` that the file sets."""
+    """The arguments of `Request.of` that the file sets."""
     text = without_fence(read_text(path, _MAX_BYTES))
     try:
         document = tomllib.loads(text)
@@ -65,6 +63,8 @@ def _value(key: str, value: Any, folder: Path) -> Any:
         hint = suggestion(key, _KEYS) or f" The keys are {', '.join(_KEYS)}."
         raise _KeyFault(key, f"there is no key {key!r}.{hint}")
     kind: Any = _KEYS[key]
+    if key == "rerun" and isinstance(value, bool):
+        return [EVERY_METHOD] * value
     if kind is list and isinstance(value, str):
         value = split_methods(value) if key == "methods" else [value]
     value = as_kind(value, kind)
@@ -77,7 +77,11 @@ def _value(key: str, value: Any, folder: Path) -> Any:
         raise _KeyFault(key, f"{key} must be a list of names")
     if key == "instances":
         return [str(folder / name) if (folder / name).exists() else name for name in value]
-    return folder / Path(value).expanduser() if key in ("store", "report") else value
+    declared = SETTINGS[key]
+    if declared.kind is Path:
+        paths = [folder / Path(name).expanduser() for name in (value if declared.many else [value])]
+        return paths if declared.many else paths[0]
+    return declared.read(value) if declared.read else value
 
 
 def _require_kind(key: str, value: Any, kind: type) -> None:

@@ -51,6 +51,7 @@ def list_instances(
                 | {
                     "best_known": record and record.cost,
                     "proved": bool(record and record.proved),
+                    "verified": bool(record and record.verified),
                     "file": where,
                 }
             )
@@ -101,7 +102,7 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
     lines.append(f"Content hash: {instance.content_hash}")
     if known := best_known(instance):
         proof = (
-            "proved optimal"
+            "proved optimal" + ", and the certificate verified" * known.verified
             if known.proved
             else f"unproved (lower bound {numbers.cost(known.bound)})"
         )

@@ -91,8 +91,9 @@ def run(
                 on_start=on_start,
                 on_tour=saver.on_tour,
             )
-        except (SolverError, MemoryError) as error:
-            if not monitors:
+        except (SolverError, MemoryError, InputError) as error:
+            # A checkpoint or certificate that cannot be saved must not cost the tour as well.
+            if not monitors or (isinstance(error, InputError) and not monitors[0].best):
                 raise
             result = _failed(monitors[0].result(), str(error) or "there is not enough memory")
     result = _against_the_table(instance, with_best_known(result))
@@ -136,6 +137,8 @@ def _as_text(instance: Instance, result: Result) -> str:
         + (f" ({ending})" if ending else "")
     )
     if result.solution is None:
+        lines += ["No tour exists."] * (result.status is Status.INFEASIBLE)
+        lines += [f"Bound: {numbers.cost(result.bound)}"] * (result.bound is not None)
         return "\n".join(lines)
     lines.append(f"Cost: {numbers.cost(result.cost)}")
     if result.bound is not None:

@@ -45,19 +45,9 @@ ResultFile = Annotated[
     Path | None,
     Option("--out", metavar="FILE", help="Save the result as JSON, at each better tour."),
 ]
+Start = Annotated[Path | None, Option(metavar="FILE", help="A feasible tour to improve on.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Runs at once.  [default: all cores]")]
-StoreFile = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Keep each run in this SQLite file, and resume from it."),
-]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Format = Annotated[
-    str | None,
-    Option(
-        "--format", metavar="FORMAT", help="table, csv, json, markdown or latex.  [default: table]"
-    ),
-]
 MaxCities = Annotated[int | None, Option(metavar="N", help="Only instances of up to N cities.")]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import typer
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.groups import KEYS
 from compare.cli import options
 from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import counting
@@ -21,6 +22,8 @@ from qcars.files import cache_folder, make_folder, write_text
 
 def carry_out(request: Request, view: View | None = None) -> None:
     form = options.require_choice("format", request.format, list(FORMATS))
+    for key in request.split_by:
+        options.require_choice("key to split by", key, list(KEYS))
     options.require_outputs(
         [Path(name) for name in request.instances], request.store, request.report
     )
@@ -37,7 +40,11 @@ def carry_out(request: Request, view: View | None = None) -> None:
     for reference in comparison.references.values():
         if reference.record:
             _announce(comparison.with_reference(reference.record), request.store)
-    show(render(comparison, form, view))
+    unprinted = None
+    try:
+        show(render(comparison, form, view, request.split_by))
+    except OSError as error:  # the report is still due
+        unprinted = error
     kept = (
         f" The runs are in {comparison.store}."
         if comparison.store and not comparison.store_error
@@ -51,6 +58,8 @@ def carry_out(request: Request, view: View | None = None) -> None:
 
         write_report(comparison, request.report)
         notice(f"Wrote {request.report}")
+    if unprinted:
+        raise unprinted
     faults = _faults(comparison) + _gate(comparison, request.max_gap)
     for fault in faults:
         notice(fault)
@@ -71,7 +80,11 @@ def _faults(comparison: Comparison) -> list[str]:
 def _gate(comparison: Comparison, max_gap: float | None) -> list[str]:
     if max_gap is None:
         return []
-    if unproved := [name for name, found in comparison.references.items() if not found.proved]:
+    if unproved := [
+        name
+        for name, found in comparison.references.items()
+        if not (found.proved or found.is_infeasible)
+    ]:
         notice(
             f"The gate has no proved optimum to go by on {', '.join(unproved)}. "
             "Add the method exact for one."

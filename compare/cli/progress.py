@@ -37,9 +37,10 @@ def status_line(monitor: Monitor) -> str:
     ]
     if bound is None:
         return "  ".join([*parts, f"iterations {monitor.iterations:,}"])
-    gap = numbers.gap(100 * (1 - bound / cost) if cost else 0)
+    gap = numbers.gap(None if cost == math.inf else 100 * (1 - bound / cost) if cost else 0)
+    parts += f"bound {numbers.cost(bound)}", f"gap {gap} %", f"nodes {monitor.iterations:,}"
     return "  ".join(
-        [*parts, f"bound {numbers.cost(bound)}", f"gap {gap} %", f"nodes {monitor.iterations:,}"]
+        parts + ([] if monitor.open_cases is None else [f"open {monitor.open_cases:,}"])
     )
 
 

@@ -1,13 +1,14 @@
 """The commands `report`, `plot` and `merge`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import qcars
 from compare.cli import options
 from compare.cli.console import notice, show
+from compare.cli.flags import given, with_flags
 from compare.tables import numbers
 from heuristics import RuinRecreate
 from qcars.files import write_text
@@ -17,6 +18,7 @@ from qcars.library import best_known
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".json": "json", ".txt": "table"}
 
 
+@with_flags(["split_by"])
 def report(
     store: Annotated[Path, Argument(help="A store that `compare` wrote.")],
     out: Annotated[
@@ -35,14 +37,20 @@ def report(
         Path | None, Option(metavar="FOLDER", help="Also save every figure here.")
     ] = None,
     figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
+    **flags: Any,
 ) -> None:
     """Turn a store into a report, without solving again."""
-    from compare.store.loading import load_comparison
+    from compare.analysis.groups import KEYS
+    from compare.analysis.loading import load_comparison
     from compare.tables.formats import FORMATS, render
 
     form = form or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
     form = options.require_choice("format", form, ["html", *FORMATS])
     kind = options.require_choice("figure format", figure_format, ["pdf", "svg", "png"])
+    keys = [
+        options.require_choice("key to split by", k, list(KEYS))
+        for k in given(flags).get("split_by", ())
+    ]
     out = out or (Path("report.html") if form == "html" else None)
     options.require_outputs([store], out)
     comparison = load_comparison(store)
@@ -54,14 +62,14 @@ def report(
         count = save_figures(comparison, figures, kind)
         notice(f"Saved {numbers.counted(count, 'figure')} in {figures}")
     if out is None:
-        show(render(comparison, form))
+        show(render(comparison, form, split_by=keys))
         return
     if form == "html":
         from compare.report import write_report
 
         write_report(comparison, out)
     else:
-        write_text(out, render(comparison, form))
+        write_text(out, render(comparison, form, split_by=keys))
     notice(f"Wrote {out}")
 
 
@@ -89,7 +97,8 @@ def plot(
         method = RuinRecreate()
         stop = method.budget(instance, timed=False) | qcars.Stop(seconds=10)
         tour = qcars.solve(instance, method, stop=stop).solution
-    assert tour is not None
+    if tour is None:
+        raise qcars.SolverError(f"ruin-recreate found no tour of {instance.name} to draw")
     save_figure(plot_tour(instance, tour), out)
     notice(f"Wrote {out}")
 
@@ -99,6 +108,6 @@ def merge(
     out: Annotated[Path, Option(metavar="FILE", help="The store to add them to, made if need be.")],
 ) -> None:
     """Merge stores, such as those of two machines."""
-    from compare.store.loading import merge_stores
+    from compare.analysis.loading import merge_stores
 
     show(f"Added {numbers.counted(merge_stores(out, *stores), 'run')} to {out}")

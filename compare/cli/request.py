@@ -1,44 +1,81 @@
 """What `compare` was asked to do, from flags, an experiment file, or both."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from compare.cli.console import notice
-from compare.experiment import DEFAULT_RUNS, Experiment
+from compare.experiment import Experiment
 from compare.methods.contender import expand, read_spec
 from compare.methods.parameters import Grid
 from compare.methods.registry import DEFAULT_METHODS, Recipe
+from compare.settings import setting, settings_of
 from compare.tables.numbers import counted
 from qcars import InputError, Instance, Stop
 from qcars.instance import DEFAULT_QUOTA, require_quota
-from qcars.library import catalogue
+from qcars.library import SETS, catalogue
 from qcars.library.locate import Source
 from qcars.library.lookup import from_source, gather, load_all
 
 
+def words(texts: list[str]) -> list[str]:
+    return [word.strip().lower() for text in texts for word in text.split(",")]
+
+
 @dataclass(frozen=True)
 class Request:
-    """The fields are the keys of an experiment file."""
+    """The settings that choose instances, carry the experiment out, and show it.
+
+    `of_experiment` holds the values of those that `Experiment` declares.
+    """
 
     instances: list[str] = field(default_factory=list)
-    all: bool = False
-    sets: list[str] = field(default_factory=list)
-    max_cities: int | None = None
-    quota: float | None = None
     methods: list[tuple[Recipe, Grid]] = field(default_factory=list)
     parameters: Grid = field(default_factory=dict)
-    runs: int = DEFAULT_RUNS
-    seed: int = 0
-    time_limit: float | None = None
-    full_time: bool = False
-    iterations: int | None = None
-    stagnation: int | None = None
-    jobs: int | None = None
-    scheduler: str | None = None
-    store: Path | None = None
-    report: Path | None = None
-    max_gap: float | None = None
-    format: str = "table"
+    of_experiment: dict[str, Any] = field(default_factory=dict)
+    all: bool = setting(False, bool, "The sets bundled and qcarslib.")
+    sets: Sequence[str] = setting(
+        (), str, f"{', '.join(SETS)}.", "SET", many=True, flags=("--set",), read=words
+    )
+    max_cities: int | None = setting(None, int, "Only instances of up to N cities.")
+    quota: float | None = setting(
+        None, float, "The share of the bonus to collect.  [default: the file's, or 0.8]", "SHARE"
+    )
+    time_limit: float | None = setting(
+        None,
+        float,
+        "The most for one run.  [default: 60 for exact methods, 10 for your own]",
+        "SECONDS",
+    )
+    iterations: int | None = setting(None, int, "Stop a heuristic after N iterations.")
+    stagnation: int | None = setting(
+        None, int, "Stop a heuristic after N iterations without a better tour."
+    )
+    jobs: int | None = setting(None, int, "Runs at once.  [default: all cores]")
+    scheduler: str | None = setting(None, str, "Run on this Dask scheduler.", "ADDRESS")
+    store: Path | None = setting(
+        None, Path, "Keep each run in this SQLite file, and resume from it."
+    )
+    report: Path | None = setting(None, Path, "Also write the HTML report.")
+    max_gap: float | None = setting(
+        None,
+        float,
+        "Exit with 1 if a heuristic's best tour is further from the best known value.",
+        "PERCENT",
+    )
+    format: str = setting(
+        "table", str, "table, csv, json, markdown or latex.  [default: table]", "FORMAT"
+    )
+    split_by: Sequence[str] = setting(
+        (), str, "Also summarise by size, cars or quota.", "KEYS", many=True, read=words
+    )
+
+    @classmethod
+    def of(cls, **values: Any) -> "Request":
+        """From values by the names of `SETTINGS`, with `instances`, `methods` and `parameters`."""
+        shared = {name: values.pop(name) for name, _ in settings_of(Experiment) if name in values}
+        return cls(of_experiment=shared, **values)
 
     def experiment(self) -> Experiment:
         require_quota(self.quota or 0)
@@ -51,7 +88,7 @@ class Request:
                 )
             if not any(not contender.method.is_exact for contender in methods):
                 raise InputError("--max-gap judges heuristics, and there is none among the methods")
-        return Experiment(self._load(), methods, self.runs, self.seed, stop, self.full_time)
+        return Experiment(self._load(), methods, stop=stop, **self.of_experiment)
 
     def _load(self) -> list[Instance]:
         if not (self.instances or self.all or self.sets):
@@ -81,3 +118,6 @@ class Request:
 
     def _fits(self, cities: int) -> bool:
         return self.max_cities is None or cities <= self.max_cities
+
+
+SETTINGS = dict(settings_of(Experiment, Request))

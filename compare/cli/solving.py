@@ -13,7 +13,7 @@ from compare.methods.parameters import shown
 from compare.methods.registry import BUILT_IN, installed
 from heuristics import RuinRecreate
 from models import Exact, export_model
-from qcars import InputError, Stop, check, read_solution
+from qcars import InputError, Instance, Solution, Stop, check, read_solution
 
 
 def exact(
@@ -26,7 +26,7 @@ def exact(
     ] = "tight",
     time_limit: options.TimeLimit = None,
     quota: options.Quota = None,
-    start: Annotated[Path | None, Option(metavar="FILE", help="A tour to beat.")] = None,
+    start: options.Start = None,
     warm_start: Annotated[bool, Option(help="Let ruin-recreate find tours for tight.")] = True,
     seed: Annotated[int, Option(metavar="N", help="The seed of the warm start.")] = 0,
     export: Annotated[
@@ -35,6 +35,14 @@ def exact(
     export_only: Annotated[
         bool, Option("--export-only", help="Do not solve after --export.")
     ] = False,
+    jobs: Annotated[int, Option(metavar="N", help="Processes that share the proof.")] = 1,
+    scheduler: options.Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the search here, and go on from it.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the proof of the bound, for `verify`.")
+    ] = None,
     out: options.ResultFile = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -42,15 +50,13 @@ def exact(
     from compare.cli.one_run import Output, run
 
     stop, formulation = Stop(seconds=time_limit), formulation.lower()
-    method = Exact(
-        formulation, solver, RuinRecreate() if warm_start and formulation == "tight" else None
-    )
+    heuristic = RuinRecreate() if warm_start and formulation == "tight" else None
+    method = Exact(formulation, solver, heuristic, jobs, scheduler, checkpoint, certificate)
     if export_only and not export:
         raise InputError("--export-only needs --export FILE")
-    instance = options.load_instance(name, quota, out, export)
-    tour = read_solution(start) if start else None
-    if tour and (problems := check(instance, tour).problems):
-        raise InputError(f"{start} is no feasible tour of {instance.name}: {'; '.join(problems)}")
+    instance = options.load_instance(name, quota, out, export, checkpoint, certificate)
+    options.require_outputs([start] if start else [], export, checkpoint, certificate)
+    tour = _start(instance, start)
     if export:
         export_model(instance, export, formulation)
         notice(f"Wrote the model to {export}")
@@ -75,6 +81,7 @@ def solve(
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
     quota: options.Quota = None,
+    start: options.Start = None,
     out: options.ResultFile = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -93,7 +100,21 @@ def solve(
     if chosen.method.is_exact and (iterations or stagnation):
         raise InputError(f"{chosen.label} is exact, and counts no iterations")
     instance = options.load_instance(name, quota, out)
-    run(instance, chosen.method, seed, chosen.stop | stop, Output(out, as_json))
+    run(
+        instance,
+        chosen.method,
+        seed,
+        chosen.stop | stop,
+        Output(out, as_json),
+        _start(instance, start),
+    )
+
+
+def _start(instance: Instance, path: Path | None) -> Solution | None:
+    tour = read_solution(path) if path else None
+    if tour and (problems := check(instance, tour).problems):
+        raise InputError(f"{path} is no feasible tour of {instance.name}: {'; '.join(problems)}")
+    return tour
 
 
 def methods() -> None:
@@ -105,4 +126,4 @@ def methods() -> None:
             show(textwrap.fill(listed, 80, initial_indent=" " * 19, subsequent_indent=" " * 19))
     for name, point in installed().items():
         show(f"{name:18} installed: {point.value}")
-    show(f"{'FILE.py:FUNCTION':19}a function of your own")
+    show(f"{'FILE.py:FUNCTION':19}a function of your own; MODULE:FUNCTION works too")

@@ -1,10 +1,26 @@
-"""What anyone's solver says it found is checked, never believed."""
+"""What all of users' solvers share. What one says it found is checked, never believed."""
 
-from qcars import Monitor, SolverError, check
+from dataclasses import dataclass
+from pathlib import Path
+
+from qcars import Method, Monitor, SolverError, Stop, check
 from qcars.formats.solution_file import Claim
 
 # The time limit of a user's solver unless one is given, so that a hang is noticed.
 DEFAULT_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class UserMethod(Method):
+    """A method whose code is not ours, and so can change without a new release."""
+
+    def home(self) -> Path | None:
+        """The folder from which the files that it loads are named."""
+        return None
+
+    def process_key(self) -> object:
+        """Methods share a worker process only if this is equal. With None, files are not tracked."""
+        return None
 
 
 def accept(claim: Claim, monitor: Monitor) -> None:
@@ -13,3 +29,12 @@ def accept(claim: Claim, monitor: Monitor) -> None:
         if cost is not None and not claim.agrees_with(cost):
             raise SolverError(f"false cost: it claims {claim.cost:.12g}, but the tour costs {cost}")
     monitor.offer(claim.solution)
+
+
+def with_grace(limit: float, seconds: float) -> float:
+    """When a solver is stopped by force."""
+    return 1.1 * limit + seconds
+
+
+def timed_out(stop: Stop) -> str:
+    return f"timed out: it ran past its limit of {stop.seconds or DEFAULT_SECONDS:g} s"

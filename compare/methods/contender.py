@@ -1,12 +1,14 @@
 """A method with its parameters filled in: one column of a comparison."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from compare.methods.parameters import ANY_KEY, REQUIRED, Grid, converted, parse_method, shown
-from compare.methods.registry import Recipe, find_recipe
+from compare.methods.registry import Recipe, find_recipe, plugin_recipe
+from heuristics import Grasp, RuinRecreate
+from models import DynamicProgram, Exact
 from qcars import InputError, Method, Stop
 from qcars.errors import suggestion
 
@@ -26,6 +28,31 @@ class Contender:
 def contenders(*specs: str) -> list[Contender]:
     """One for each combination of values in specs such as `grasp[alpha=0.1,0.5]`."""
     return expand([read_spec(spec) for spec in specs], {})
+
+
+def contenders_of(method: Any) -> list[Contender]:
+    """Of anything that an experiment takes as a method."""
+    from compare.methods.claims import UserMethod
+    from compare.methods.plugin import OwnMethod, name_of
+    from compare.methods.user_code import ObjectCode
+
+    if isinstance(method, str):
+        return contenders(method)
+    if isinstance(method, Method):
+        method = Contender(method.name, method)
+    if isinstance(method, Contender):
+        is_ready = isinstance(method.method, UserMethod) or _is_ours(method.method)
+        return [method if is_ready else replace(method, method=OwnMethod.wrapping(method.method))]
+    if not callable(method):
+        raise InputError(f"{method!r:.60} is no method: give a name, a Method or a function")
+    return expand([(plugin_recipe(name_of(method), ObjectCode.of(method)), {})], {})
+
+
+def _is_ours(method: Method) -> bool:
+    heuristic = getattr(method, "heuristic", None)
+    return type(method) in (Exact, DynamicProgram, Grasp, RuinRecreate) and (
+        heuristic is None or _is_ours(heuristic)
+    )
 
 
 def read_spec(spec: str, folder: Path = Path()) -> tuple[Recipe, Grid]:

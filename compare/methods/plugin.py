@@ -1,46 +1,68 @@
 """A user's Python function, or subclass of `Method`, as a method."""
 
 import inspect
+import random
+import signal
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-from compare.methods.claims import DEFAULT_SECONDS, accept
+import numpy as np
+
+from compare.methods.claims import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
+from compare.methods.isolation import output_aside
 from compare.methods.parameters import ANY_KEY, Defaults, defaults_of
-from compare.methods.user_code import FileCode, InstalledCode, describe_error
-from qcars import InputError, Instance, Method, Monitor, Result, Solution, SolverError, Stop
+from compare.methods.user_code import Code, ObjectCode, describe_error
+from qcars import (
+    InputError,
+    Instance,
+    Method,
+    Monitor,
+    Result,
+    Solution,
+    SolverError,
+    Stop,
+    generate,
+)
 from qcars.formats.solution_file import Claim, claim_from_record
-from qcars.method import on_interrupt
+from qcars.signals import on_interrupt
 
 # A function is given those of these that it names, after the instance.
 _SUPPLIED = ("seed", "time_limit", "quota", "settings")
+GRACE_SECONDS = 3.0
+
+
+class _Overdue(BaseException):
+    """Not an Exception, which the user's code might catch."""
 
 
 @dataclass(frozen=True)
-class Plugin(Method):
+class Plugin(UserMethod):
     """It holds no loaded code, so that it can be sent to any worker."""
 
     label: str
-    code: FileCode | InstalledCode
+    code: Code
     parameters: dict[str, Any]
-    code_revision: str
 
     @classmethod
-    def of(cls, label: str, code: FileCode | InstalledCode, parameters: dict[str, Any]) -> "Plugin":
-        plugin = cls(label, code, parameters, code.revision())
+    def of(cls, label: str, code: Code, parameters: dict[str, Any]) -> "Plugin":
+        plugin = cls(label, code, parameters)
         plugin._own_method()
         return plugin
 
     @staticmethod
-    def defaults(code: FileCode | InstalledCode) -> Defaults:
+    def defaults(code: Code) -> Defaults:
         target = code.load()
         defaults = defaults_of(target)
         if _is_method_class(target):
             return defaults
         if not defaults:
-            raise InputError(f"{target.__name__} must take the instance as its first argument")
+            raise InputError(f"{name_of(target)} must take the instance as its first argument")
         own = {key: defaults[key] for key in list(defaults)[1:] if key not in _SUPPLIED}
         return own | ({ANY_KEY: None} if "settings" in defaults else {})
 
@@ -48,29 +70,41 @@ class Plugin(Method):
     def name(self) -> str:
         return self.label
 
+    def home(self) -> Path | None:
+        return self.code.home()
+
+    def process_key(self) -> object:
+        return self.code
+
     def settings(self) -> dict[str, Any]:
         return dict(self.parameters)
 
     def revision(self) -> str:
-        return f"{getattr(self.code, 'attribute', '')}@{self.code_revision}"
+        return self.code.revision()
 
     def budget(self, instance: Instance, timed: bool) -> Stop:
-        own = self._own_method()
-        return (own.budget(instance, timed) if own else Stop()) | Stop(seconds=DEFAULT_SECONDS)
+        with self._running():
+            own = self._own_method()
+            return (own.budget(instance, timed) if own else Stop()) | Stop(seconds=DEFAULT_SECONDS)
 
     def require_fits(self, instance: Instance) -> None:
-        if own := self._own_method():
-            own.require_fits(instance)
+        with self.code.running(), output_aside():
+            if own := self._own_method():
+                own.require_fits(instance)
 
     def prepare(self) -> None:
-        if own := self._own_method():
-            with self._running():
+        with self._running():
+            if own := self._own_method():
                 own.prepare()
+            else:
+                _warm_up(self.code.load())
 
     def search(self, monitor: Monitor) -> None:
-        own, function = self._own_method(), self.code.load()
         try:
-            with self._running(), on_interrupt(_raise_interrupt):
+            with self._running(), on_interrupt(_raise_interrupt), _alarm(monitor):
+                own, function = self._own_method(), self.code.load()
+                random.seed(monitor.seed)
+                np.random.seed(monitor.seed % 2**32)
                 if own:
                     own.search(monitor)
                     return
@@ -83,9 +117,14 @@ class Plugin(Method):
                         return
         except KeyboardInterrupt:
             monitor.interrupt()
+        except _Overdue:
+            if monitor.best is None:
+                raise SolverError(timed_out(monitor.stop)) from None
 
     def _own_method(self) -> Method | None:
         target = self.code.load()
+        if isinstance(target, Method):
+            return target
         return target(**self.parameters) if _is_method_class(target) else None
 
     def _arguments(self, function: Any, monitor: Monitor) -> dict[str, Any]:
@@ -100,12 +139,67 @@ class Plugin(Method):
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            with self.code.running(), redirect_stdout(sys.stderr):
+            with self.code.running(), output_aside():
                 yield
         except SolverError:
             raise
         except (Exception, SystemExit) as error:
             raise SolverError(describe_error(error)) from error
+
+
+@dataclass(frozen=True)
+class OwnMethod(Plugin):
+    """A `Method` object of the user's. It keeps its own budget and settings, and may be exact."""
+
+    @classmethod
+    def wrapping(cls, method: Method) -> "OwnMethod":
+        return cls(method.name, ObjectCode.of(method), method.settings())
+
+    @property
+    def is_exact(self) -> bool:  # type: ignore[override]
+        return self.code.load().is_exact
+
+    def revision(self) -> str:
+        return f"{self.code.load().revision()}@{self.code.revision()}"
+
+    def budget(self, instance: Instance, timed: bool) -> Stop:
+        return self.code.load().budget(instance, timed)
+
+
+def name_of(target: Any) -> str:
+    """Of a function, a class, a partial function or another object that can be called."""
+    stated = getattr(target, "name", None) if _is_method_class(target) else None
+    named = getattr(target, "func", target)
+    return stated if isinstance(stated, str) else getattr(named, "__name__", type(named).__name__)
+
+
+@lru_cache(64)
+def _warm_up(function: Any) -> None:
+    """Once in each process: the function's attribute `warm_up`, or its module's function."""
+    module = sys.modules.get(getattr(function, "__module__", ""))
+    warm_up = getattr(function, "warm_up", None) or getattr(module, "warm_up", None)
+    if callable(warm_up):
+        warm_up(*[generate(8, 2)][: len(defaults_of(warm_up))])
+
+
+@contextmanager
+def _alarm(monitor: Monitor) -> Iterator[None]:
+    """Break in on code that runs past its limit and grace, so that its tours can be kept."""
+    seconds = monitor.stop.seconds
+    if not seconds or seconds > 1e8 or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise _Overdue
+
+    previous = signal.signal(signal.SIGALRM, ring)
+    timer = signal.setitimer(signal.ITIMER_REAL, with_grace(seconds, GRACE_SECONDS))
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, previous)
 
 
 def _is_method_class(target: Any) -> bool:

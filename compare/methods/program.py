@@ -3,39 +3,47 @@
 import hashlib
 import os
 import re
+import select
 import shutil
-import subprocess
 import tempfile
-from contextlib import closing, suppress
-from dataclasses import dataclass
+import tty
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from compare.methods.claims import DEFAULT_SECONDS, accept
+from compare.methods.behind import files_behind, has_windows_line_ends
+from compare.methods.claims import DEFAULT_SECONDS, UserMethod, timed_out, with_grace
 from compare.methods.parameters import REQUIRED, shown
 from compare.methods.registry import Recipe
+from compare.methods.tracking import digest_of
+from compare.methods.transcript import Transcript
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
 from qcars.child import Guarded, describe_exit
-from qcars.formats.solution_file import parse_claim
-from qcars.formats.text import read_text
+from qcars.formats.text import printable
+from qcars.instance import DEFAULT_QUOTA
 
 _SUPPLIED = ("instance", "quota", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")
 _GRACE_SECONDS = 1.5
 _MAX_OUTPUT_BYTES = 2**26
+_LAST_LINES = 10
 # Beyond this, a Euclidean instance is not written out as matrices.
 _MOST_EXPLICIT_CITIES = 1_000
+_CRLF = "has Windows (CRLF) line ends; convert it, as with dos2unix"
 
 
 @dataclass(frozen=True)
-class Program(Method):
-    """No shell is involved. `folder` is where it runs."""
+class Program(UserMethod):
+    """No shell is involved. `folder` is where it runs, and `input_file` is set for one run."""
 
     label: str
     command: tuple[str, ...]
     folder: Path
     parameters: dict[str, Any]
+    input_file: Path | None = None
 
     @property
     def name(self) -> str:
@@ -49,34 +57,48 @@ class Program(Method):
 
     @cached_property
     def _hash_of_files(self) -> str:
-        digest = hashlib.sha256()
-        for word in (shutil.which(self.command[0]) or "", *self.command):
-            with suppress(OSError):
-                if (self.folder / word).is_file():
-                    digest.update((self.folder / word).read_bytes())
-        return digest.hexdigest()[:16]
+        named = [self.folder / word for word in self._words()]
+        digests = map(digest_of, [*named, *files_behind(self._words(), self.folder)])
+        return hashlib.sha256(repr(list(filter(None, digests))).encode()).hexdigest()[:16]
+
+    def _words(self) -> list[str]:
+        """Also those within an argument, as in `sh -c "./solver -q"`."""
+        filled = [
+            _PLACEHOLDER.sub(lambda m: shown(self.parameters.get(m[1], "")), w)
+            for w in self.command
+        ]
+        return list(
+            dict.fromkeys([shutil.which(filled[0]) or "", *filled, *" ".join(filled).split()])
+        )
 
     def budget(self, instance: Instance, timed: bool) -> Stop:
         return Stop(seconds=DEFAULT_SECONDS)
 
-    def search(self, monitor: Monitor) -> None:
+    @contextmanager
+    def staged(self, instance: Instance) -> Iterator[Method]:
         with tempfile.TemporaryDirectory(prefix="qcars-") as scratch:
-            output, errors = Path(scratch, "output"), Path(scratch, "errors")
-            arguments = self._arguments(monitor, _written(monitor.instance, Path(scratch)))
-            code = self._run(arguments, output, errors, monitor)
-            if code is None:
-                return
-            if code != 0:
-                raise SolverError(f"the program {describe_exit(code)}{_last_line(errors)}")
-            try:
-                claim = parse_claim(read_text(output, _MAX_OUTPUT_BYTES), "the program's output")
-            except InputError as error:
-                raise SolverError(str(error)) from None
-        accept(claim, monitor)
+            yield replace(self, input_file=_written(instance, Path(scratch)))
 
-    def _arguments(self, monitor: Monitor, path: Path) -> list[str]:
+    def search(self, monitor: Monitor) -> None:
+        if self.input_file is None:
+            with self.staged(monitor.instance) as ready:
+                ready.search(monitor)
+            return
+        transcript, errors = Transcript(monitor), self.input_file.with_name("errors")
+        code = self._run(self._arguments(monitor), transcript, errors, monitor)
+        if code == 0:
+            transcript.conclude()
+        elif code is not None:
+            last = _last_lines(errors.read_bytes()) or _last_lines(transcript.output)
+            raise SolverError(f"the program {describe_exit(code)}{self._line_end_hint()}{last}")
+        elif monitor.best or monitor.interrupted:
+            transcript.break_off()
+        else:
+            raise SolverError(timed_out(monitor.stop) + _last_lines(errors.read_bytes()))
+
+    def _arguments(self, monitor: Monitor) -> list[str]:
         values = (
-            str(path),
+            str(self.input_file),
             monitor.instance.quota,
             monitor.seed,
             monitor.stop.seconds or DEFAULT_SECONDS,
@@ -85,36 +107,46 @@ class Program(Method):
         return [_PLACEHOLDER.sub(lambda m: shown(filled[m[1]]), word) for word in self.command]
 
     def _run(
-        self, arguments: list[str], output: Path, errors: Path, monitor: Monitor
+        self, arguments: list[str], transcript: Transcript, errors: Path, monitor: Monitor
     ) -> int | None:
-        """The exit code, or None if the run was interrupted."""
-        limit = monitor.stop.seconds or DEFAULT_SECONDS
-        deadline = monitor.seconds + 1.1 * limit + _GRACE_SECONDS
-        with output.open("wb") as out, errors.open("wb") as err:
+        """The exit code, or None if it had to be stopped."""
+        deadline = with_grace(monitor.stop.seconds or DEFAULT_SECONDS, _GRACE_SECONDS)
+        with _channel() as (ours, theirs), errors.open("wb") as err:
             try:
                 folder = self.folder if self.folder.is_dir() else None
-                running = Guarded(arguments, stdout=out, stderr=err, cwd=folder)
+                running = Guarded(arguments, stdout=theirs, stderr=err, cwd=folder)
             except OSError as error:
-                raise SolverError(f"cannot run {arguments[0]}: {error.strerror}") from None
-        with closing(running):
-            while not monitor.interrupted:
-                with suppress(subprocess.TimeoutExpired):
-                    return running.process.wait(0.01)
-                if monitor.seconds > deadline:
-                    raise SolverError(f"timed out: it ran past its limit of {limit:g} s")
-                if output.stat().st_size + errors.stat().st_size > _MAX_OUTPUT_BYTES:
-                    raise SolverError(f"it printed more than {_MAX_OUTPUT_BYTES >> 20} MiB")
+                raise SolverError(
+                    f"cannot run {arguments[0]}: {error.strerror}{self._line_end_hint()}"
+                ) from None
+            with closing(running):
+                while not monitor.interrupted and monitor.seconds < deadline:
+                    # Asked first, so that its last words are not missed.
+                    code = running.process.poll()
+                    if select.select([ours], [], [], 0.005)[0]:
+                        transcript.hear(os.read(ours, 2**16))
+                    elif code is not None:
+                        return code
+                    if len(transcript.output) + errors.stat().st_size > _MAX_OUTPUT_BYTES:
+                        raise SolverError(f"it printed more than {_MAX_OUTPUT_BYTES >> 20} MiB")
         return None
+
+    def _line_end_hint(self) -> str:
+        scripts = filter(has_windows_line_ends, files_behind(self._words(), self.folder))
+        return next((f" ({path.name} {_CRLF})" for path in scripts if path.suffix != ".py"), "")
 
 
 def program_recipe(command: list[str], name: str | None = None, folder: Path = Path()) -> Recipe:
     """Unless the command has `{instance}`, the instance, quota, seed and limit are appended."""
     if not command:
         raise InputError("a program's command is empty")
-    if not shutil.which(folder.resolve() / command[0] if os.sep in command[0] else command[0]):
+    program = shutil.which(folder.resolve() / command[0] if os.sep in command[0] else command[0])
+    if not program:
         raise InputError(
             f"cannot run {command[0]}: there is no such program, or it is not executable"
         )
+    if has_windows_line_ends(Path(program)):
+        raise InputError(f"cannot run {command[0]}: it {_CRLF}")
     scripts = [word for word in command[1:] if os.path.isfile(folder / word)]  # noqa: PTH113 (never raises)
     label = name or Path(scripts[0] if scripts else command[0]).stem
     keys = _PLACEHOLDER.findall(" ".join(command))
@@ -123,15 +155,36 @@ def program_recipe(command: list[str], name: str | None = None, folder: Path = P
     return Recipe(label, lambda **given: Program(label, words, folder.resolve(), given), defaults)
 
 
+@contextmanager
+def _channel() -> Iterator[tuple[int, int]]:
+    """Our end and the program's. On a terminal most languages print each line at once; into a
+    pipe they would hold a tour back, and lose it when they are stopped."""
+    try:
+        ends = os.openpty()
+        tty.setraw(ends[1])
+    except OSError:
+        ends = os.pipe()
+    try:
+        yield ends
+    finally:
+        for end in ends:
+            with suppress(OSError):
+                os.close(end)
+
+
 def _written(instance: Instance, folder: Path) -> Path:
-    """Under a name that gives nothing away, and in the layout that is easiest to read."""
-    if instance.n_cities <= _MOST_EXPLICIT_CITIES:
+    """Under a name that gives nothing away, and in the layout that is easiest to read.
+
+    The quota is an argument, and so stays out of the file.
+    """
+    if instance.n_cities <= _MOST_EXPLICIT_CITIES or not instance.rates:
         instance = Instance(instance.cost, instance.fee, instance.bonus)
     path = folder / ("instance.car" if instance.bonus is None else "instance.pcar")
-    write_instance(instance.with_name("instance"), path)
+    write_instance(instance.with_name("instance").with_quota(DEFAULT_QUOTA), path)
     return path
 
 
-def _last_line(path: Path) -> str:
-    lines = path.read_bytes()[-2000:].decode(errors="replace").strip().splitlines()
-    return f": {lines[-1]:.300}" if lines else ""
+def _last_lines(data: bytes | bytearray) -> str:
+    lines = list(filter(None, map(printable, data[-4000:].decode(errors="replace").splitlines())))
+    shown_lines = [f"{line:.300}" for line in lines[-_LAST_LINES:]]
+    return "" if not lines else (":\n" if len(lines) > 1 else ": ") + "\n".join(shown_lines)

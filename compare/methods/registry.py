@@ -63,20 +63,30 @@ def installed() -> dict[str, Any]:
 
 
 def find_recipe(name: str, folder: Path = Path()) -> Recipe:
-    """A built-in name, an installed entry point, or `file.py:function` from `folder`."""
+    """A built-in name, an entry point, or `file.py:function` or `module:function` from `folder`."""
     if name.lower() in BUILT_IN:
         return BUILT_IN[name.lower()]
-    from compare.methods.plugin import Plugin
     from compare.methods.user_code import FileCode, InstalledCode
 
-    code: FileCode | InstalledCode
-    path, _, attribute = name.rpartition(":") if ":" in name else (name, "", "solve")
-    if path.lower().endswith(".py"):
-        code = FileCode.read(folder / Path(path).expanduser(), attribute)
-    elif point := installed().get(name):
-        code = InstalledCode(point.value, point.dist.version if point.dist else "")
-    else:
-        known = [*BUILT_IN, *installed()]
-        hint = suggestion(name, known) or f" Choose from {', '.join(known)}, or FILE.py:FUNCTION."
-        raise InputError(f"there is no method {name!r}.{hint}")
+    place, _, attribute = name.rpartition(":") if ":" in name else (name, "", "solve")
+    if place.lower().endswith(".py"):
+        return plugin_recipe(name, FileCode.read(folder / Path(place).expanduser(), attribute))
+    if point := installed().get(name):
+        return plugin_recipe(
+            name, InstalledCode(point.value, point.dist.version if point.dist else "")
+        )
+    if ":" in name and all(part.isidentifier() for part in place.split(".")):
+        stem = folder.joinpath(*place.split("."))
+        for path in (stem / "__init__.py", stem.with_suffix(".py")):
+            if path.is_file():
+                return plugin_recipe(name, FileCode.read(path, attribute, folder.resolve()))
+        return plugin_recipe(name, InstalledCode(name, ""))
+    known = [*BUILT_IN, *installed()]
+    hint = suggestion(name, known) or f" Choose from {', '.join(known)}, or FILE.py:FUNCTION."
+    raise InputError(f"there is no method {name!r}.{hint}")
+
+
+def plugin_recipe(name: str, code: Any) -> Recipe:
+    from compare.methods.plugin import Plugin
+
     return Recipe(name, lambda **given: Plugin.of(name, code, given), Plugin.defaults(code))

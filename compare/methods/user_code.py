@@ -1,72 +1,87 @@
-"""Loads a user's Python code, from a file or from an installed package."""
+"""A user's Python code: from a file, from an installed package, or an object in hand."""
 
 import hashlib
 import sys
 import traceback
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
-from dataclasses import dataclass
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib import import_module
 from importlib.metadata import EntryPoint
-from importlib.util import decode_source
+from importlib.util import decode_source, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from compare.methods.fingerprint import fingerprint
+from compare.methods.isolation import OUR_PACKAGES, OUR_ROOT, Imports, output_aside
 from qcars import InputError
 from qcars.errors import suggestion
-
-_COMMON_NAMES = ("models", "heuristics", "compare")
-_OUR_ROOT = Path(__file__).resolve().parents[2]
-_their_modules: dict[Path, dict[str, ModuleType]] = {}
 
 
 @dataclass(frozen=True)
 class FileCode:
-    """The source travels with it, so that a cluster's workers need no copy of the file."""
+    """The source travels with it, so that a cluster's workers need no copy of the file.
+
+    Attributes:
+        root: The folder from which the file is imported as `module`.
+        reading: Tells this reading of the file from a later one, whose neighbours may differ.
+    """
 
     path: Path
     source: str
     attribute: str
+    root: Path
+    module: str
+    reading: str = field(compare=False)
 
     @classmethod
-    def read(cls, path: Path, attribute: str) -> "FileCode":
+    def read(cls, path: Path, attribute: str, root: Path | None = None) -> "FileCode":
         try:
-            return cls(path.resolve(), decode_source(path.read_bytes()), attribute)
+            source = decode_source(path.read_bytes())
         except (OSError, SyntaxError, UnicodeError) as error:
             raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        path = path.parent.resolve() / path.name if root else path.resolve()
+        if root is None or not path.is_relative_to(root):
+            root = next(
+                f
+                for f in path.parents
+                if not ((f / "__init__.py").exists() and f.name.isidentifier())
+            )
+        parts = [
+            part for part in path.relative_to(root).with_suffix("").parts if part != "__init__"
+        ]
+        if (
+            not parts
+            or "." in path.stem
+            or parts[0] in (*sys.stdlib_module_names, "qcars", "numpy", "__main__")
+        ):
+            # Its real name cannot be imported, or would hide a module that we need.
+            parts = [f"qcars_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"]
+        return cls(path, source, attribute, root, ".".join(parts), uuid.uuid4().hex)
 
     def load(self) -> Any:
-        module = _executed(self.path, self.source)
+        module = _executed(self, self.reading)
         if not callable(found := getattr(module, self.attribute, None)):
             near = suggestion(self.attribute, vars(module))
             raise InputError(f"{self.path} has no function {self.attribute!r}.{near}")
         return found
 
     def revision(self) -> str:
-        """A hash of the file, and of the modules that it has imported from its folder."""
-        digest = hashlib.sha256(self.source.encode())
-        with self.running():
-            for name, module in sorted(sys.modules.items()):
-                if file := self._neighbour_file(name, module):
-                    digest.update(file.read_bytes())
-        return digest.hexdigest()[:16]
+        return f"{self.attribute}@{hashlib.sha256(self.source.encode()).hexdigest()[:16]}"
 
-    def running(self) -> Any:
-        return _importing_from(self.path.parent)
+    def running(self) -> AbstractContextManager[None]:
+        return _imports(self, self.reading).in_force()
 
-    def _neighbour_file(self, name: str, module: ModuleType) -> Path | None:
-        top, package = self.path.parent / name.partition(".")[0], name.partition(".")[0]
-        if top.parent == _OUR_ROOT and package in ("qcars", *_COMMON_NAMES):
-            return None
-        file = Path(getattr(module, "__dict__", {}).get("__file__") or "/")
-        is_near = file == top.with_name(f"{package}.py") or top in file.parents
-        return file if is_near and file != self.path and file.is_file() else None
+    def home(self) -> Path | None:
+        return self.root
 
 
 @dataclass(frozen=True)
 class InstalledCode:
-    """`target` is an entry point's `module:attribute`."""
+    """`target` is `module:attribute`."""
 
     target: str
     version: str
@@ -76,68 +91,98 @@ class InstalledCode:
             return EntryPoint("", self.target, "").load()
 
     def revision(self) -> str:
-        module = sys.modules.get(getattr(self.load(), "__module__", ""))
-        file = Path(getattr(module, "__file__", None) or "/")
-        source = file.read_bytes() if file.is_file() else b""
-        return f"{self.version}+{hashlib.sha256(source).hexdigest()[:16]}"
+        return f"{self.target}@{self.version}"
 
-    def running(self) -> Any:
+    def running(self) -> AbstractContextManager[None]:
         return nullcontext()
+
+    def home(self) -> Path | None:
+        return None
+
+
+@dataclass(frozen=True)
+class ObjectCode:
+    """A function, class or method object. One from a notebook or `__main__` travels whole."""
+
+    digest: str
+    pickled: bytes = field(compare=False, repr=False)
+
+    @classmethod
+    def of(cls, target: Any) -> "ObjectCode":
+        import cloudpickle
+
+        try:
+            return cls(fingerprint(target), cloudpickle.dumps(target))
+        except Exception as error:
+            raise InputError(f"cannot send {target!r:.60} to a worker process: {error}") from None
+
+    def load(self) -> Any:
+        return _unpickled(self.pickled)
+
+    def revision(self) -> str:
+        return self.digest
+
+    def running(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def home(self) -> Path | None:
+        return None
+
+
+Code = FileCode | InstalledCode | ObjectCode
 
 
 def describe_error(error: BaseException) -> str:
     """One line: the error, and the last place outside this toolkit that it passed."""
-    ours = tuple(str(_OUR_ROOT / name) + "/" for name in ("qcars", *_COMMON_NAMES))
+    ours = tuple(f"{OUR_ROOT / name}/" for name in OUR_PACKAGES)
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not frame.filename.startswith((*ours, "<"))]
     place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error!s:.300}{place}"
 
 
-@cache
-def _executed(path: Path, source: str) -> ModuleType:
-    module = ModuleType(f"qcars_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    with _loading(str(path)), _importing_from(path.parent):
-        exec(compile(source, path, "exec"), vars(module))
-    return module
+@lru_cache(64)
+def _imports(code: FileCode, _reading: str) -> Imports:
+    return Imports(
+        list(dict.fromkeys([code.root, code.path.parent])), code.module.partition(".")[0]
+    )
+
+
+@lru_cache(64)
+def _executed(code: FileCode, _reading: str) -> ModuleType:
+    """Under its real name, by which pickle, process pools and Numba's cache look for it."""
+    package, _, last = code.module.rpartition(".")
+    with _loading(str(code.path)), code.running():
+        parent = import_module(package) if package and code.path.exists() else None
+        if code.module not in sys.modules:
+            spec = spec_from_file_location(code.module, code.path.with_suffix(".py"))
+            assert spec is not None
+            module = sys.modules[code.module] = module_from_spec(spec)
+            try:
+                exec(compile(code.source, code.path, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[code.module]
+                raise
+            if parent:
+                setattr(parent, last, module)
+        return sys.modules[code.module]
+
+
+@lru_cache(64)
+def _unpickled(pickled: bytes) -> Any:
+    import pickle
+
+    with _loading("the method"):
+        return pickle.loads(pickled)
 
 
 @contextmanager
 def _loading(what: str) -> Iterator[None]:
     try:
-        with redirect_stdout(sys.stderr):
+        with output_aside():
             yield
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, SyntaxError) else describe_error(error)
     else:
         return
     raise InputError(f"cannot load {what}: {cause}")
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Within this, `import models` finds the user's own `models.py` if `folder` has one."""
-    shadowed = [
-        name
-        for name in _COMMON_NAMES
-        if folder != _OUR_ROOT
-        and ((folder / f"{name}.py").exists() or (folder / name / "__init__.py").exists())
-    ]
-
-    def take_out() -> dict[str, ModuleType]:
-        names = (
-            [name for name in sys.modules if name.partition(".")[0] in shadowed] if shadowed else []
-        )
-        return {name: sys.modules.pop(name) for name in names}
-
-    ours = take_out()
-    sys.modules.update(_their_modules.get(folder, {}))
-    sys.path.insert(0, str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-        _their_modules[folder] = take_out()
-        sys.modules.update(ours)

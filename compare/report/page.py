@@ -10,13 +10,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.groups import KEYS, groups
 from compare.analysis.statistics import statistics_of
-from compare.analysis.verdict import headline, test_sentences
 from compare.report import page_tables
 from compare.report.charts import charts
 from compare.report.saving import data_address, save_figure
 from compare.report.style import looks
 from compare.report.tour_plot import plot_tour
+from compare.report.verdict import headline, test_sentences
 from compare.tables import numbers, views
 from compare.tables.table import Bold, Heading
 from qcars import __version__
@@ -42,6 +43,9 @@ def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
         comparison=comparison,
         headline=headline(comparison, statistics),
         summary=views.summary(comparison),
+        splits=[
+            views.split(comparison, key) for key in KEYS if len(list(groups(comparison, [key]))) > 1
+        ],
         failures=views.failures(comparison),
         gaps=page_tables.gaps(comparison),
         charts=charts(comparison),
@@ -80,7 +84,9 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
         yield {
             "name": name,
             "about": f"{numbers.size_of(instance)}, quota {instance.quota:g}; "
-            f"{views.described(reference)}",
+            f"{views.described(reference)}"
+            + "; a certificate of that proof was verified"
+            * bool(reference.known and reference.known.verified),
             "comments": instance.comments,
             "best": reference.best,
             "figure": _best_tour(comparison, name),

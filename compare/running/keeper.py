@@ -1,13 +1,14 @@
-"""Puts each finished run into a store, and goes on if the store fails."""
+"""Puts each finished run into a store, and goes on if the store is locked or fails."""
 
 import logging
 import os
 import time
 from pathlib import Path
 
-from compare.experiment import Cell
+from compare.plan import Cell
 from compare.running.worker import Outcome
-from compare.store.store import Session, Store
+from compare.store.store import BusyError, Session, Store
+from compare.store.waiting import set_aside, take_in
 from qcars import InputError, Instance
 from qcars.files import cache_folder, make_folder
 
@@ -18,23 +19,25 @@ _RETRY_SECONDS = 5.0
 
 
 class Keeper:
-    """`error` says why `unsaved` runs are not in the store."""
+    """`error` says why `unsaved` runs are neither in the store nor waiting beside it."""
 
     def __init__(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
         self.store: Store | None = None
         self.unsaved: list[Outcome] = []
         self.error: str | None = None
-        self._plan = session, cells, instances
+        self.has_set_aside = False
+        self._plan, self._has_plan = (session, cells, instances), False
         self._due = time.monotonic() + _LONG_SECONDS
 
     def open(self, path: Path) -> Store:
         store = Store(path, create=True)
         try:
-            store.add_plan(*self._plan)
+            store.share()
+            self._save(store)
         except InputError:
             store.close()
             raise
-        self.store, self._due = store, 0.0
+        self.store = store
         return store
 
     def keep(self, outcomes: list[Outcome], *, now: bool = False) -> None:
@@ -42,15 +45,36 @@ class Keeper:
         if not now and time.monotonic() < self._due:
             return
         try:
-            store = self.store or self._open_in_cache()
-            store.add_runs(
-                self._plan[0], ((o.task.cell.key, o.result, o.environment) for o in self.unsaved)
-            )
-            self.unsaved, self.error = [], None
+            self._save(self.store or self._open_in_cache())
+            self.error = None
         except InputError as error:
             if not self.error:
                 _log.warning("%s. The runs go on, and saving will be tried again.", error)
             self.error, self._due = str(error), time.monotonic() + _RETRY_SECONDS
+
+    def _save(self, store: Store) -> None:
+        try:
+            if self.has_set_aside:
+                take_in(store)
+            self._write(store)
+            self.has_set_aside, self._due = False, 0.0
+        except BusyError:
+            if self.unsaved or not self._has_plan:
+                set_aside(store.path, self._write)
+            if not self.has_set_aside:
+                _log.warning(
+                    "Another program has %s locked. Runs are saved beside it, and go in when it is next free.",
+                    store.path,
+                )
+            self.has_set_aside, self._due = True, time.monotonic() + _RETRY_SECONDS
+        self.unsaved, self._has_plan = [], True
+
+    def _write(self, store: Store) -> None:
+        if not self._has_plan:
+            store.add_plan(*self._plan)
+        store.add_runs(
+            self._plan[0], ((o.task.cell.key, o.result, o.environment) for o in self.unsaved)
+        )
 
     def _open_in_cache(self) -> Store:
         path = cache_folder() / "runs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sqlite"

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Generator
 from multiprocessing.connection import wait
 
-from compare.experiment import Task
+from compare.plan import Task
 from compare.running.worker import Outcome, Worker
 from qcars import Instance
 

@@ -1,6 +1,5 @@
 """Runs what an experiment still lacks."""
 
-import logging
 import os
 import threading
 from collections.abc import Callable
@@ -9,13 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from compare.analysis.comparison import Comparison
-from compare.experiment import Experiment, Task, plan
+from compare.experiment import Experiment
+from compare.plan import Task, plan
 from compare.running.environment import available_cores
 from compare.running.keeper import Keeper
 from compare.running.local import run_locally
-from compare.store.store import Session
+from compare.running.reuse import reusable
+from compare.store.store import Session, machine_of
 from qcars import InputError, Instance, Result
-from qcars.method import on_interrupt
+from qcars.signals import on_interrupt, pass_on
 
 _MAX_JOBS = 1024
 
@@ -27,6 +28,7 @@ def run_experiment(
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[int, int], None] | None = None,
+    pass_signals: bool = False,
 ) -> Comparison:
     """Ctrl-C or SIGTERM ends it with the runs that have finished.
 
@@ -36,6 +38,7 @@ def run_experiment(
             an experiment that lasts leaves its runs in the cache, and logs where.
         scheduler: The address of a Dask scheduler to run on.
         on_progress: Called with the number of runs done and the number to do.
+        pass_signals: As for `qcars.solve`: raise the signal again once the runs are stored.
     """
     if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
         raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
@@ -47,34 +50,29 @@ def run_experiment(
     interrupted = threading.Event()
     try:
         if store:
-            stored = keeper.open(Path(store)).runs({cell.key for cell in cells})
+            stored = reusable(keeper.open(Path(store)).path, tasks)
             for task in tasks:
-                found = stored.get((task.cell.key, task.seed))
-                if found and found.cost is not None:
+                if not task.reruns and (found := stored.get((task.cell.key, task.seed))):
                     results[_place(task)] = found
         missing = _largest_first([task for task in tasks if _place(task) not in results], instances)
-        if results:
-            logging.getLogger("qcars").warning(
-                "%s has %s of the %s runs.", store, f"{len(results):,}", f"{len(tasks):,}"
-            )
         if scheduler and missing:
             from compare.running.cluster import run_on_cluster
 
             batches = run_on_cluster(missing, instances, scheduler)
         else:
             batches = run_locally(missing, instances, jobs or available_cores())
-        with on_interrupt(interrupted.set), closing(batches):
+        with on_interrupt(interrupted.set) as heard, closing(batches):
             for outcomes in batches:
                 keeper.keep(outcomes)
                 for task, result, environment in outcomes:
                     results[_place(task)] = result
-                    if environment and environment not in environments:
-                        environments.append(environment)
+                    if (machine := machine_of(environment)) and machine not in environments:
+                        environments.append(machine)
                 if on_progress:
                     on_progress(len(results) + len(missing) - len(tasks), len(missing))
                 if interrupted.is_set():
                     break
-            if keeper.unsaved and (keeper.store or interrupted.is_set()):
+            if (keeper.unsaved or keeper.has_set_aside) and (keeper.store or interrupted.is_set()):
                 keeper.keep([], now=True)
     finally:
         if keeper.store:
@@ -84,12 +82,15 @@ def run_experiment(
         if _place(task) in results:
             runs.setdefault(_place(task)[:2], []).append(results[_place(task)])
     comparison = Comparison.of(instances, cells, runs, [session], environments)
-    return replace(
+    comparison = replace(
         comparison,
         interrupted=interrupted.is_set(),
         store=keeper.store.path if keeper.store else None,
         store_error=keeper.error if keeper.store else None,
     )
+    if pass_signals:
+        pass_on(heard, comparison)
+    return comparison
 
 
 def _place(task: Task) -> tuple[str, str, int]:

@@ -1,21 +1,27 @@
-"""A process that does one run at a time, and is replaced when a run crashes or hangs it."""
+"""Does one run at a time in a process, which is replaced when a run crashes or hangs it."""
 
 import math
+import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-from compare.experiment import Task
+from compare.methods.claims import UserMethod, timed_out, with_grace
+from compare.methods.plugin import GRACE_SECONDS
+from compare.methods.tracking import Tracker
 from compare.methods.user_code import describe_error
+from compare.plan import Task
 from compare.running.environment import environment
-from qcars import Instance, Result, SolverError, Status, check, solve
+from compare.store.store import LOADED, SUPERSEDES
+from qcars import Instance, Monitor, Result, SolverError, Status, check, solve
 from qcars.child import Child
+from qcars.signals import held_back
 
-# A run is killed when it passes its time limit by a tenth and by this much.
-_GRACE_SECONDS = 3.0
+# Past its grace, a run has this long to end in good order before it is killed.
+_LAST_SECONDS = 0.5
+_MOST_PROCESSES = 4
 
 
 class Outcome(NamedTuple):
@@ -24,90 +30,161 @@ class Outcome(NamedTuple):
     environment: dict[str, Any]
 
 
+class _News(NamedTuple):
+    """From the process: the clock has started, a better tour has come, or the run has ended."""
+
+    environment: dict[str, Any]
+    result: Result | None = None
+    is_final: bool = False
+
+
+@dataclass
+class _Process:
+    child: Child
+    instance: Instance | None = None
+
+
 class Worker:
+    """Each user's code has a process to itself, so that what it loads can be told apart."""
+
     def __init__(self) -> None:
         self.task: Task | None = None
-        self._child: Child | None = None
-        self._instance: Instance | None = None
-        self._environment: dict[str, Any] = {}
+        self._processes: dict[object, _Process] = {}
+        self._key: object = None
+        self._news = _News({})
         self._started = math.inf
 
     @property
     def link(self) -> Connection:
-        assert self._child is not None
-        return self._child.link
+        return self._processes[self._key].child.link
 
     def begin(self, task: Task, instance: Instance) -> None:
-        if self._child is None or self._child.process.poll() is not None:
-            self.close()
-            self._child, self._instance = Child(_serve), None
-        is_held = instance is self._instance
-        self.task, self._instance, self._started = task, instance, math.inf
+        self._key = _process_key(task)
+        if (
+            self._key in self._processes
+            and self._processes[self._key].child.process.poll() is not None
+        ):
+            self._end(self._key)
+        if self._key not in self._processes and len(self._processes) == _MOST_PROCESSES:
+            self._end(next(reversed(self._processes)))
+        if self._key not in self._processes:
+            self._processes[self._key] = _Process(
+                Child(_serve if self._key is None else _serve_tracking)
+            )
+        process = self._processes[self._key]
+        is_held, process.instance = instance is process.instance, instance
+        self.task, self._started, self._news = task, math.inf, _News({})
         # If the process has just died, `outcome` will say so.
         with suppress(OSError):
             self.link.send((task, None if is_held else instance))
 
     def outcome(self) -> Outcome | None:
         """The end of the task in hand, if it has come. This does not wait."""
-        assert self.task is not None and self._child is not None
-        task, result = self.task, self._result(self.task, self._child)
+        assert self.task is not None
+        task, result = self.task, self._result(self.task, self._processes[self._key])
         if result is None:
             return None
         self.task = None
-        return Outcome(task, result, self._environment)
+        return Outcome(
+            task, result, self._news.environment | ({SUPERSEDES: True} if task.reruns else {})
+        )
 
     def close(self) -> None:
-        if self._child:
-            self._child.close()
-            self._child = None
+        for key in list(self._processes):
+            self._end(key)
 
-    def _result(self, task: Task, child: Child) -> Result | None:
-        seconds, limit = max(0, time.monotonic() - self._started), task.stop.seconds or math.inf
+    def _end(self, key: object) -> None:
+        self._processes.pop(key).child.close()
+
+    def _result(self, task: Task, process: _Process) -> Result | None:
+        child = process.child
         try:
             # Asked first, so that a last message is not missed.
             has_ended = child.process.poll() is not None
             while child.link.poll():
-                message = child.link.recv()
-                if isinstance(message, Result):
-                    return self._checked(task, message)
-                self._environment, self._started, seconds = message, time.monotonic(), 0
+                self._news = _News(*child.link.recv())
+                if self._news.result is None:
+                    self._started = time.monotonic()
+                elif self._news.is_final:
+                    return self._checked(task, self._news.result, process)
         except (EOFError, OSError):
             has_ended = True
+        seconds, limit = max(0, time.monotonic() - self._started), task.stop.seconds or math.inf
         if has_ended:
             return task.failed(f"crashed: its process {child.cause_of_end()}", seconds)
-        if seconds > 1.1 * limit + _GRACE_SECONDS:
-            self.close()
-            return task.failed(f"timed out: it ran past its limit of {limit:g} s", seconds)
-        return None
+        if seconds <= with_grace(limit, GRACE_SECONDS) + _LAST_SECONDS:
+            return None
+        self._end(self._key)
+        if (latest := self._news.result) and latest.cost is not None:
+            return self._checked(
+                task, replace(latest, seconds=round(seconds, 6), stopped_by="time"), process
+            )
+        return task.failed(timed_out(task.stop), seconds)
 
-    def _checked(self, task: Task, result: Result) -> Result:
+    def _checked(self, task: Task, result: Result, process: _Process) -> Result:
         """Once more, on a copy of the instance that the method could not touch."""
-        assert self._instance is not None
-        solution = result.solution
-        if solution and check(self._instance, solution).cost != result.cost:
-            self.close()
+        assert process.instance is not None
+        if result.solution and check(process.instance, result.solution).cost != result.cost:
+            process.child.close()
             return task.failed("false cost: the method changed the instance", result.seconds)
-        return result
+        return replace(result, instance=task.cell.instance, method=task.cell.method)
 
 
-def _serve(link: Connection) -> None:
+def _process_key(task: Task) -> object:
+    return task.method.process_key() if isinstance(task.method, UserMethod) else None
+
+
+def _serve_tracking(link: Connection) -> None:
+    # Python would take bytecode for current after an edit within the same second.
+    sys.dont_write_bytecode = True
+    _serve(link, tracks=True)
+
+
+def _serve(link: Connection, tracks: bool = False) -> None:
     here = environment()
+    tracker = Tracker() if tracks else None
     instance: Any = None
     while True:
         task, sent = link.recv()
         instance = sent or instance
-        link.send(_run(task, instance, lambda _: link.send(here)))
+        _run(task, instance, link, here, tracker)
 
 
-def _run(task: Task, instance: Instance, on_start: Callable[[Any], None]) -> Result:
+def _run(
+    task: Task, instance: Instance, link: Connection, here: dict[str, Any], tracker: Tracker | None
+) -> None:
+    def tell(result: Result | None = None, is_final: bool = False) -> None:
+        method = task.method
+        loaded = (
+            {LOADED: tracker.loaded(method.home())}
+            if tracker and isinstance(method, UserMethod)
+            else {}
+        )
+        # As a plain tuple: a user's own `compare.py` may hide this module from pickle just now.
+        link.send((here | loaded, result, is_final))
+
+    def on_tour(monitor: Monitor) -> None:
+        """A user's code may hang where only a kill can stop it, and its tours must survive that."""
+        with held_back():
+            tell(monitor.result())
+
     started = time.perf_counter()
     try:
-        result = solve(instance, task.method, seed=task.seed, stop=task.stop, on_start=on_start)
+        result = solve(
+            instance,
+            task.method,
+            seed=task.seed,
+            stop=task.stop,
+            on_start=lambda _: tell(),
+            on_tour=on_tour if tracker else None,
+        )
     except Exception as error:
         cause = str(error) if isinstance(error, SolverError) else describe_error(error)
-        return task.failed(cause, time.perf_counter() - started)
+        result = task.failed(cause, time.perf_counter() - started)
     if result.stopped_by == "interrupt":
-        return task.failed("its process was told to end", result.seconds)
-    if result.status is Status.NO_SOLUTION:
-        result = replace(result, error="it found no tour")
-    return replace(result, instance=task.cell.instance, method=task.cell.method)
+        result = task.failed("its process was told to end", result.seconds)
+    elif result.status is Status.NO_SOLUTION:
+        result = replace(
+            result, error="it found no tour" + " within the time limit" * bool(task.stop.strict)
+        )
+    tell(result, is_final=True)

@@ -1,26 +1,38 @@
-"""Reads and writes a store. It is always one file, whole after each commit."""
+"""Reads and writes a store. It is whole after each commit."""
 
 import gc
 import json
 import shlex
 import sqlite3
 import sys
+import time
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from compare.experiment import Cell, digest
+from compare.plan import Cell, digest
 from compare.store.schema import APPLICATION_ID, CREATE, FORMAT_VERSION, TABLES
 from qcars import InputError, Instance, Result, format_instance, parse_instance
+from qcars.database import connect, suits_a_log
 from qcars.files import require_writable
 from qcars.formats.text import printable
+from qcars.instance import DEFAULT_QUOTA
 
-_BUSY_SECONDS = 30
+_BUSY_SECONDS = 10
+_HURRIED_MILLISECONDS = 200
+_SETTLING_SECONDS = 1.0
+# Keys of a run's environment beside `versions` and `hardware`: the digests of the files that the
+# user's code has loaded, and that the run was made to replace earlier ones.
+LOADED, SUPERSEDES = "loaded", "supersedes"
+
+
+class BusyError(InputError):
+    """Another program has the store locked."""
 
 
 class Session(NamedTuple):
@@ -39,7 +51,8 @@ class Session(NamedTuple):
 
 class Attempt(NamedTuple):
     cell: str
-    environment: str
+    environment_id: str
+    environment: dict[str, Any]
     result: Result
 
 
@@ -47,13 +60,13 @@ class Store:
     """Every failure is an InputError. Opening checks the file, and changes nothing in it."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self.path = path
+        self.path, self._settled = path, 0.0
         if create:
             require_writable(path)
         elif not path.is_file():
             raise InputError(f"cannot read the store {path}: there is no such file")
         with self._explaining("open"):
-            self._db = sqlite3.connect(path.resolve(), timeout=_BUSY_SECONDS)
+            self._db = connect(path, _BUSY_SECONDS)
             try:
                 self._require_sound(create)
             except BaseException:
@@ -69,6 +82,25 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
+    def hurry(self) -> None:
+        """From now on, raise BusyError rather than wait for another program."""
+        self._db.execute(f"PRAGMA busy_timeout = {_HURRIED_MILLISECONDS}")
+
+    def share(self) -> None:
+        """Get ready to write while others read: with a write-ahead log, no reader holds us up."""
+        self.hurry()
+        with suppress(sqlite3.OperationalError):
+            if suits_a_log(self.path):
+                self._db.execute("PRAGMA journal_mode = WAL")
+
+    def detach(self) -> None:
+        """Go on with a copy in memory."""
+        with self._explaining("read"):
+            copy = sqlite3.connect(":memory:")
+            self._db.backup(copy)
+            self._db.close()
+            self._db = copy
+
     def add_plan(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
         with self._explaining("write"), self._db:
             held = {content for (content,) in self._db.execute("SELECT hash FROM instances")}
@@ -76,7 +108,12 @@ class Store:
             self._insert("cells", [astuple(replace(c, variant=_json(c.variant))) for c in cells])  # type: ignore[arg-type]
             for instance in instances:
                 if instance.content_hash not in held:
-                    file = zlib.compress(format_instance(instance).encode(errors="replace"), 1)
+                    file = zlib.compress(
+                        format_instance(instance.with_quota(DEFAULT_QUOTA)).encode(
+                            errors="replace"
+                        ),
+                        1,
+                    )
                     self._insert("instances", [(instance.content_hash, file)])
 
     def add_runs(
@@ -89,6 +126,11 @@ class Store:
                 self._insert("environments", [(where, _json(environment))])
                 checksum = zlib.crc32(record.encode())
                 self._insert("runs", [(cell, result.seed, session.id, where, record, checksum)])
+        # The file alone then has the runs, even if it is copied without its log after a kill.
+        if time.monotonic() > self._settled + _SETTLING_SECONDS:
+            self._settled = time.monotonic()
+            with suppress(sqlite3.OperationalError):
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def absorb(self, other: "Store") -> int:
         """Add what `other` has and this lacks. Returns the number of runs added."""
@@ -101,16 +143,13 @@ class Store:
     def attempts(self, cells: set[str] | None = None) -> list[Attempt]:
         """Every run of these cells, or of all, in the order of storing."""
         rows = self._rows("SELECT cell, environment, record FROM runs ORDER BY rowid")
+        environments = self.environments()
         with self._explaining("read"), _without_collection():
             return [
-                Attempt(cell, where, Result.from_dict(json.loads(record)))
+                Attempt(cell, where, environments[where], Result.from_dict(json.loads(record)))
                 for cell, where, record in rows
                 if cells is None or cell in cells
             ]
-
-    def runs(self, cells: set[str] | None = None) -> dict[tuple[str, int], Result]:
-        """By cell and seed."""
-        return {place: attempt.result for place, attempt in standing(self.attempts(cells)).items()}
 
     def cells(self) -> list[Cell]:
         with self._explaining("read"):
@@ -169,7 +208,8 @@ class Store:
         except InputError:
             raise
         except sqlite3.OperationalError as error:
-            raise InputError(f"cannot {action} the store {self.path}: {error}") from None
+            kind = BusyError if "locked" in str(error) else InputError
+            raise kind(f"cannot {action} the store {self.path}: {error}") from None
         except (sqlite3.Error, ValueError, KeyError, TypeError, zlib.error) as error:
             raise InputError(
                 f"{self.path} is damaged or is not a results store ({error}). It is left as it is."
@@ -177,11 +217,18 @@ class Store:
 
 
 def standing(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:
-    """For each cell and seed, the first attempt that found a tour, or else the last."""
+    """For each cell and seed, the first attempt that gave an answer, or else the last.
+
+    One that was made to replace the earlier ones does so, even if it failed.
+    """
     kept: dict[tuple[str, int], Attempt] = {}
     for attempt in attempts:
         place = attempt.cell, attempt.result.seed
-        if place not in kept or kept[place].result.cost is None:
+        if (
+            place not in kept
+            or not kept[place].result.is_answer
+            or SUPERSEDES in attempt.environment
+        ):
             kept[place] = attempt
     return kept
 
@@ -200,3 +247,8 @@ def _without_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def machine_of(environment: dict[str, Any]) -> dict[str, Any]:
+    """Only the versions and the hardware."""
+    return {key: value for key, value in environment.items() if key not in (LOADED, SUPERSEDES)}

@@ -1,6 +1,7 @@
 """A comparison as text. A new output format is one more line in FORMATS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from compare.analysis.comparison import Comparison
 from compare.tables import latex, markdown, records, terminal, views
@@ -8,15 +9,28 @@ from compare.tables.table import Table
 
 View = Callable[[Comparison], list[Table]]
 
-# Each takes the comparison, and the views to use where lines are short and where they are not.
-FORMATS: dict[str, Callable[[Comparison, View, View], str]] = {
-    "table": lambda comparison, narrow, _: terminal.render(narrow(comparison)),
-    "markdown": lambda comparison, _, wide: markdown.render(wide(comparison)),
-    "latex": lambda comparison, _, wide: latex.render(wide(comparison)),
-    "csv": lambda comparison, *_: records.as_csv(comparison),
-    "json": lambda comparison, *_: records.as_json(comparison),
+
+class Layout(NamedTuple):
+    """The views to use where lines are short and where they are not, and the keys to split by."""
+
+    narrow: View
+    wide: View
+    split_by: Sequence[str]
+
+    def tables(self, comparison: Comparison, view: View) -> list[Table]:
+        return [*view(comparison), *(views.split(comparison, key) for key in self.split_by)]
+
+
+FORMATS: dict[str, Callable[[Comparison, Layout], str]] = {
+    "table": lambda comparison, layout: terminal.render(layout.tables(comparison, layout.narrow)),
+    "markdown": lambda comparison, layout: markdown.render(layout.tables(comparison, layout.wide)),
+    "latex": lambda comparison, layout: latex.render(layout.tables(comparison, layout.wide)),
+    "csv": lambda comparison, layout: records.as_csv(comparison, layout.split_by),
+    "json": lambda comparison, layout: records.as_json(comparison, layout.split_by),
 }
 
 
-def render(comparison: Comparison, form: str, view: View | None = None) -> str:
-    return FORMATS[form](comparison, view or views.narrow, view or views.wide)
+def render(
+    comparison: Comparison, form: str, view: View | None = None, split_by: Sequence[str] = ()
+) -> str:
+    return FORMATS[form](comparison, Layout(view or views.narrow, view or views.wide, split_by))

@@ -3,32 +3,44 @@
 import csv
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.groups import KEYS, groups
 from compare.analysis.scores import Score
 from qcars.result import FORMAT_VERSION
 
 
-def as_csv(comparison: Comparison) -> str:
-    """A row for each instance and method."""
-    header = [entry.name for entry in fields(Score)]
+def as_csv(comparison: Comparison, split_by: Sequence[str] = ()) -> str:
+    """A row for each instance and method, with the instance's group for each key to split by."""
+    header = [*(entry.name for entry in fields(Score)), *split_by]
+    group_names = {
+        name: [KEYS[key](instance)[1] for key in split_by]
+        for name, instance in comparison.instances.items()
+    }
     rows: list[Iterable[Any]] = [
         header,
-        *(vars(score).values() for score in comparison.scores.values()),
+        *(
+            [*vars(score).values(), *group_names[score.instance]]
+            for score in comparison.scores.values()
+        ),
     ]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 
-def as_json(comparison: Comparison) -> str:
+def as_json(comparison: Comparison, split_by: Sequence[str] = ()) -> str:
     record = {
         "format_version": FORMAT_VERSION,
         "summary": [vars(summary) for summary in comparison.summaries.values()],
         "scores": [vars(score) for score in comparison.scores.values()],
+        "groups": [
+            g._asdict() | {"summaries": list(map(vars, g.summaries))}
+            for g in groups(comparison, split_by)
+        ],
         "runs": [run.to_dict() for run in comparison.runs],
         "contradictions": comparison.contradictions,
         "interrupted": comparison.interrupted,

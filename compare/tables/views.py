@@ -3,8 +3,9 @@
 from collections import Counter
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.groups import groups
 from compare.analysis.reference import Reference
-from compare.analysis.scores import Score
+from compare.analysis.scores import Score, Summary
 from compare.tables import numbers
 from compare.tables.table import Bold, Column, Heading, Row, Table
 
@@ -80,31 +81,60 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
 
 
 def summary(comparison: Comparison) -> Table:
-    summaries = comparison.summaries.values()
-    columns = [
-        Column("Method", is_text=True),
-        *(Column(title, "Gap %") for title in ("best", "mean")),
-        *map(Column, ("Reached", "Proved", "Seconds", "Failed", "Missing")),
-    ]
-    rows = [
-        [
-            s.method,
-            numbers.gap(s.best_gap_percent),
-            numbers.gap(s.mean_gap_percent),
-            f"{s.reached}/{s.instances}",
-            str(s.proved) if s.method in comparison.exact_methods else numbers.NONE,
-            numbers.seconds(s.seconds),
-            str(s.failed),
-            str(s.missing),
-        ]
-        for s in summaries
-    ]
+    title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
     note = (
         "Gaps are those of the best and of the mean run, averaged over the instances on which the "
-        "method found a tour. Reached counts those where it met the best known value."
+        "method found a tour. PI is the primal integral: the gap averaged over time, from 0 to 10. "
+        "Reached counts the instances where it met the best known value."
     )
-    title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
-    return Table(title, columns, rows, [note])
+    late = ["Late runs found their tour after the time limit."] * _has_late_runs(comparison)
+    rows = [_summary_row(comparison, s) for s in comparison.summaries.values()]
+    return Table(title, _summary_columns(comparison), rows, [note, *late])
+
+
+def split(comparison: Comparison, key: str) -> Table:
+    """The summary again, for each group of instances."""
+    rows: list[Row] = []
+    for group in groups(comparison, [key]):
+        rows.append(Heading(f"{group.name} ({numbers.counted(len(group.instances), 'instance')})"))
+        rows += (_summary_row(comparison, s) for s in group.summaries)
+    return Table(f"Summary by {key}", _summary_columns(comparison), rows)
+
+
+def _has_late_runs(comparison: Comparison) -> bool:
+    return any(s.late for s in comparison.summaries.values())
+
+
+def _summary_columns(comparison: Comparison) -> list[Column]:
+    titles = [
+        "PI",
+        "Reached",
+        "Proved",
+        "T (s)",
+        "Failed",
+        "Missing",
+        *["Late"] * _has_late_runs(comparison),
+    ]
+    return [
+        Column("Method", is_text=True),
+        *(Column(title, "Gap %") for title in ("best", "mean")),
+        *map(Column, titles),
+    ]
+
+
+def _summary_row(comparison: Comparison, s: Summary) -> list[str]:
+    return [
+        s.method,
+        numbers.gap(s.best_gap_percent),
+        numbers.gap(s.mean_gap_percent),
+        numbers.NONE if s.primal_integral is None else f"{s.primal_integral:.2f}",
+        f"{s.reached}/{s.instances}",
+        str(s.proved) if s.method in comparison.exact_methods else numbers.NONE,
+        numbers.seconds(s.seconds),
+        str(s.failed),
+        str(s.missing),
+        *[str(s.late)] * _has_late_runs(comparison),
+    ]
 
 
 def failures(comparison: Comparison) -> list[Table]:
@@ -114,7 +144,7 @@ def failures(comparison: Comparison) -> list[Table]:
         by_cause.setdefault((run.method, run.error or run.status), Counter())[run.instance] += 1
     rows: list[Row] = []
     for (method, cause), instances in list(by_cause.items())[:_MOST_FAILURES]:
-        rows.append(Heading(f"{method}: {cause}"))
+        rows.append(Heading(f"{method}: {cause}".replace(":\n", ": ", 1).replace("\n", " | ")))
         rows += ([name, str(count)] for name, count in instances.items())
     more = len(by_cause) - _MOST_FAILURES
     notes = [f"The JSON format lists {numbers.counted(more, 'more cause')}."] if more > 0 else []
@@ -126,7 +156,7 @@ def failures(comparison: Comparison) -> list[Table]:
 
 
 def remark(score: Score) -> str:
-    counts = ((score.failed, "failed"), (score.missing, "missing"))
+    counts = ((score.failed, "failed"), (score.missing, "missing"), (score.late, "late"))
     if lacking := [f"{count} {what}" for count, what in counts if count]:
         return ", ".join(lacking)
     if not score.runs:
@@ -138,6 +168,6 @@ def remark(score: Score) -> str:
 
 def described(reference: Reference) -> str:
     if reference.value is None:
-        return "no tour is known"
+        return "infeasible, proved" if reference.is_infeasible else "no tour is known"
     proof = "proved" if reference.proved else "unproved"
     return f"best known {numbers.cost(reference.value)}, {proof} ({reference.source})"

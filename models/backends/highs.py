@@ -5,6 +5,7 @@ import numpy as np
 
 from models.backends.base import Basis, LpAnswer, MipListener
 from models.backends.program import Program
+from models.search.knobs import P
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
@@ -61,7 +62,9 @@ class HighsLp:
         highs.changeColsBounds(len(columns), columns, zeros, zeros)
         if row:
             highs.changeRowBounds(*row, np.inf)
+        set_options(highs, simplex_dual_edge_weight_strategy=P["pw"])
         self._run(cutoff, pivots, _PROBE_SECONDS)
+        set_options(highs, simplex_dual_edge_weight_strategy=2)
         objective = highs.getObjectiveValue()
         highs.changeColsBounds(len(columns), columns, zeros, self._program.upper[columns])
         if row:

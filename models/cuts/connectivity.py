@@ -9,7 +9,7 @@ from models.network.rows import Row, packed, terms
 from models.search.knobs import P
 from qcars.numeric import Bools, Ints
 
-_VIOLATION = 0.04
+_VIOLATION = P["viol"]
 
 
 def subtour_cuts(point: Point) -> list[Row]:

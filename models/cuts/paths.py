@@ -12,7 +12,9 @@ from models.network.point import Point
 from models.network.rows import Row, packed, terms
 
 _VIOLATION = 0.02
-_NESTED = 3
+from models.search.knobs import P
+
+_NESTED = P["nested"]
 
 
 def path_cuts(point: Point) -> list[Row]:

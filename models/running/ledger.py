@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from models.running.packing import pack, unpack
 from models.search.case import Case
 from qcars import InputError, Instance, Solution
+from qcars.database import connect
 from qcars.files import require_writable
 
 FORMAT_VERSION = 1
@@ -51,7 +52,7 @@ class Ledger:
             require_writable(path)
         is_new = not (path and path.exists() and path.stat().st_size)
         with self._explaining("open"):
-            self._db = sqlite3.connect(path.resolve() if path else "", timeout=1)
+            self._db = connect(path, 1) if path else sqlite3.connect("")
         try:
             with self._explaining("open"):
                 # The lock stays until the end, so that two runs cannot share the file.

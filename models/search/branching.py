@@ -74,8 +74,11 @@ class Brancher:
                 row += side.row is not None
             self._learn(split, gains)
             self._relaxation.effort += 2 * _TRIAL_PIVOTS * (20 + len(lp.program.values) / 400)
-            if _score(gains) > best_score:
-                best, best_score = split, _score(gains)
+            score = _score(gains) * (
+                P["bias"] if split.kind in ("idle", "first", "last", "follows") else 1
+            )
+            if score > best_score:
+                best, best_score = split, score
             if best_score >= _GOOD_ENOUGH**2:
                 break
         return best

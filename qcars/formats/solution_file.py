@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,17 +87,27 @@ def _json(text: str, source: str) -> Any:
         raise InputError(f"{source}: not valid JSON: {error}") from None
 
 
+def plain_entry(line: str) -> tuple[str, list[float]] | None:
+    """The key and numbers of a `tour:`, `cars:` or `cost:` line. None for any other, such as
+    "Cars: 2, cities: 8"."""
+    if match := _PLAIN_LINE.match(line):
+        with suppress(ValueError):
+            key, numbers = match[1].lower(), list(map(float, re.findall(r"[^\s,\[\]]+", match[2])))
+            return (key, numbers) if key != "cost" or len(numbers) == 1 else None
+    return None
+
+
 def _plain(text: str, source: str) -> dict[str, Any]:
-    """Other lines are the program's chatter, and the last tour that it prints counts."""
+    """Other lines are chatter, and the last tour counts."""
     record: dict[str, Any] = {}
+    unread: dict[str, int] = {}
     for match in _PLAIN_LINE.finditer(text):
-        key = match[1].lower()
-        try:
-            if key == "cost":
-                record[key] = float(match[2])
-            else:
-                record[key] = [float(word) for word in re.findall(r"[^\s,\[\]]+", match[2])]
-        except ValueError:
-            line = text.count("\n", 0, match.start()) + 1
-            raise InputError(f"{source}, line {line}: `{key}` must hold only numbers") from None
+        if entry := plain_entry(match[0]):
+            record[entry[0]] = entry[1][0] if entry[0] == "cost" else entry[1]
+        elif match[1].lower() != "cars" or "cars" not in record:
+            unread[match[1].lower()] = match.start()
+            record.pop(match[1].lower(), None)
+    for key in unread.keys() - record.keys():
+        line = text.count("\n", 0, unread[key]) + 1
+        raise InputError(f"{source}, line {line}: `{key}` must hold only numbers")
     return record

@@ -16,6 +16,7 @@ class BestKnown:
     """A tour, the best proved bound, and the commands that made them.
 
     It belongs to `instance_hash` and `quota`; `set` and `name` only say whose content that is.
+    `verified` says that a certificate of its optimality has passed the verifier.
     """
 
     set: str
@@ -29,6 +30,7 @@ class BestKnown:
     bound_command: str | None
     tour: list[int]
     cars: list[int]
+    verified: bool = False
 
     @property
     def proved(self) -> bool:

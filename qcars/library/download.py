@@ -1,20 +1,36 @@
 """Downloads a library file into the cache, checked by SHA-256."""
 
-import logging
+import hashlib
 import os
+import time
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from qcars.errors import InputError
+from qcars.files import make_folder, replacing
 from qcars.library.catalogue import Entry
 from qcars.library.locate import library_folder
 
 _TIMEOUT_SECONDS = 5
+_ATTEMPTS = 4
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.25, 30
+_PASSING_CODES = (408, 429, 500, 502, 503, 504)
+# Several times the largest file of the library.
+_MAX_BYTES = 2**25
 
 
 class UnavailableError(InputError):
-    """A library file is not here and could not be downloaded."""
+    """A library file is not here and could not be downloaded.
 
-    def __init__(self, entry: Entry, cause: str, *, unreachable: bool) -> None:
+    Attributes:
+        unreachable: There is no use in asking for the next file.
+        is_server_at_fault: The server kept failing, and may do so for the next file too.
+    """
+
+    def __init__(
+        self, entry: Entry, cause: str, *, unreachable: bool, is_server_at_fault: bool = False
+    ) -> None:
         damaged = (library_folder() / entry.file).exists()
         super().__init__(
             f"{entry.file} is {'damaged in the cache' if damaged else 'not on this machine'}, "
@@ -22,36 +38,88 @@ class UnavailableError(InputError):
             "or copy the files here and run `qcars-bench instances import FOLDER`, or list their "
             "folder in QCARS_INSTANCES."
         )
-        self.entry = entry
-        # Then there is no use in asking for the next file.
-        self.unreachable = unreachable
+        self.entry, self.cause = entry, cause
+        self.unreachable, self.is_server_at_fault = unreachable, is_server_at_fault
+
+
+class _Setback(NamedTuple):
+    """Why one request failed. `pause` is what the server asks for before the next."""
+
+    cause: str
+    may_pass: bool = True
+    unreachable: bool = False
+    pause: float = 0
 
 
 def download(entry: Entry) -> Path:
     if os.environ.get("QCARS_OFFLINE", "").lower() not in ("", "0", "false", "no"):
         raise UnavailableError(entry, "QCARS_OFFLINE forbids downloads", unreachable=True)
-    import pooch
-    import requests
-
     mirror = os.environ.get("QCARS_MIRROR")
     url = f"{mirror.rstrip('/')}/{entry.file}" if mirror else entry.url
-    pooch.get_logger().setLevel(logging.ERROR)
     try:
-        path = pooch.retrieve(
-            url,
-            f"sha256:{entry.sha256}",
-            fname=entry.file,
-            path=library_folder(),
-            downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
-        )
-    except requests.HTTPError as error:
-        cause, unreachable = f"{url} answered {error.response.status_code}", False
+        make_folder(library_folder())
+        for attempt in range(1, _ATTEMPTS + 1):
+            reply = _request(url, entry.sha256)
+            if isinstance(reply, bytes):
+                with replacing(library_folder() / entry.file) as draft:
+                    draft.write_bytes(reply)
+                return library_folder() / entry.file
+            if not reply.may_pass or reply.pause > _LONGEST_PAUSE_SECONDS or attempt == _ATTEMPTS:
+                break
+            time.sleep(reply.pause or _FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
+    except InputError as error:
+        raise UnavailableError(
+            entry, f"the cache has no room for it ({error})", unreachable=True
+        ) from None
+    cause = f"{url} {reply.cause}" + f", at the last of {attempt} attempts" * (attempt > 1)
+    is_hopeless = reply.unreachable or reply.pause > _LONGEST_PAUSE_SECONDS
+    raise UnavailableError(entry, cause, unreachable=is_hopeless, is_server_at_fault=reply.may_pass)
+
+
+def _request(url: str, sha256: str) -> bytes | _Setback:
+    import requests
+
+    data = b""
+    try:
+        with requests.get(url, timeout=_TIMEOUT_SECONDS, stream=True) as reply:
+            if not reply.ok:
+                return _refusal(reply)
+            for chunk in reply.iter_content(2**20):
+                if len(data := data + chunk) > _MAX_BYTES:
+                    return _Setback("sent far more than the file", may_pass=False)
     except requests.RequestException as error:
-        cause, unreachable = f"{url} could not be reached ({type(error).__name__})", True
-    except ValueError:
-        cause, unreachable = f"what {url} sent has the wrong SHA-256 checksum", False
-    except OSError as error:
-        cause, unreachable = f"the cache {library_folder()} cannot be written ({error})", True
-    else:
-        return Path(path)
-    raise UnavailableError(entry, cause, unreachable=unreachable)
+        return _failure(error)
+    if hashlib.sha256(data).hexdigest() != sha256:
+        return _Setback(f"sent {len(data):,} bytes with the wrong SHA-256 checksum")
+    return data
+
+
+def _refusal(reply: Any) -> _Setback:
+    from urllib3.exceptions import InvalidHeader
+    from urllib3.util import Retry
+
+    cause, pause = f"answered {reply.status_code} {reply.reason:.40}", 0.0
+    with suppress(InvalidHeader):
+        pause = Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+    cause += f" and asked to wait {pause:.0f} s" * (pause > 0)
+    return _Setback(cause, may_pass=reply.status_code in _PASSING_CODES, pause=pause)
+
+
+def _failure(error: BaseException) -> _Setback:
+    from http.client import HTTPException
+
+    import requests
+
+    root = error
+    while (root.__cause__ or root.__context__) is not None:
+        root = root.__cause__ or root.__context__  # type: ignore[assignment]
+    if isinstance(error, requests.Timeout) or isinstance(root, TimeoutError):
+        never_met = isinstance(error, requests.ConnectTimeout)
+        return _Setback(f"timed out after {_TIMEOUT_SECONDS} s", unreachable=never_met)
+    is_cut = isinstance(
+        error, requests.exceptions.ChunkedEncodingError | requests.exceptions.ContentDecodingError
+    )
+    if is_cut or isinstance(root, HTTPException | ConnectionResetError):
+        return _Setback("sent a reply that was cut off")
+    cause = getattr(root, "strerror", None) or root
+    return _Setback(f"could not be reached ({cause!s:.120})", may_pass=False, unreachable=True)

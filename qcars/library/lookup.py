@@ -14,6 +14,7 @@ from qcars.library.hard import hard_instance
 from qcars.library.locate import Shelf, Source, instance_files, library_folder
 
 _log = logging.getLogger("qcars")
+_MOST_FAULTS_IN_A_ROW = 3
 
 
 def load(name: str | os.PathLike[str], quota: float | None = None) -> Instance:
@@ -74,19 +75,20 @@ def gather(entries: Iterable[Entry]) -> tuple[list[Source], list[UnavailableErro
     shelf = Shelf()
     paths: list[Source] = []
     failures: list[UnavailableError] = []
-    downloads = 0
+    downloads = faults = 0
     for entry in entries:
         if found := shelf.find(entry):
             paths.append(found)
-        elif failures and failures[-1].unreachable:
-            failures.append(failures[-1])
+        elif failures and (failures[-1].unreachable or faults == _MOST_FAULTS_IN_A_ROW):
+            failures.append(UnavailableError(entry, failures[-1].cause, unreachable=True))
         else:
             try:
                 paths.append(download(entry))
             except UnavailableError as error:
                 failures.append(error)
+                faults += error.is_server_at_fault
                 continue
             if not downloads:
                 _log.warning("Downloading library files to %s", library_folder())
-            downloads += 1
+            downloads, faults = downloads + 1, 0
     return paths, failures

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from compare.analysis.comparison import Comparison
-from compare.experiment import Cell
+from compare.plan import Cell
 from qcars import Instance, Result, Status
 
 SOLVERS = Path(__file__).with_name("solvers.py")

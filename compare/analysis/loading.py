@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from compare.analysis.comparison import Comparison
-from compare.experiment import Cell, digest, unused_name
 from compare.methods.parameters import shown
-from compare.store.store import Store, standing
+from compare.plan import Cell, digest, unused_name
+from compare.store.store import LOADED, Attempt, Store, machine_of, standing
+from compare.store.waiting import open_whole
 from qcars import Instance, Result
 from qcars.library.best_known import with_best_known
 
@@ -18,40 +19,47 @@ StorePath = str | os.PathLike[str]
 
 def load_comparison(path: StorePath) -> Comparison:
     """Everything in a store. Methods or instances that share a name but differ are kept apart."""
-    with Store(Path(path)) as store:
-        cells, by_key = _merged(store.cells()), dict[str, list[Result]]()
-        for (key, _), result in sorted(store.runs().items()):
-            by_key.setdefault(key, []).append(result)
+    with open_whole(Path(path)) as store:
+        cells, attempts = _by_version(_merged(store.cells()), store.attempts())
         labels, instances = _method_labels(cells), _instances(store, cells)
-        sessions, environments = store.sessions(), list(filter(None, store.environments().values()))
+        sessions, machines = store.sessions(), map(machine_of, store.environments().values())
+    by_key: dict[str, list[Result]] = {}
+    for (key, _), attempt in sorted(standing(attempts).items()):
+        by_key.setdefault(key, []).append(attempt.result)
     cells = [
         replace(c, instance=instances[c.instance_hash, c.quota].name, method=labels[_identity(c)])
         for c in cells
     ]
     runs = {(cell.instance, cell.method): by_key.get(cell.key, []) for cell in cells}
     by_name = {instance.name: instance for instance in instances.values()}
+    environments = list({digest(machine): machine for machine in machines if machine}.values())
     return Comparison.of(by_name, cells, runs, sessions, environments)
 
 
 def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
     """One row a run, with the keys of the result record, `versions` and `hardware`.
 
-    A failed run that has since succeeded is left out, unless `all_attempts` is set.
+    `method` is the label of the reports, which tells versions and stopping rules apart. A run that
+    failed or was run again is left out in favour of the later one, unless `all_attempts` is set.
     """
     import pandas as pd
 
-    with Store(Path(path)) as store:
-        attempts, environments = store.attempts(), store.environments()
-    chosen = attempts if all_attempts else standing(attempts).values()
+    with open_whole(Path(path)) as store:
+        cells, attempts = _by_version(_merged(store.cells()), store.attempts())
+    labels = _method_labels(cells)
+    label_of = {(cell.key, cell.method): labels[_identity(cell)] for cell in reversed(cells)}
     return pd.DataFrame(
-        [with_best_known(a.result).to_dict() | environments[a.environment] for a in chosen]
+        with_best_known(a.result).to_dict()
+        | {"method": label_of.get((a.cell, a.result.method), a.result.method)}
+        | machine_of(a.environment)
+        for a in (attempts if all_attempts else standing(attempts).values())
     )
 
 
 def merge_stores(target: StorePath, *sources: StorePath) -> int:
     """Add the sources' runs to `target`, which is made if need be. Returns how many were new."""
     with ExitStack() as stack:
-        opened = [stack.enter_context(Store(Path(source))) for source in sources]
+        opened = [stack.enter_context(open_whole(Path(source))) for source in sources]
         store = stack.enter_context(Store(Path(target), create=True))
         return sum(store.absorb(source) for source in opened)
 
@@ -69,6 +77,48 @@ def _merged(cells: list[Cell]) -> list[Cell]:
             wanted[seed] = max(wanted.get(seed, 0), cell.wanted)
         merged.append(replace(group[0], wanted=sum(wanted.values())))
     return merged
+
+
+def _by_version(cells: list[Cell], attempts: list[Attempt]) -> tuple[list[Cell], list[Attempt]]:
+    """Where runs of one method have loaded different contents of a file, each version gets cells
+    of its own. Runs that merely loaded more or fewer files are of one version."""
+    method_of = {cell.key: _identity(cell) for cell in reversed(cells)}
+    versions: dict[tuple[str, str], list[dict[str, str]]] = {}
+    numbers: dict[tuple[tuple[str, str], str], int] = {}
+    of_cell: dict[str, set[int]] = {}
+    renamed = []
+    for attempt in attempts:
+        if LOADED in attempt.environment and attempt.cell in method_of:
+            key = method_of[attempt.cell], attempt.environment_id
+            if key not in numbers:
+                numbers[key] = _version_of(
+                    attempt.environment[LOADED], versions.setdefault(key[0], [])
+                )
+            of_cell.setdefault(attempt.cell, set()).add(numbers[key])
+            attempt = attempt._replace(cell=_versioned(attempt.cell, numbers[key]))
+        else:
+            of_cell.setdefault(attempt.cell, set()).add(0)
+        renamed.append(attempt)
+    divided = []
+    for cell in cells:
+        count = len(versions.get(method_of[cell.key], ()))
+        for number in sorted(of_cell.get(cell.key, {max(0, count - 1)})):
+            variant = cell.variant | ({"version": number + 1} if count > 1 else {})
+            divided.append(replace(cell, key=_versioned(cell.key, number), variant=variant))
+    return divided, renamed
+
+
+def _version_of(loaded: dict[str, str], versions: list[dict[str, str]]) -> int:
+    for number in reversed(range(len(versions))):
+        if all(versions[number].get(name, content) == content for name, content in loaded.items()):
+            versions[number] |= loaded
+            return number
+    versions.append(dict(loaded))
+    return len(versions) - 1
+
+
+def _versioned(key: str, number: int) -> str:
+    return f"{key}+{number}" if number else key
 
 
 def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Instance]:

@@ -10,10 +10,16 @@ from compare.tables.numbers import counted, listed, p_value, seconds
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     """Which method wins, by how much, how much is proved, and what is lacking."""
     sentences = _winner(comparison, statistics.standings)
-    proved = sum(reference.proved for reference in comparison.references.values())
+    proved = sum(
+        reference.proved or reference.is_infeasible for reference in comparison.references.values()
+    )
     here = len({score.instance for score in comparison.scores.values() if score.proved})
     total = counted(len(comparison.instances), "instance")
     sentences.append(f"The optimum is proved for {proved} of {total} ({here} by these runs).")
+    if verified := sum(bool(r.known and r.known.verified) for r in comparison.references.values()):
+        sentences.append(f"For {verified}, a certificate of the proof was verified.")
+    if late := sum(summary.late for summary in comparison.summaries.values()):
+        sentences.append(f"Late runs: {late:,}.")
     failed = sum(summary.failed for summary in comparison.summaries.values())
     missing = sum(summary.missing for summary in comparison.summaries.values())
     if failed or missing:

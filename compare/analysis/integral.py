@@ -1,0 +1,26 @@
+"""The primal integral, as in the 12th DIMACS Implementation Challenge.
+
+It is the gap in percent, averaged over time. A run counts as 10 % above the best known value until
+it has a better tour than that, so 0 is best and 10 is worst.
+"""
+
+from qcars import Result
+
+_WORST = 1.1
+
+
+def horizon_of(runs: list[Result]) -> float:
+    """One for all runs on an instance: their time limit if they share one, or else the longest."""
+    limits = {run.settings.get("stop", {}).get("seconds") for run in runs}
+    shared = limits.pop() if len(limits) == 1 else None
+    return shared or max((run.seconds for run in runs), default=0)
+
+
+def primal_integral(run: Result, reference: float | None, horizon: float) -> float | None:
+    if not reference or not horizon:
+        return None
+    area, since, excess = 0.0, 0.0, (_WORST - 1) * reference
+    for seconds, cost in run.trace:
+        if seconds <= horizon and cost - reference < excess:
+            area, since, excess = area + excess * (seconds - since), seconds, cost - reference
+    return round(100 * (area + excess * (horizon - since)) / (horizon * reference), 12)

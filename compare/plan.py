@@ -1,0 +1,191 @@
+"""The runs that an experiment takes."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from compare.experiment import EVERY_METHOD, Experiment
+from compare.methods.claims import UserMethod
+from compare.methods.contender import Contender, contenders_of
+from compare.methods.tracking import digest_of_watched
+from qcars import InputError, Instance, Method, Result, Status, Stop
+from qcars.errors import suggestion
+from qcars.library.lookup import load_all
+
+# Unless a limit is given, so that one hard instance does not hold up the rest.
+EXACT_SECONDS = 60.0
+# Seeds fit a signed 32-bit number, for programs in any language. An odd step never repeats one.
+_SEEDS, _SEED_STEP = 2**31, 1_327_217_885
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The runs of one method on one instance.
+
+    Attributes:
+        key: A hash of all that decides a result besides the seed. Names are not in it.
+        variant: The method's settings as the user chose them, the same for every instance.
+        wanted: How many runs were asked for; 0 if the instance is past the method's limits.
+    """
+
+    key: str
+    instance: str
+    instance_hash: str
+    quota: float
+    method: str
+    variant: dict[str, Any]
+    is_exact: bool
+    wanted: int
+
+
+class Task(NamedTuple):
+    """`reruns` says that no stored run may stand for it."""
+
+    cell: Cell
+    method: Method
+    stop: Stop
+    seed: int
+    reruns: bool = False
+
+    def failed(self, error: str, seconds: float = 0.0) -> Result:
+        cell = self.cell
+        return Result(
+            cell.instance,
+            cell.method,
+            self.seed,
+            Status.ERROR,
+            seconds=round(seconds, 6),
+            error=error,
+            quota=cell.quota,
+            instance_hash=cell.instance_hash,
+            settings=self.method.settings() | {"stop": self.stop.rules()},
+        )
+
+
+def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[Task]]:
+    instances = {instance.name: instance for instance in _named_apart(experiment.instances)}
+    tasks: list[Task] = []
+    cells, refusals = [], {}
+    entered = _entered(experiment.methods)
+    rerun = _labels_to_rerun(experiment.rerun, [contender.label for contender in entered])
+    watched = {"watched": digest_of_watched(experiment.watch)} if experiment.watch else {}
+    for instance in instances.values():
+        for contender in entered:
+            method = contender.method
+            chosen, stop = _stops(experiment, contender, instance)
+            seeds = [0] if method.is_exact else run_seeds(experiment, instance)
+            try:
+                method.require_fits(instance)
+            except InputError as error:
+                refusals[contender.label], seeds = error, []
+            identity = method.settings() | {"revision": method.revision()}
+            identity |= watched if isinstance(method, UserMethod) else {}
+            content = instance.content_hash, instance.quota
+            key = digest([*content, _kind(method), identity, _as_floats(stop.rules())])
+            variant = identity | chosen | {"master_seed": experiment.seed}
+            cell = Cell(
+                key, instance.name, *content, contender.label, variant, method.is_exact, len(seeds)
+            )
+            cells.append(cell)
+            tasks += (Task(cell, method, stop, seed, contender.label in rerun) for seed in seeds)
+    for label, refusal in refusals.items():
+        if not tasks:
+            raise refusal
+        logging.getLogger("qcars").warning("%s skips what is past its limit: %s", label, refusal)
+    return instances, cells, tasks
+
+
+def run_seeds(experiment: Experiment, instance: Instance) -> list[int]:
+    """Methods share them, so that variants of one heuristic are compared on the same draws."""
+    first = int(digest([experiment.seed, instance.content_hash]), 16)
+    return [(first + run * _SEED_STEP) % _SEEDS for run in range(experiment.runs)]
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+
+def _kind(method: Method) -> str:
+    """A plug-in's path is left out: its revision already stands for its code."""
+    return method.name.rpartition("/")[2]
+
+
+def _as_floats(rules: dict[str, float]) -> dict[str, float]:
+    return {rule: float(value) for rule, value in rules.items()}
+
+
+def _stops(
+    experiment: Experiment, contender: Contender, instance: Instance
+) -> tuple[dict[str, Any], Stop]:
+    """The rules that the user chose, which are the same for every instance, and those of the run."""
+    method, shared = contender.method, experiment.stop
+    if method.is_exact:
+        shared = Stop(
+            seconds=shared.seconds or (None if experiment.time_per_city else EXACT_SECONDS),
+            strict=shared.strict,
+        )
+    stop = contender.stop | shared | Stop(strict=experiment.strict_time or None)
+    chosen: dict[str, Any] = _as_floats(stop.rules()) | ({"strict": True} if stop.strict else {})
+    if experiment.time_per_city and contender.stop.seconds is None:
+        seconds = float(f"{experiment.time_per_city * instance.n_cities:.12g}")
+        stop = replace(stop, seconds=min(seconds, stop.seconds or seconds))
+        chosen["time_per_city"] = float(experiment.time_per_city)
+    if method.is_exact:
+        return chosen, stop
+    if experiment.full_time:
+        return chosen | {"full_time": True}, stop
+    budget = method.budget(instance, timed=stop.seconds is not None)
+    if stop.iterations or stop.stagnation:
+        budget = replace(budget, iterations=None, stagnation=None)
+    return chosen, stop | budget
+
+
+def _entered(methods: Sequence[Any]) -> list[Contender]:
+    entered: dict[str, Contender] = {}
+    for contender in (contender for method in methods for contender in contenders_of(method)):
+        if contender not in entered.values():
+            label = unused_name(contender.label, entered)
+            entered[label] = replace(contender, label=label)
+    return list(entered.values())
+
+
+def _labels_to_rerun(wanted: Sequence[str] | bool, labels: list[str]) -> set[str]:
+    """A name without parameters stands for all of its variants, and a file for its functions."""
+    if isinstance(wanted, bool):
+        return set(labels if wanted else ())
+    chosen = set()
+    for name in wanted:
+        named = [
+            label
+            for label in labels
+            if name in (EVERY_METHOD, label, label.partition("[")[0], label.partition(":")[0])
+        ]
+        if not named:
+            hint = suggestion(name, labels) or f" They are {', '.join(labels)}."
+            raise InputError(f"cannot rerun {name!r}: it is not among the methods.{hint}")
+        chosen.update(named)
+    return chosen
+
+
+def _named_apart(given: Sequence[Any]) -> Iterator[Instance]:
+    """Each instance once, and no two under one name."""
+    seen, names = set(), set[str]()
+    for instance in (
+        one for item in given for one in ([item] if isinstance(item, Instance) else load_all(item))
+    ):
+        identity = instance.name, instance.content_hash, instance.quota
+        if identity not in seen:
+            seen.add(identity)
+            names.add(name := unused_name(instance.name, names))
+            yield instance.with_name(name)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    number, free = 1, name
+    while free in taken:
+        number += 1
+        free = f"{name} ({number})"
+    return free

@@ -1,6 +1,7 @@
 """What the tests hold the product against. Nothing here uses a solver or the checker."""
 
 import csv
+import math
 import os
 from fractions import Fraction
 from itertools import combinations, pairwise, permutations
@@ -121,3 +122,51 @@ needs_library = pytest.mark.skipif(
     not os.environ.get("QCARS_REQUIRE_ALL") and not _has_library(),
     reason="the library is not here: run `qcars-bench instances fetch`",
 )
+
+
+def exact_optimum(instance):
+    """By brute force in fractions. None if every tour takes a closed road."""
+    open_tours = (s for s in all_solutions(instance) if cost_of(instance, s) < math.inf)
+    return min((cost_of(instance, solution, exact) for solution in open_tours), default=None)
+
+
+EXTREMES = ("penalties", "all-magnitudes", "closed", "closed-and-tiny", "twins")
+
+
+def extreme_instance(kind, seed, cities=None):
+    """Costs with a common step, of any size from 1e-6 to 1e12 and beyond."""
+    rng = np.random.default_rng([seed, EXTREMES.index(kind)])
+    cities, cars = cities or int(rng.integers(2, 6)), int(rng.integers(1, 4))
+    size = 2, cars, cities, cities
+    prices = rng.integers(0, 100, size).astype(float)
+    chosen = rng.random(size) < rng.random()
+    if kind == "penalties":
+        prices = np.where(chosen, rng.choice([1e9, 1e12]) - rng.integers(2) * prices, prices)
+    elif kind == "all-magnitudes":
+        powers = rng.integers(-6, 11, size)
+        prices = np.vectorize(lambda digits, power: float(f"{digits:.0f}e{power}"))(prices, powers)
+    elif kind == "closed":
+        prices[chosen] = np.inf
+    elif kind == "closed-and-tiny":
+        prices = np.where(
+            rng.random(size) < 0.75, rng.choice([1e9, 1e12, np.inf], size), prices / 1e6
+        )
+    else:
+        prices[:] = prices[:, :1]
+        prices[:, -1] += rng.integers(2)
+        prices[1] *= rng.integers(2)
+    cost, fee = prices
+    if rng.random() < 0.5:
+        cost = np.maximum(cost, cost.transpose(0, 2, 1))
+    bonus = rng.integers(0, 20, cities) if rng.random() < 0.8 else None
+    return Instance(
+        cost, fee, bonus, quota=float(rng.choice([0, 0.5, 0.8, 1])), name=f"{kind}-{seed}"
+    )
+
+
+def outside_file(name):
+    """One of TSPLIB's or of the prize-collecting files, from a folder in QCARS_INSTANCES."""
+    for folder in os.environ.get("QCARS_INSTANCES", "").split(os.pathsep):
+        if Path(folder, name).is_file():
+            return Path(folder, name)
+    return pytest.skip(f"{name} is in no folder of QCARS_INSTANCES")

@@ -1,4 +1,4 @@
-"""The inner loop: simulated annealing over ruin and recreate, reordering and reassigning."""
+"""The inner loop: simulated annealing over three kinds of move, each followed by a descent."""
 
 import math
 from typing import NamedTuple
@@ -28,6 +28,9 @@ from qcars.numeric import Floats, Ints
 
 # The chance that an iteration reassigns the cars is this over the number of cities.
 _REASSIGNING = 1.2
+# The chance of a double bridge: where only the order is open, and where cities or cars are too.
+_KICKING, _KICKING_AMONG_CHOICES = 0.35, 0.1
+_PRICE_STEP = 0.002
 
 
 class Chain(NamedTuple):
@@ -44,7 +47,6 @@ class Chain(NamedTuple):
     cities: Ints
     cars: Ints
     rises: Floats
-    reach: Floats
     table: Table
 
     @classmethod
@@ -58,16 +60,21 @@ class Chain(NamedTuple):
             order,
             legs,
             np.zeros(256),
-            np.full(1, 1e300),
             Table.blank(),
         )
 
 
 class Climate(NamedTuple):
-    """The `heat` falls by `cooling` at each iteration. `quota` has the price to start from."""
+    """
+    Attributes:
+        heat: It falls by `cooling` at each iteration.
+        reach: A move that is dearer than allowed by over this much is not worth a descent.
+        quota: With the price to start from.
+    """
 
     heat: float
     cooling: float
+    reach: float
     quota: Quota
 
 
@@ -82,35 +89,31 @@ def anneal(
 ) -> tuple[float, float]:
     """Run on from `chain.tour`. Returns the best cost, and the price of a shortfall by then."""
     tour, stream = chain.tour, work.stream
-    heat, cooling, (optional, price, width) = climate
+    heat, cooling, reach, (optional, price, width) = climate
     cost, best = tour_cost(problem, tour), tour_cost(problem, chain.best)
-    surplus = surplus_weight(problem, tour)
+    surplus, has_cars = surplus_weight(problem, tour), len(tour.rent) > 1
+    kicking = _KICKING_AMONG_CHOICES if optional or has_cars else _KICKING
     for iteration in range(iterations):
         copy_cells(tour.cells, chain.saved)
         new_surplus, draw = surplus, uniform(stream)
-        if draw * len(tour.car) < _REASSIGNING and (len(tour.rent) > 1 or not problem.symmetric):
+        if draw * len(tour.car) < _REASSIGNING and (has_cars or not problem.symmetric):
             _reassign(problem, chain, work, below(stream, 3))
             change = tour_cost(problem, tour) - cost
-        elif draw > 1 - work.knob[1 if optional else 0]:
-            change = double_bridge(problem, tour, work, descent)
+        elif draw > 1 - kicking:
+            change = double_bridge(problem, tour, work, descent.exchange)
         else:
             pooled, removal, weight = ruin(problem, tour, work)
-            change, new_surplus = recreate(
-                problem, tour, work, pooled, surplus + weight, Quota(optional, price, width)
-            )
+            quota = Quota(optional, price, width)
+            change, new_surplus = recreate(problem, tour, work, pooled, surplus + weight, quota)
             change += removal
-        fine = penalty(new_surplus, price, width) - penalty(surplus, price, width)
-        allowed = -heat * math.log(1 - uniform(stream)) - fine
-        if (
-            change - allowed < chain.reach[0] * work.knob[5]
-            or draw > 1 - work.knob[1 if optional else 0]
-        ):
-            change += descend(problem, tour, descent, chain.saved, max(cost, cost + change))
-        elif change + cost >= best:
-            allowed = -math.inf
+        allowed = -heat * math.log(1 - uniform(stream))
+        allowed += penalty(surplus, price, width) - penalty(new_surplus, price, width)
+        if change < allowed + reach or draw > 1 - kicking:
+            change += descend(problem, tour, descent, chain.saved)
         chain.rises[iteration % len(chain.rises)] = change
-        if cost + change < best and new_surplus >= 0:
-            best = cost + change
+        # Where a penalty comes and goes, the running sum loses the small costs.
+        if cost + change < best and new_surplus >= 0 and tour_cost(problem, tour) < best:
+            best = tour_cost(problem, tour)
             copy_cells(tour.cells, chain.best.cells)
         if change <= allowed:
             cost, surplus = cost + change, new_surplus
@@ -119,8 +122,8 @@ def anneal(
         heat *= cooling
         # The price settles where the quota holds half of the time.
         if width != STRICT:
-            price *= 1 + work.knob[4] if surplus < 0 else 1 - work.knob[4]
-    return tour_cost(problem, chain.best), price
+            price *= 1 + _PRICE_STEP if surplus < 0 else 1 - _PRICE_STEP
+    return best, price
 
 
 @kernel

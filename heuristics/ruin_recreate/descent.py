@@ -15,6 +15,9 @@ from heuristics.ruin_recreate.tour import NONE, Cells, Tour
 from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats, Ints
 
+# How many legs are tried as the second to go, and as the third. Deeper costs more than it finds.
+_BREADTH = 8, 4
+
 
 class Descent(NamedTuple):
     """
@@ -35,10 +38,7 @@ class Descent(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, count: int) -> "Descent":
-        import os
-
-        cities = len(problem.weight)
-        breadth = np.array([0, *eval(os.environ.get("BR", "8,4")), 0])
+        cities, breadth = len(problem.weight), np.array([0, *_BREADTH, 0])
         cursor, tried = np.zeros((2, MOST_LEGS), dtype=np.int64)
         return cls(
             Links.of(problem.cost, count, problem.symmetric),
@@ -53,7 +53,7 @@ class Descent(NamedTuple):
 
 
 @kernel
-def descend(problem: Problem, tour: Tour, descent: Descent, before: Cells, cost: float) -> float:
+def descend(problem: Problem, tour: Tour, descent: Descent, before: Cells) -> float:
     """Search from every leg that is not in `before`, an earlier `succ`, and from the legs that
     this changes in turn. Returns the change in cost."""
     count, city, rank = 0, 0, 0
@@ -68,7 +68,7 @@ def descend(problem: Problem, tour: Tour, descent: Descent, before: Cells, cost:
         city = descent.waiting[count]
         descent.is_waiting[city] = False
         for side in range(2 if problem.symmetric else 1):
-            legs, gain = _search(problem, tour, descent, city, side, NOISE * cost)
+            legs, gain = _search(problem, tour, descent, city, side)
             if legs:
                 reconnect(tour, descent.exchange, legs)
                 change -= gain
@@ -90,10 +90,10 @@ def _wake(descent: Descent, city: int, count: int) -> int:
 
 @kernel
 def _search(
-    problem: Problem, tour: Tour, descent: Descent, loose: int, side: int, least: float
+    problem: Problem, tour: Tour, descent: Descent, loose: int, side: int
 ) -> tuple[int, float]:
     """Depth first from the leg after `loose` or, on side 1, before it. Returns the number of
-    legs and the gain of the first exchange that gains over `least`, or no legs."""
+    legs and the gain of the first exchange that gains, or no legs."""
     ends, gain, cursor, tried = descent.exchange.ends, descent.gain, descent.cursor, descent.tried
     anchor = np.int64(tour.pred[loose] if side else tour.succ[loose])
     car, links = tour.car[anchor if side else loose], descent.links
@@ -137,21 +137,21 @@ def _search(
             - arriving[joined]
         )
         closing = cost[anchor, freed] if stride == 1 else cost[freed, anchor]
-        if so_far - closing + leaving[freed] + arriving[anchor] > least and freed != anchor:
-            if makes_one_ring(tour, descent.exchange, depth + 1):
-                total = gain_of(cost, ends, depth + 1)
-                if total > least:
-                    return depth + 1, total
+        gains = so_far - closing + leaving[freed] + arriving[anchor] > NOISE * closing
+        if gains and freed != anchor and makes_one_ring(tour, descent.exchange, depth + 1):
+            total = _gain_of(cost, ends, depth + 1)
+            if total > 0:
+                return depth + 1, total
         depth += 1
         gain[depth], cursor[depth], tried[depth] = so_far, 0, 0
     return 0, 0.0
 
 
 @kernel
-def gain_of(cost: Floats, ends: Ints, legs: int) -> float:
-    """From the costs themselves, which are free of the shares' rounding errors."""
-    total = 0.0
+def _gain_of(cost: Floats, ends: Ints, legs: int) -> float:
+    """From the costs themselves. It is 0 if it could be rounding noise, which would cycle."""
+    saved, spent = 0.0, 0.0
     for leg in range(legs):
         loose, joined = ends[2 * leg + 1], ends[2 * leg + 2 if leg + 1 < legs else 0]
-        total += cost[loose, ends[2 * leg]] - cost[loose, joined]
-    return total
+        saved, spent = saved + cost[loose, ends[2 * leg]], spent + cost[loose, joined]
+    return saved - spent if saved - spent > NOISE * saved else 0.0

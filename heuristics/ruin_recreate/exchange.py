@@ -8,7 +8,7 @@ from heuristics.ruin_recreate.tour import Tour
 from qcars.compiled import kernel
 from qcars.numeric import Ints
 
-MOST_LEGS = 8
+MOST_LEGS = 4
 
 
 class Exchange(NamedTuple):

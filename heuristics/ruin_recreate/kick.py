@@ -1,26 +1,28 @@
-"""Changes of order that the descent neither makes nor undoes."""
+"""A change of order that the descent neither makes nor undoes."""
 
 from heuristics.problem import Problem
 from heuristics.random_stream import below, uniform
-from heuristics.ruin_recreate.descent import Descent
-from heuristics.ruin_recreate.exchange import reconnect
+from heuristics.ruin_recreate.exchange import Exchange, reconnect
 from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars.compiled import kernel
 
+# The steps, to a neighbour or along the tour, from one cut to the next.
+_LONGEST_WALK = 6
+
 
 @kernel
-def double_bridge(problem: Problem, tour: Tour, work: Workspace, descent: Descent) -> float:
+def double_bridge(problem: Problem, tour: Tour, work: Workspace, exchange: Exchange) -> float:
     """Cut a stretch at four nearby legs, and drive the pieces A B C D E as A D C B E.
 
     Returns the change in cost. The ranks must be up to date.
     """
-    city, mate, stream = descent.exchange.city, descent.exchange.mate, work.stream
+    city, mate, stream = exchange.city, exchange.mate, work.stream
     here = work.centres[below(stream, len(work.centres))]
     if tour.car[here] == NONE:
         return 0.0
     car, found = tour.car[here], 0
-    reach = 1 + below(stream, int(work.knob[3]))
+    reach = 1 + below(stream, _LONGEST_WALK)
     for _ in range(12):
         place = 0
         while place < found and tour.rank[city[2 * place]] < tour.rank[here]:
@@ -48,5 +50,5 @@ def double_bridge(problem: Problem, tour: Tour, work: Workspace, descent: Descen
         mate[2 * leg], mate[joined] = joined, 2 * leg
         change += problem.cost[car, city[2 * leg], city[joined]]
         change -= problem.cost[car, city[2 * leg], city[2 * leg + 1]]
-    reconnect(tour, descent.exchange, 4)
+    reconnect(tour, exchange, 4)
     return change

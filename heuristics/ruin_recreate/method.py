@@ -38,8 +38,8 @@ class RuinRecreate(Method):
     def budget(self, instance: Instance, timed: bool) -> Stop:
         cities = instance.n_cities
         if timed:
-            return Stop(stagnation=2_000 * cities**2)
-        return Stop(iterations=min(250 * cities**2, 2_000_000))
+            return Stop(stagnation=min(500 * cities**2, 10_000_000))
+        return Stop(iterations=min(100 * cities**2, 500_000))
 
     def prepare(self) -> None:
         _compile()

@@ -1,4 +1,4 @@
-"""Inserts cities until the quota holds, then drops those that it does not need."""
+"""Inserts the cities that are worth their cost, then drops those that are not."""
 
 import math
 
@@ -22,7 +22,11 @@ from qcars.compiled import kernel
 
 # The chance that a better place is overlooked.
 _BLINK = 0.02
+# An insertion looks at so many neighbours that are in the tour.
+_NEIGHBOURS_PER_CAR = 4
 _MOST_OUTSIDERS = 4
+# The chance that an outsider far from the tour is pooled all the same.
+_REMOTE = 0.1
 _DROP_WINDOW = 50
 
 
@@ -42,7 +46,7 @@ def best_place(
                 if change < best and uniform(work.stream) >= _BLINK:
                     best, place = change, before
             seen += 1
-            if seen >= work.knob[7] * len(tour.rent):
+            if seen >= _NEIGHBOURS_PER_CAR * len(tour.rent):
                 break
     before = tour.succ[0]
     while before != 0 and not seen:
@@ -50,7 +54,7 @@ def best_place(
         if change < best and uniform(work.stream) >= _BLINK:
             best, place = change, before
         before = tour.succ[before]
-    for car in range(len(tour.rent)):
+    for car in range(len(tour.rent) if anywhere or work.at_hand_over[0] else 0):
         rental = tour.rent[car]
         if rental == NONE:
             continue
@@ -109,7 +113,7 @@ def recreate(
 def _add_outsiders(tour: Tour, work: Workspace, pooled: int, is_strict: bool) -> int:
     """Pool a few cities that were not in the tour: near the ruin, or near any other part."""
     stream, count = work.stream, work.near.shape[1]
-    most = _MOST_OUTSIDERS if is_strict else int(work.knob[2])
+    most = _MOST_OUTSIDERS if is_strict else 2 * _MOST_OUTSIDERS
     wanted = pooled + below(stream, most + 1)
     for attempt in range(4 * most + 16 * is_strict):
         if pooled >= wanted:
@@ -120,7 +124,7 @@ def _add_outsiders(tour: Tour, work: Workspace, pooled: int, is_strict: bool) ->
             city = below(stream, len(tour.car))
             if (
                 tour.car[work.near[city, below(stream, count)]] == NONE
-                and uniform(stream) > work.knob[8]
+                and uniform(stream) > _REMOTE
                 and len(tour.car) > 2 * count
             ):
                 continue

@@ -10,6 +10,10 @@ from qcars.compiled import kernel
 _MOST_STRINGS = 3
 _AT_HAND_OVER = 0.15
 _ANYWHERE = 0.15
+# The chance that a centre which is not in the tour is kept.
+_UNVISITED = 0.03
+# Up to this size it costs little to look at the hand-overs every time.
+_FEW_CITIES = 100
 
 
 @kernel
@@ -17,15 +21,15 @@ def ruin(problem: Problem, tour: Tour, work: Workspace) -> tuple[int, float, int
     """Fill the pool. Returns its size and the changes in cost and in weight."""
     stream, cities = work.stream, len(tour.car)
     centre, anywhere = work.centres[below(stream, len(work.centres))], _ANYWHERE
-    while tour.car[centre] == NONE and uniform(stream) > work.knob[6]:
+    while tour.car[centre] == NONE and uniform(stream) > _UNVISITED:
         centre = work.centres[below(stream, len(work.centres))]
+    work.at_hand_over[0] = uniform(stream) * cities < _FEW_CITIES
     if uniform(stream) < _AT_HAND_OVER and len(tour.rent) > 1:
         rental = tour.rent[below(stream, len(tour.rent))]
         # The best city for a hand-over is the one with low fees, wherever it lies.
         centre, anywhere = (rental if rental != NONE else 0), 0.5
+        work.at_hand_over[0] = True
     longest = 1 + below(stream, work.longest_string)
-    if uniform(stream) < work.knob[9]:
-        longest = min(int(work.knob[10]), cities // 4)
     pooled, change, weight = 0, 0.0, 0
     city = centre
     for _ in range(1 + below(stream, _MOST_STRINGS)):
@@ -36,6 +40,7 @@ def ruin(problem: Problem, tour: Tour, work: Workspace) -> tuple[int, float, int
             for _ in range(length):
                 following = tour.succ[city]
                 if is_removable(tour, city):
+                    work.at_hand_over[0] |= tour.car[tour.pred[city]] != tour.car[city]
                     keep_arriving = _keeps_arriving(tour, city, work)
                     change += removal_cost(problem, tour, city, keep_arriving)
                     remove(tour, city, keep_arriving)

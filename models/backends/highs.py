@@ -5,7 +5,6 @@ import numpy as np
 
 from models.backends.base import Basis, LpAnswer, MipListener
 from models.backends.program import Program
-from models.search.knobs import P
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
@@ -13,19 +12,14 @@ _Status, _Place = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _BASIS_STATUS = np.array([_Place.kLower, _Place.kBasic, _Place.kUpper], object)
 _NO_LIMIT = 2**31 - 1
 _PROBE_SECONDS = 1.0
-_DEVEX = 1
+# Steepest-edge weights save pivots, but are computed anew for each solve, a row at a time.
+_DEVEX, _STEEPEST_EDGE, _MOST_ROWS_FOR_STEEPEST_EDGE = 1, 2, 2_500
 _SCALE_IF_NEEDED = 1
 
 
 class HighsLp:
     def __init__(self) -> None:
-        # Steepest-edge weights would be computed anew for each of the many short solves.
-        self._lp = new_highs(
-            presolve="off",
-            threads=1,
-            **dict(simplex_dual_edge_weight_strategy=2, simplex_scale_strategy=1)
-            | eval("dict(%s)" % __import__("os").environ.get("H", "")),
-        )
+        self._lp = new_highs(presolve="off", threads=1, simplex_scale_strategy=_SCALE_IF_NEEDED)
 
     def load(self, program: Program, basis: Basis) -> None:
         load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
@@ -37,14 +31,14 @@ class HighsLp:
 
     def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
         highs, program = self._lp, self._program
-        status = self._run(cutoff, _NO_LIMIT, seconds)
+        pricing = _STEEPEST_EDGE if len(program.rhs) <= _MOST_ROWS_FOR_STEEPEST_EDGE else _DEVEX
+        status = self._run(cutoff, _NO_LIMIT, seconds, pricing)
         if status not in (_Status.kOptimal, _Status.kObjectiveBound, _Status.kTimeLimit):
             return None
         solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()  # type: ignore[attr-defined]
         values = np.array(solution.col_value)
         columns, rows = np.zeros(len(values), dtype=bool), np.zeros(len(program.rhs), dtype=bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
-        self.pivots = highs.getInfoValue("simplex_iteration_count")[1]
         return LpAnswer(
             highs.getObjectiveValue(),
             values,
@@ -62,9 +56,7 @@ class HighsLp:
         highs.changeColsBounds(len(columns), columns, zeros, zeros)
         if row:
             highs.changeRowBounds(*row, np.inf)
-        set_options(highs, simplex_dual_edge_weight_strategy=P["pw"])
-        self._run(cutoff, pivots, _PROBE_SECONDS)
-        set_options(highs, simplex_dual_edge_weight_strategy=2)
+        self._run(cutoff, pivots, _PROBE_SECONDS, _DEVEX)
         objective = highs.getObjectiveValue()
         highs.changeColsBounds(len(columns), columns, zeros, self._program.upper[columns])
         if row:
@@ -72,11 +64,15 @@ class HighsLp:
         highs.setBasis(self._start)
         return objective
 
-    def _run(self, cutoff: float, pivots: int, seconds: float) -> _Status:
+    def _run(self, cutoff: float, pivots: int, seconds: float, pricing: int) -> _Status:
         # The clock of a reused solver counts all its earlier solves.
         limit = self._lp.getRunTime() + seconds
         set_options(
-            self._lp, objective_bound=cutoff, simplex_iteration_limit=pivots, time_limit=limit
+            self._lp,
+            objective_bound=cutoff,
+            simplex_iteration_limit=pivots,
+            time_limit=limit,
+            simplex_dual_edge_weight_strategy=pricing,
         )
         if (
             self._lp.run() == highspy.HighsStatus.kError

@@ -19,9 +19,9 @@ from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
 
 _VIOLATION = 0.05
-from models.search.knobs import P
 
-_MOST_CUTS = P["blossoms"]
+_NEGLIGIBLE = 0.01
+_MOST_CUTS = 30
 
 
 def blossom_cuts(point: Point) -> list[Row]:
@@ -47,7 +47,7 @@ def layered_blossom_cuts(point: Point) -> list[Row]:
 def _handles(nodes: int, one: Ints, other: Ints, value: Floats) -> Bools:
     """The sets with the most violated cuts. An edge costs the least as a tooth if it is above ½."""
     price = np.clip(np.minimum(value, 1 - value), 0, None)
-    loose = price > P["loose"]
+    loose = price > _NEGLIGIBLE
     members, ends = np.unique(np.concatenate([one[loose], other[loose]]), return_inverse=True)
     # Node 0 of the tree stands for all nodes without a fractional edge.
     network = Network.of(len(members) + 1, *(ends + 1).reshape(2, -1), price[loose])

@@ -6,10 +6,9 @@ from models.cuts.max_flow import Network, short_cuts
 from models.cuts.spreading import city_leaders, node_leaders
 from models.network.point import Point
 from models.network.rows import Row, packed, terms
-from models.search.knobs import P
 from qcars.numeric import Bools, Ints
 
-_VIOLATION = P["viol"]
+_VIOLATION = 0.06
 
 
 def subtour_cuts(point: Point) -> list[Row]:
@@ -87,8 +86,8 @@ def _distinct(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
     """Each set once, with its first target."""
     found: dict[bytes, tuple[int, Bools]] = {}
     for target, inside in zip(targets.tolist(), sets, strict=True):
-        found.setdefault(inside.tobytes(), []).append((target, inside))
-    return [x for v in found.values() for x in v[: P["same"]]]
+        found.setdefault(inside.tobytes(), (target, inside))
+    return list(found.values())
 
 
 def _city_row(point: Point, inside: Bools, city: int) -> Row:

@@ -12,9 +12,8 @@ from models.network.point import Point
 from models.network.rows import Row, packed, terms
 
 _VIOLATION = 0.02
-from models.search.knobs import P
 
-_NESTED = P["nested"]
+_NESTED = 2
 
 
 def path_cuts(point: Point) -> list[Row]:

@@ -46,10 +46,7 @@ def node_leaders(point: Point, within_layers: bool = False) -> Ints:
     layout, links = point.layout, point.links
     is_used = np.zeros(layout.nodes, dtype=bool)
     is_used[point.turns[0]] = is_used[point.turns[1]] = is_used[:: layout.cities] = True
-    from models.search.knobs import P
 
-    if not P["spread"]:
-        links = links[:0]
     if within_layers:
         links = links[links[:, 0] // layout.cities == links[:, 1] // layout.cities]
     return leaders(is_used, links)

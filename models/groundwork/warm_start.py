@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from models.search.knobs import P
 from qcars import Method, Monitor, Solution, Stop, check
 
 # Iterations for each city: at first, and from a tour that the search suggests.
-_FIRST, _FROM_HINT = P["first"], P["hint"]
+_FIRST, _FROM_HINT = 100, 10
 # Effort is counted, not timed, so that a run can be repeated. An iteration is worth this much.
-_EFFORT_PER_ITERATION = P["effort"]
+_EFFORT_PER_ITERATION = 90
 # The heuristic's share halves after so many iterations, and falls on from there.
 _PATIENCE = 400_000
 _SHARE_OF_TIME_LEFT = 0.3

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.formulations.fees import separate
-from models.search.knobs import P
 from qcars import Instance, Solution, check
 from qcars.numeric import Bools, Floats, Ints
 from qcars.weights import quota_weights
@@ -60,7 +59,7 @@ class Layout:
         self.instance = instance
         self.cars, self.cities = cars, cities = instance.n_cars, instance.n_cities
         self.nodes = nodes = cars * cities
-        self.is_directed = not instance.is_symmetric or bool(P["directed"])
+        self.is_directed = not instance.is_symmetric
         self.charges = separate(instance.fee)
         sizes = nodes * cities, nodes * cities, cars * nodes, cities, cars
         self._starts = np.cumsum([0, *sizes])

@@ -36,7 +36,6 @@ class Point:
         allowed = np.zeros(len(small), dtype=bool)
         allowed[alive[np.searchsorted(alive, first) :] - first] = True
         self.may_turn: Bools = allowed[layout.turn - first]
-        self.may_idle: Bools = allowed[layout.idle - first]
         edges = np.flatnonzero(is_drive | (columns.kind == TURN))
         edges = edges[np.argsort(reduced[edges], kind="stable")]
         self.links = np.column_stack([columns.tail[edges], columns.head[edges]]).astype(np.int64)

@@ -9,9 +9,8 @@ from models.search.case import Case
 
 MEMORY_BYTES = 500 * 2**20
 # Dives find tours, but raise no bound. They get this share of the cases.
-from models.search.knobs import P
 
-_DIVING = P["diving"]
+_DIVING = 0.03
 
 
 class Frontier:

@@ -1,5 +1,6 @@
 """Tightens one case by rounds of pricing and cutting."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,13 +13,22 @@ from models.network.rows import Row
 from models.search.case import Case, still_possible
 from models.search.columns import entering, worth_working
 from models.search.duals import Duals
-from models.search.knobs import P
-from models.search.relaxation import STAND_IN_MARKUP, Grid, Relaxation, Relaxed
-from models.search.splits import car_splits, unsettled_car_splits
+from models.search.grid import Grid
+from models.search.relaxation import STAND_IN_MARKUP, Relaxation, Relaxed
+from models.search.splits import car_splits
 from models.search.steps import dual_step
 from qcars import Monitor, Solution, check
 
 _MOST_MARKUP = 1e5
+# Cutting waits until the unseen columns can explain less than a share of the gap, and so does
+# splitting.
+_UNPRICED_TO_CUT, _UNPRICED_TO_SPLIT = 0.7, 0.1
+# Cutting ends when a round closes less than this share of the gap.
+_TAILING_OFF = 0.03
+# Of one family in one round. A cut goes when it has been slack in so many solves in a row.
+_MOST_CUTS, _SLACK_SOLVES = 150, 3
+# The share of the columns that is worth ruling out: between rounds, and before a split.
+_RULED_OUT_AT_ONCE, _RULED_OUT_AT_LAST = 0.1, 0.01
 
 
 class Bounded(NamedTuple):
@@ -50,7 +60,7 @@ class Bounding:
         self._columns = layout.columns(self.case.ids)
         self._grid: Grid | None = None
         self._unwritten: Duals | None = None
-        self._gaps: list[float] = []
+        self._gap = math.inf
         self._markup = STAND_IN_MARKUP
         self._settled: Solution | None = None
         self.bounded: Bounded | None = None
@@ -62,47 +72,46 @@ class Bounding:
         return bool(self.bounded) or self.case.is_stuck or self.is_closed(monitor)
 
     def round(self, monitor: Monitor) -> None:
+        """Solve the LP once, and add the columns and cuts that its answer calls for."""
         layout, grid = self._layout, self._current_grid(monitor)
-        case, lp, relaxed = self._relaxation.solve(
-            self.case, self._columns, grid, self._markup, monitor
-        )
+        lp = self._relaxation.lp_of(self.case, self._columns)
+        relaxed = self._relaxation.solve(lp, grid, self._markup, monitor)
+        case = self.case = lp.solved_case()
         has_risen = relaxed.bound > case.bound + relaxed.duals.unit * int(relaxed.gap * 1e-4)
         if relaxed.bound > case.bound:
-            case, self._unwritten = replace(case, bound=relaxed.bound), relaxed.duals
-        self.case = case
-        if P["log"]:
-            print(
-                f"{monitor.seconds:.2f} {case.path:12} lb {float(relaxed.bound):.1f} obj {float(relaxed.bound + int(relaxed.unpriced) * relaxed.duals.unit):.1f} ub {monitor.cost} alive {case.alive.sum()} lp {len(lp.used)}x{len(lp.seen)} nz {len(lp.program.values)} cuts {len(case.rows)} piv {lp._solver.pivots}"
-            )
+            self.case, self._unwritten = replace(case, bound=relaxed.bound), relaxed.duals
         if self.is_closed(monitor):
             return
         new_columns = entering(layout, case, self._columns, relaxed.reduced)
+        unpriced = relaxed.unpriced / max(relaxed.gap, 1) if new_columns.any() else 0
         cuts: list[Row] = []
-        if relaxed.values is not None:
+        if relaxed.values is None and not new_columns.any():
+            # The stand-in was too cheap to show that the case holds nothing.
+            self._markup *= 16
+            self.case = replace(self.case, is_stuck=self._markup > _MOST_MARKUP)
+        elif relaxed.values is not None and unpriced < _UNPRICED_TO_CUT:
             point = Point(
                 layout, lp.columns, relaxed.values, relaxed.reduced[lp.seen], case.ids[case.alive]
             )
-            is_priced = relaxed.unpriced < P["unpriced"] * relaxed.gap or not new_columns.any()
-            if point.is_whole or not self._has_stalled(relaxed, point, is_priced):
+            is_priced = unpriced < _UNPRICED_TO_SPLIT
+            if point.is_whole or not (is_priced and self._has_stalled(relaxed, point)):
                 cuts = self._cuts(point)
             if point.is_whole and not cuts:
                 cuts = self._settle(point, monitor, is_final=not new_columns.any())
-            elif not cuts and is_priced:
-                self._rule_out(relaxed, 0.01)
-                working = worth_working(layout, self.case, relaxed.reduced)
-                case = self.case = replace(self.case, working=working)
-                self.bounded = Bounded(case, self._columns, grid, relaxed, point)
+            elif is_priced and not cuts:
+                self._rule_out(relaxed, _RULED_OUT_AT_LAST)
+                self.case = replace(
+                    self.case, working=worth_working(layout, self.case, relaxed.reduced)
+                )
+                self.bounded = Bounded(self.case, self._columns, grid, relaxed, point)
                 return
-        elif not new_columns.any():
-            self._markup *= 16
-            self.case = replace(case, is_stuck=self._markup > _MOST_MARKUP)
-        self._rule_out(relaxed, P["fix"])
-        # Shedding in rounds that gain nothing could cycle.
+        self._rule_out(relaxed, _RULED_OUT_AT_ONCE)
         case = self.case
+        # Shedding in rounds that gain nothing could cycle.
         if has_risen:
             case = replace(
                 case, working=worth_working(layout, case, relaxed.reduced)
-            ).without_old_rows(P["within"])
+            ).without_old_rows(_SLACK_SOLVES)
         self.case = replace(case, working=case.working | new_columns).with_rows(cuts)
         self._compact()
 
@@ -118,36 +127,19 @@ class Bounding:
                 self._precision, self._layout.costs(self.case.ids), monitor.exact_cost
             )
             self.case = replace(self.case, alive=self.case.alive & (grid.whole <= grid.limit))
-            self._gaps = []
+            self._gap = math.inf
         return self._grid
 
-    def _has_stalled(self, relaxed: Relaxed, point: Point, is_priced: bool) -> bool:
+    def _has_stalled(self, relaxed: Relaxed, point: Point) -> bool:
         """While the LP blends orders of cars, a split gains more than slow cutting does."""
-        if is_priced:
-            self._gaps.append(relaxed.gap * float(relaxed.duals.unit))
-        is_blend = any(split.doubt > P["undecided"] for split in car_splits(point))
-        if (
-            P["quick"]
-            and is_priced
-            and len(self._gaps) >= P["quick"]
-            and (is_blend or (P["settle"] and unsettled_car_splits(point)))
-        ):
-            return True
-        gaps, rounds = self._gaps, P["rounds"]
-        return (
-            len(gaps) > rounds
-            and gaps[-1 - rounds] - gaps[-1] < P["cartail" if is_blend else "tail"] * gaps[-1]
-        )
+        before, self._gap = self._gap, relaxed.gap * float(relaxed.duals.unit)
+        is_blend = any(split.doubt > 0.1 for split in car_splits(point))
+        return before - self._gap < _TAILING_OFF * (1 + is_blend) * self._gap
 
     def _cuts(self, point: Point) -> list[Row]:
-        known, cuts = set(self.case.rows), {}
-        for family in FAMILIES:
-            if family.__name__ in P["nocut"] or (
-                P["lazy"] and len(cuts) > P["lazy"] and "blossom" in family.__name__
-            ):
-                continue
-            cuts |= dict.fromkeys([row for row in family(point) if row not in known][: P["cuts"]])
-        return list(cuts)
+        known = set(self.case.rows)
+        new = ([row for row in family(point) if row not in known] for family in FAMILIES)
+        return list(dict.fromkeys(row for rows in new for row in rows[:_MOST_CUTS]))
 
     def _settle(self, point: Point, monitor: Monitor, is_final: bool) -> list[Row]:
         """Offer a whole point's tour. If it misses the quota by a rounding, cut it off."""

@@ -4,17 +4,17 @@ import numpy as np
 
 from models.network.layout import Columns, Layout
 from models.search.case import Case
-from models.search.knobs import P
 from qcars.numeric import Bools, Floats
 
 # In the duals' unit, of which a tour costs about 2 ** 42.
 _NEGLIGIBLE = 64
+_ENTERING_PER_CITY, _WORKING_PER_CITY = 6, 8
 
 
 def entering(layout: Layout, case: Case, columns: Columns, reduced: Floats) -> Bools:
     """The most promising columns that the LP has not seen, spread over the nodes."""
     wanted = np.flatnonzero((reduced < -_NEGLIGIBLE) & case.alive & ~case.working)
-    most = int(P["enter"] * layout.cities)
+    most = _ENTERING_PER_CITY * layout.cities
     if len(wanted) > most:
         value, kind = reduced[wanted], columns.kind[wanted].astype(np.int64)
         is_best = np.zeros(len(wanted), dtype=bool)
@@ -35,7 +35,7 @@ def entering(layout: Layout, case: Case, columns: Columns, reduced: Floats) -> B
 
 def worth_working(layout: Layout, case: Case, reduced: Floats) -> Bools:
     """The basis, and the working columns that are closest to entering it."""
-    most = int(P["work"] * layout.cities + P["workb"] * case.basic.sum())
+    most = _WORKING_PER_CITY * layout.cities + 3 * int(case.basic.sum()) // 2
     if case.alive.sum() <= most:
         return case.alive
     values = reduced[case.working & case.alive]

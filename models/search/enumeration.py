@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.network.layout import DRIVE, RENTAL, TURN, Columns, Layout
-from models.search.relaxation import Grid, Relaxed
+from models.search.grid import Grid
+from models.search.relaxation import Relaxed
 from qcars import Monitor, Solution, check
 from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats, Ints
@@ -100,10 +101,13 @@ class Enumeration:
                     self._tighten(cost)
         return False
 
-    def narrow(self) -> bool:
+    def narrow_to(self, steps: float) -> bool:
         """Keep only the ways closest to the LP's point. That proves nothing, but finds tours."""
-        self._limits[1] = self._limits[1] * 2 // 3
-        return bool(self._limits[1] > self._relaxed.gap / 50)
+        while self.estimated_steps() > steps:
+            self._limits[1] = self._limits[1] * 2 // 3
+            if self._limits[1] <= self._relaxed.gap / 50:
+                return False
+        return True
 
     def _tighten(self, cost: Fraction) -> None:
         grid, relaxed = self._grid, self._relaxed

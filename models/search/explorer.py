@@ -15,7 +15,6 @@ from models.search.bounding import Bounded, Bounding
 from models.search.branching import Brancher
 from models.search.case import Case
 from models.search.enumeration import Enumeration
-from models.search.knobs import P
 from models.search.relaxation import Relaxation
 from models.search.rounding import rounded_tour
 from models.search.steps import as_line
@@ -23,6 +22,11 @@ from qcars import Instance, Method, Monitor
 
 # A case comes back unfinished after this long, so that a checkpoint can have its progress.
 _LONGEST_SECONDS = 10.0
+# A cut is handed down unless it was slack in so many solves in a row.
+_SLACK_HANDED_DOWN = 2
+_STEPS_PER_EFFORT = 40
+# A gap of 1 % is taken to need about 0.3 more cases, and a search for tours gets as much time.
+_CASES_PER_GAP, _CASES_FOR_TOURS = 30, 0.3
 
 
 class Job(NamedTuple):
@@ -52,8 +56,8 @@ class Explorer:
         )
         self.warm_start = WarmStart(job.heuristic, job.seed)
         self._relaxation = Relaxation(self.layout, backends.lp_solver(job.solver))
-        self._nodes, self._narrow_due = 0, 0.0
         self._brancher = Brancher(self.layout, self._relaxation)
+        self._cases_done, self._tour_search_due = 0, 0.0
 
     def expand(
         self, case: Case, monitor: Monitor, on_bound: Callable[[Fraction], None]
@@ -74,59 +78,45 @@ class Explorer:
                 on_bound(work.case.bound)
                 if not work.is_closed(monitor):
                     self.warm_start.keep_up(monitor, self._relaxation.effort)
-        if bounded := work.bounded:
+        self._cases_done += work.is_done(monitor)
+        monitor.iterations += work.is_done(monitor)
+        case, bounded = work.finish(), work.bounded
+        if bounded:
             self.warm_start.follow(
                 monitor, self._relaxation.effort, lambda: rounded_tour(bounded.point)
             )
-        self._nodes += work.is_done(monitor)
-        monitor.iterations += work.is_done(monitor)
-        case, cases = work.finish(), []
-        if (
-            work.bounded and not work.is_closed(monitor) and self._enumerates(work.bounded, monitor)
-        ) or work.is_closed(monitor):
-            cases = []
-        elif work.bounded is None or monitor.stopped_by():
-            cases = [case]
-        elif split := self._brancher.choose(work.bounded):
-            if P["log"]:
-                print(
-                    "SPLIT",
-                    split.kind,
-                    split.subject if len(str(split.subject)) < 30 else "",
-                    split.value,
-                )
-            kept = case.alive | case.basic
-            case = case.with_columns(kept).without_old_rows(P["down"])
-            cases = split.children(self.layout, case, work.bounded.columns.take(kept))
-            # The likelier answer comes last, to be taken first.
-            cases = cases if split.value > 0.5 else cases[::-1]
-            steps += [as_line(split.as_step(self.layout))] if self._certifying else []
-        else:
-            cases = [replace(case, is_stuck=True)]
-        return Expansion(case.path, cases, steps)
+        is_enumerated = (
+            bounded and not work.is_closed(monitor) and self._enumerates(bounded, monitor)
+        )
+        if is_enumerated or work.is_closed(monitor):
+            return Expansion(case.path, [], steps)
+        if bounded is None or monitor.stopped_by():
+            return Expansion(case.path, [case], steps)
+        split = self._brancher.choose(bounded, monitor)
+        if split is None:
+            return Expansion(case.path, [replace(case, is_stuck=True)], steps)
+        kept = case.alive | case.basic
+        case = case.with_columns(kept).without_old_rows(_SLACK_HANDED_DOWN)
+        cases = split.children(self.layout, case, bounded.columns.take(kept))
+        steps += [as_line(split.as_step(self.layout))] if self._certifying else []
+        # The likelier answer comes last, to be taken first.
+        return Expansion(case.path, cases if split.value > 0.5 else cases[::-1], steps)
 
     def _enumerates(self, bounded: Bounded, monitor: Monitor) -> bool:
-        """Close the case by enumeration, if that looks quicker than the cases below it would be."""
-        if not Enumeration.fits(self.layout, bounded.grid):
+        """Close the case by enumeration, if that looks quicker than the cases below it would be.
+
+        Otherwise, now and then, enumerate just the ways closest to the LP's point, for a tour.
+        """
+        case, columns, grid, relaxed, _ = bounded
+        if not Enumeration.fits(self.layout, grid):
             return False
-        enumeration = Enumeration(
-            self.layout, bounded.columns, bounded.case.alive, bounded.grid, bounded.relaxed
-        )
-        steps = 40 * self._relaxation.effort / self._nodes
-        est = enumeration.estimated_steps()
-        t = monitor.seconds
-        if P["log"]:
-            print(f"ENUM est {est:.2g} budget {steps:.2g}")
-        # The wider the gap, the more cases it would take to close it.
-        cases = (
-            100 * P["enum"] * bounded.relaxed.gap / (bounded.grid.limit << bounded.grid.shift or 1)
-        )
-        if est < cases * steps and not self._certifying:
-            return enumeration.run(monitor, 2 * cases * steps)
-        if self._nodes >= self._narrow_due:
-            self._narrow_due = 1.5 * self._nodes
-            while enumeration.estimated_steps() > P["narrow"] * steps:
-                if not enumeration.narrow():
-                    return False
-            enumeration.run(monitor, 2 * P["narrow"] * steps)
+        enumeration = Enumeration(self.layout, columns, case.alive, grid, relaxed)
+        per_case = _STEPS_PER_EFFORT * self._relaxation.effort / self._cases_done
+        affordable = per_case * _CASES_PER_GAP * relaxed.gap / (grid.limit << grid.shift or 1)
+        if not self._certifying and enumeration.estimated_steps() < affordable:
+            return enumeration.run(monitor, 2 * affordable)
+        if self._cases_done >= self._tour_search_due:
+            self._tour_search_due = 1.5 * self._cases_done
+            if enumeration.narrow_to(_CASES_FOR_TOURS * per_case):
+                enumeration.run(monitor, 2 * _CASES_FOR_TOURS * per_case)
         return False

@@ -44,7 +44,8 @@ class CaseLp:
         case: Case,
         columns: Columns,
     ) -> None:
-        self._coefficients, self._solver, self._case = coefficients, solver, case
+        self._coefficients, self._solver, self.case = coefficients, solver, case
+        self.all_columns = columns
         self.seen = np.flatnonzero(case.working & case.alive | case.basic)
         self.columns, self._stack = columns.take(self.seen), Stack.of(case.rows, layout.nodes)
         self._matrix = matrix = coefficients.matrix(self.columns, self._stack, len(case.rows))
@@ -71,7 +72,7 @@ class CaseLp:
         last = len(self.rhs) - relaxed
         self.program = Program(
             np.append(prices.columns[self.seen].astype(np.float64), prices.stand_in) * prices.scale,
-            np.append(self.columns.upper * self._case.alive[self.seen], 2.0),
+            np.append(self.columns.upper * self.case.alive[self.seen], 2.0),
             np.append(matrix.starts, np.int32(matrix.starts[-1] + len(needed))),
             np.concatenate([self._place[matrix.rows], needed]),
             np.concatenate([matrix.values, rhs[needed]]),
@@ -101,9 +102,14 @@ class CaseLp:
     def probe(self, barred: Bools, row: int | None, pivots: int, cutoff: float) -> float:
         """The objective after a few pivots, with some columns at 0 and one relaxed row on."""
         columns = np.flatnonzero(barred[self.seen])
-        is_there = row is not None and self.used[self._place[row]] == row
-        change = (int(self._place[row]), float(self.rhs[row])) if is_there else None
+        change = None
+        if row is not None and self.used[self._place[row]] == row:
+            change = int(self._place[row]), float(self.rhs[row])
         return self._solver.probe(columns, change, pivots, cutoff)
+
+    def effort_of(self, pivots: int) -> float:
+        """About the microseconds that a solve takes."""
+        return 2_000 + pivots * (20 + len(self.program.values) / 400)
 
     def whole_duals(self, duals: Floats, least: Floats) -> Ints:
         """Rounded, kept above `least` on inequalities, and for the rows as they are defined."""
@@ -114,13 +120,12 @@ class CaseLp:
         stack, size = self._stack, np.abs(spread)
         reach = size[: self._fixed].max() + size[self._fixed + stack.owner].sum()
         weights = np.abs(stack.term_factor) * size[self._fixed + stack.term_row]
-        reach = 8 * reach + weights.sum()
-        spread *= min(1, 2.0**61 / (reach + 1))
+        spread *= min(1, 2.0**61 / (8 * reach + weights.sum() + 1))
         return self._coefficients.unshifted(self._matrix, stack, np.rint(spread).astype(np.int64))
 
     def solved_case(self) -> Case:
         """The case with the last basis, and its rows aged by one solve."""
-        case, basis = self._case, self._basis
+        case, basis = self.case, self._basis
         basic, basic_rows = np.zeros_like(case.basic), np.ones_like(case.basic_rows)
         basic[self.seen], basic_rows[self.used] = basis.columns[:-1], basis.rows
         raised = np.zeros_like(basic)

@@ -12,60 +12,35 @@ from typing import NamedTuple
 import numpy as np
 
 from models.backends.base import LpSolver
-from models.groundwork.precision import Precision
 from models.network.coefficients import Coefficients
 from models.network.layout import Columns, Layout
 from models.search.case import Case
-from models.search.duals import Duals, evaluate
-from models.search.knobs import P
+from models.search.duals import Duals, Evaluation, evaluate, with_fees_passed_on
+from models.search.grid import BITS, Grid
 from models.search.lp import CaseLp, Prices
 from qcars import Monitor
 from qcars.numeric import Bools, Floats
 
-# The dearest tour of interest is scaled to about 2 ** _BITS for the duals, and for the solver
-# by _SCALE again.
-_BITS, _SCALE = 42, 2.0**-27
+# From the duals' unit to the solver's.
+_SCALE = 2.0**-27
 STAND_IN_MARKUP = 8.0
 # A gap below this is lost in the solver's noise. One refinement magnifies by 2 ** _MORE_BITS.
-_NOISE, _MORE_BITS = 2 ** (_BITS - 22), 12
+_NOISE, _MORE_BITS = 2 ** (BITS - 22), 12
 # One unit of cost stands clear of that noise once it is shifted by this many bits.
 _RESOLVED_SHIFT = 22
-
-
-class Grid(NamedTuple):
-    """A case's costs in whole units. Tours of up to `limit` would be better than the best."""
-
-    cost_of_best: Fraction | None
-    unit: Fraction
-    limit: int
-    whole: np.ndarray
-
-    @classmethod
-    def of(cls, precision: Precision, cost: Floats, best: Fraction | None) -> "Grid":
-        unit = precision.unit(best)
-        limit = precision.cutoff(best) // unit
-        return cls(best, unit, limit, precision.whole(cost, unit, limit + 1))
-
-    @property
-    def shift(self) -> int:
-        return _BITS - (self.limit + 1).bit_length()
-
-    def shifted(self, shift: int) -> np.ndarray:
-        """The costs times 2 ** `shift`, rounded down."""
-        whole = self.whole if shift == self.shift else self.whole.astype(object)
-        whole = whole << shift if shift >= 0 else whole >> -shift
-        return whole.astype(np.int64, copy=False) if shift == self.shift else whole
+# The solver goes this share of the gap past the cutoff, so that pricing does not undo it at once.
+_OVERSHOOT = 0.05
 
 
 class Relaxed(NamedTuple):
-    """Floats here are shares of the gap that was open before any duals: guides, and no proofs.
+    """The floats here are in the duals' unit. They are guides, and no proofs.
 
     Attributes:
         bound: What `duals` prove, and `ruled_out` the columns that they show to be too dear.
         gap: From that bound to the cutoff.
         unpriced: How much of the gap may be due to the columns that the LP has not seen.
         values: Of the LP's columns; None if these cannot make a better tour.
-        prices, tight: What the last LP had as its objective, and as equations.
+        prices, tight, objective: The last LP's objective, its added equations, and its value.
     """
 
     duals: Duals
@@ -80,6 +55,16 @@ class Relaxed(NamedTuple):
     objective: float
 
 
+class _Level(NamedTuple):
+    """Costs are shifted by `shift` bits, and the LP's duals come on top of `anchor`."""
+
+    shift: int
+    cost: np.ndarray
+    anchor: np.ndarray
+    prices: Prices
+    tight: Bools | None = None
+
+
 class Relaxation:
     def __init__(self, layout: Layout, solver: LpSolver) -> None:
         self._layout, self._solver = layout, solver
@@ -90,65 +75,79 @@ class Relaxation:
     def lp_of(self, case: Case, columns: Columns) -> CaseLp:
         return CaseLp(self._layout, self._coefficients, self._solver, case, columns)
 
-    def solve(
-        self, case: Case, columns: Columns, grid: Grid, markup: float, monitor: Monitor
-    ) -> tuple[Case, CaseLp, Relaxed]:
+    def solve(self, lp: CaseLp, grid: Grid, markup: float, monitor: Monitor) -> Relaxed:
         """With the usual `markup` on the stand-in, the solver may stop soon after the cutoff."""
-        lp, shift = self.lp_of(case, columns), grid.shift
-        cost = grid.shifted(shift)
-        prices, tight = Prices(cost, markup * 2**_BITS, _SCALE), None
-        limit = grid.limit * Fraction(2) ** shift
-        gap = float(limit - case.bound / grid.unit * Fraction(2) ** shift)
-        cutoff = (float(limit) + P["margin"] * gap + 2.0**shift + _NOISE) * _SCALE
-        total = np.zeros(len(lp.rhs), dtype=np.int64)
-        best: Relaxed | None = None
-        while True:
-            lp.load(prices, tight)
-            answer = lp.solve(
-                cutoff if markup == STAND_IN_MARKUP and not best else math.inf, monitor
+        cost, magnifier = grid.shifted(grid.shift), 2.0**grid.shift
+        level = _Level(
+            grid.shift,
+            cost,
+            np.zeros(len(lp.rhs), dtype=np.int64),
+            Prices(cost, markup * 2**BITS, _SCALE),
+        )
+        gap = float(grid.limit - lp.case.bound / grid.unit)
+        cutoff = ((grid.limit + 1 + _OVERSHOOT * gap) * magnifier + _NOISE) * _SCALE
+        relaxed, total = self._solve_at(
+            level, lp, grid, cutoff if markup == STAND_IN_MARKUP else math.inf, monitor
+        )
+        while 0 <= relaxed.gap < _NOISE and level.shift < _RESOLVED_SHIFT:
+            level = self._refined(lp, grid, level.shift + _MORE_BITS, total)
+            finer, total = self._solve_at(level, lp, grid, math.inf, monitor)
+            if finer.gap >= 0 and finer.values is None:
+                break
+            relaxed = finer
+        return relaxed
+
+    def _solve_at(
+        self, level: _Level, lp: CaseLp, grid: Grid, cutoff: float, monitor: Monitor
+    ) -> tuple[Relaxed, np.ndarray]:
+        """Also returns the duals of all rows in one array."""
+        case, magnifier = lp.case, Fraction(2) ** level.shift
+        lp.load(level.prices, level.tight)
+        answer = lp.solve(cutoff, monitor)
+        self.effort += len(case.ids) / 20 + lp.effort_of(answer.pivots)
+        total = level.anchor + lp.whole_duals(
+            answer.duals / _SCALE, -0.999 * level.anchor.astype(np.float64)
+        )
+        duals = self._duals(case, total, grid.unit / magnifier)
+        found = self._evaluate(lp, level.cost, duals)
+        if level.tight is None:
+            duals, found = with_fees_passed_on(
+                self._layout, lp.all_columns, case.alive, duals, found
             )
-            self.effort += (
-                2_000 + len(case.ids) / 20 + answer.pivots * (20 + len(lp.program.values) / 400)
-            )
-            least = 0.0 if tight is None else -0.999 * total.astype(np.float64)
-            total = total + lp.whole_duals(answer.duals / _SCALE, least)
-            duals = self._duals(case, total, grid.unit / Fraction(2) ** shift)
-            found = evaluate(self._layout, self._coefficients, columns, case.alive, cost, duals)
-            room = math.floor(limit - found.bound)
-            bound = found.bound * duals.unit
-            is_point = answer.is_optimal and answer.values[-1] < 1e-7
-            if best and room >= 0 and not is_point:
-                return lp.solved_case(), lp, best
-            reduced = found.reduced.astype(np.float64)
-            unseen = case.alive & ~case.working
-            relaxed = Relaxed(
-                duals,
-                bound,
-                found.reduced > min(max(room, 0), 2**62 if cost.dtype != object else math.inf),
-                reduced,
-                float(room),
-                answer.objective / _SCALE - found.bound
-                if tight is None
-                else -float(np.minimum(reduced[unseen], 0).sum()),
-                answer.values[:-1] if is_point else None,
-                prices,
-                tight,
-                answer.objective,
-            )
-            if not 0 <= room < _NOISE or shift >= _RESOLVED_SHIFT:
-                return lp.solved_case(), lp, relaxed
-            best, shift, limit = relaxed, shift + _MORE_BITS, limit * 2**_MORE_BITS
-            # A row with a large dual has no slack in any better tour. The other duals start anew.
-            tight = total > 4 * _NOISE
-            total = np.where(lp.equal | tight, total, 0).astype(object) << _MORE_BITS
-            cost, anchor = grid.shifted(shift), self._duals(case, total, Fraction(1))
-            rest = evaluate(
-                self._layout, self._coefficients, columns, case.alive, cost, anchor
-            ).reduced
-            rest = np.clip(rest, -(2**_BITS), 2**_BITS).astype(np.int64)
-            prices = Prices(
-                rest, STAND_IN_MARKUP * (2.0**_BITS - np.minimum(rest[lp.seen], 0).sum()), _SCALE
-            )
+        room, reduced = (
+            math.floor(grid.limit * magnifier - found.bound),
+            found.reduced.astype(np.float64),
+        )
+        unpriced = answer.objective / _SCALE - found.bound
+        if level.tight is not None:
+            unpriced = -float(np.minimum(reduced[case.alive & ~case.working], 0).sum())
+        relaxed = Relaxed(
+            duals=duals,
+            bound=found.bound * duals.unit,
+            ruled_out=found.reduced > max(room, 0),
+            reduced=reduced,
+            gap=float(room),
+            unpriced=unpriced,
+            values=answer.values[:-1] if answer.is_optimal and answer.values[-1] < 1e-7 else None,
+            prices=level.prices,
+            tight=level.tight,
+            objective=answer.objective,
+        )
+        return relaxed, total
+
+    def _refined(self, lp: CaseLp, grid: Grid, shift: int, total: np.ndarray) -> _Level:
+        """A row with a large dual has no slack in any better tour. The other duals start anew."""
+        tight, cost = total > 4 * _NOISE, grid.shifted(shift)
+        anchor = np.where(lp.equal | tight, total, 0).astype(object) << _MORE_BITS
+        rest = self._evaluate(lp, cost, self._duals(lp.case, anchor, Fraction(1))).reduced
+        rest = np.clip(rest, -(2**BITS), 2**BITS).astype(np.int64)
+        stand_in = STAND_IN_MARKUP * (2.0**BITS - np.minimum(rest[lp.seen], 0).sum())
+        return _Level(shift, cost, anchor, Prices(rest, stand_in, _SCALE), tight)
+
+    def _evaluate(self, lp: CaseLp, cost: np.ndarray, duals: Duals) -> Evaluation:
+        return evaluate(
+            self._layout, self._coefficients, lp.all_columns, lp.case.alive, cost, duals
+        )
 
     def _duals(self, case: Case, total: np.ndarray, unit: Fraction) -> Duals:
         fixed, listed = np.split(total, [self._layout.shape.rows])

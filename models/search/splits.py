@@ -119,34 +119,6 @@ def car_splits(point: Point) -> list[Split]:
     ]
 
 
-def unsettled_car_splits(point: Point) -> list[Split]:
-    """The questions about cars to which the case still allows either answer, whatever the LP's."""
-    may, turn = point.may_turn, point.turn
-    differ = ~np.eye(point.layout.cars, dtype=bool)
-    may_follow, may_lead = may[:, :, 1:].any(axis=2) & differ, may[:, :, 0].any(axis=0)
-    may_end, may_start = may[:, :, 0].any(axis=1), may_lead | may_follow.any(axis=0)
-    splits = [
-        Split("idle", (car,), float(point.idle[car]))
-        for car in np.flatnonzero(point.may_idle & may_start).tolist()
-    ]
-    if may_lead.sum() > 1:
-        splits += (
-            Split("first", (car,), float(turn[:, car, 0].sum()))
-            for car in np.flatnonzero(may_lead).tolist()
-        )
-    if may_end.sum() > 1:
-        splits += (
-            Split("last", (car,), float(turn[car, :, 0].sum()))
-            for car in np.flatnonzero(may_end).tolist()
-        )
-    has_choice = (may_follow.sum(axis=1) + may_end > 1)[:, None] | (
-        may_follow.sum(axis=0) + may_lead > 1
-    )
-    for car, other in np.argwhere(may_follow & has_choice).tolist():
-        splits.append(Split("follows", (car, other), float(turn[car, other, 1:].sum())))
-    return splits
-
-
 def city_splits(point: Point, rows: tuple[Row, ...]) -> list[Split]:
     """The other open questions. `rows` supply sets of nodes that have mattered."""
     layout, turn = point.layout, point.turn

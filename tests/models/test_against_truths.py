@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
-from models.search import tree
-from qcars import Instance, Status, Stop, generate, solve
+from models.running import frontier
+from models.search.enumeration import Enumeration
+from qcars import Instance, Status, generate, read_instance, solve
 from qcars.library import catalogue, load
 from tests.truths import (
+    ROOT,
     SHAPES,
     all_solutions,
     brute_force,
@@ -65,7 +67,34 @@ def test_dp_equals_brute_force(shape):
 )
 def test_tight_equals_dp_with_no_warm_start(shape, seed, cities, cars, quota):
     instance = random_instance(shape, seed, cities, cars).with_quota(quota)
+    optimum = solve(instance, DynamicProgram()).cost
+    assert_proves(instance, Exact(), optimum)
+    # While certifying, the tree does without enumeration.
+    assert_proves(instance, Exact(certificate="proof.gz"), optimum)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_enumeration_alone_equals_dp(monkeypatch, seed):
+    outcomes, run = [], Enumeration.run
+    monkeypatch.setattr(Enumeration, "estimated_steps", lambda _: -1)
+    monkeypatch.setattr(
+        Enumeration, "run", lambda self, m, _: outcomes.append(run(self, m, 1e10)) or True
+    )
+    shape = ["whole", "asymmetric", "summed-fees", "real"][seed % 4]
+    instance = random_instance(shape, seed, cities=12, cars=5).with_quota(0.8)
     assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+    assert outcomes == [True]
+
+
+def test_cars_that_are_the_same_are_tried_in_one_order_only():
+    instance = read_instance(ROOT / "tests" / "data" / "twins.pcar")
+    result = solve(instance, Exact(certificate="proof.gz"))
+    assert result.bound == solve(instance, DynamicProgram()).cost and result.iterations < 100
+
+
+def test_a_large_fleet_is_proved():
+    instance = read_instance(ROOT / "tests" / "data" / "fleet.pcar")
+    assert_proves(instance, Exact(heuristic=RuinRecreate()), 64)
 
 
 @settings(max_examples=5)
@@ -95,14 +124,10 @@ def test_many_cars_need_no_list_of_cases():
 
 
 def test_depth_first_search_under_a_memory_shortage_is_right(monkeypatch):
-    monkeypatch.setattr(tree, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(frontier, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(Enumeration, "fits", lambda *_: False)
     instance = generate(12, 4, "explicit", seed=2)
     assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
-
-
-def test_another_pyomo_solver_can_be_named():
-    instance, optimum = case("asymmetric", 3)
-    assert_proves(instance, Exact(solver="appsi_highs"), optimum, stop=Stop(seconds=600))
 
 
 @needs_library

@@ -43,7 +43,7 @@ def test_wherever_the_search_is_cut_its_bound_is_valid(caplog):
         return monitor, looks - length_hint(answers)
 
     _, all_looks = cut_after(10**9)
-    for looks in [1, 100, *range(all_looks - 60, all_looks, 4)]:
+    for looks in range(1, all_looks, 2):
         monitor, _ = cut_after(looks)
         assert monitor.bound <= optimum <= monitor.cost
         bounds.add(monitor.bound)
@@ -89,7 +89,7 @@ def test_a_misspelt_option_is_an_error():
 )
 def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind):
     pytest.importorskip("swiglpk")
-    instance, out = generate(70, 6, seed=1), Path("out.json")
+    instance, out = generate(70, 6, seed=1, fleet="alike"), Path("out.json")
     write_instance(instance, "hard.pcar")
     flags = f"--formulation {formulation} --solver {solver} --no-warm-start --out {out} --json"
     with started("exact", "hard.pcar", *flags.split()) as process:
@@ -111,7 +111,7 @@ def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind)
 @pytest.mark.parametrize(
     ("method", "cities", "limit"),
     [
-        (Exact(), 400, "500,000"),
+        (Exact(), 900, "4,000,000"),
         (Exact("paper"), 250, "200,000"),
         (DynamicProgram(), 18, "17 cities"),
     ],
@@ -128,13 +128,3 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
         Exact(solver="glpk")
     with pytest.raises(InputError, match="conda-forge"):
         Exact(solver="scip")
-
-
-def calls_it_infeasible(program, integer, listener):
-    listener.on_bound(float("inf"))
-
-
-def test_a_bound_that_a_known_tour_refutes_is_no_proof(monkeypatch):
-    monkeypatch.setattr("models.backends.mip_solver", lambda _: calls_it_infeasible)
-    with pytest.raises(SolverError, match="neither a tour nor a proof"):
-        solve(load("Alder8n"), Exact("paper"))

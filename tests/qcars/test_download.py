@@ -2,16 +2,19 @@ import hashlib
 import socket
 import threading
 import zipfile
+from dataclasses import replace
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from qcars import InputError, format_instance, generate, write_instance
 from qcars.library import Entry, catalogue, load
 from qcars.library.locate import library_folder
+from qcars.library.lookup import gather
 
 INSTANCE = generate(6, 2, name="Remote6")
 DATA = format_instance(INSTANCE).encode()
@@ -114,3 +117,65 @@ def test_a_zip_may_not_escape_or_swell(cli, name, size, cause):
         archive.writestr(name, b" " * size)
     ran = cli("instances import bad.zip")
     assert ran.code == 2 and cause in ran.err
+
+
+@pytest.fixture
+def scripted(monkeypatch):
+    """A loopback server that gives the listed replies in turn, and then the file."""
+    replies, pauses = [], []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            reply = replies.pop(0) if replies else "whole"
+            if reply == "silence":
+                self.rfile.read(1)
+            elif reply != "hang up":
+                self.send_response(reply if isinstance(reply, int) else 200)
+                self.send_header("Retry-After", "7")
+                self.send_header("Content-Length", str(len(DATA)))
+                self.end_headers()
+                self.wfile.write(DATA[:50] if reply == "half" else DATA)
+
+    module = import_module("qcars.library.download")
+    monkeypatch.setattr(module, "time", SimpleNamespace(sleep=pauses.append))
+    monkeypatch.setattr(module, "_TIMEOUT_SECONDS", 0.5)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("QCARS_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.delenv("QCARS_OFFLINE")
+        yield replies, pauses
+        server.shutdown()
+
+
+SETBACKS = {
+    429: "429 Too Many",
+    503: "asked to wait 7 s",
+    "half": "cut off",
+    "hang up": "cut off",
+    "silence": "timed out",
+}
+
+
+@pytest.mark.parametrize("reply", SETBACKS)
+def test_a_bad_reply_is_tried_again(scripted, reply):
+    replies, pauses = scripted
+    replies.append(reply)
+    assert load("Remote6").content_hash == INSTANCE.content_hash
+    assert (pauses[0] == 7) == isinstance(reply, int)
+
+
+@pytest.mark.parametrize("reply", SETBACKS)
+def test_retries_are_few_and_the_cause_is_named(scripted, reply):
+    replies, _ = scripted
+    replies += [reply] * 9
+    with pytest.raises(InputError, match=SETBACKS[reply]):
+        load("Remote6")
+    assert len(replies) == 5
+
+
+def test_a_set_goes_on_past_a_file_that_cannot_be_had(scripted):
+    replies, _ = scripted
+    replies += [404, *["half"] * 4]
+    [remote] = catalogue("qcarslib")
+    paths, failures = gather(replace(remote, file=f"{k}.pcar") for k in range(4))
+    assert ([path.name for path in paths], len(failures)) == (["2.pcar", "3.pcar"], 2)

@@ -181,7 +181,7 @@ def test_a_mangled_file_is_read_or_refused_and_never_crashes(text):
 @needs_library
 def test_every_library_file_has_the_size_in_the_catalogue():
     entries = [entry for entry in catalogue("qcarslib", "carslib") if entry.is_public]
-    assert len(entries) == 184
+    assert len(entries) == 212
     for entry in entries:
         instance = load(entry.full_name)
         assert (instance.n_cities, instance.n_cars) == (entry.cities, entry.cars)

@@ -1,0 +1,145 @@
+"""Checkpoints, helpers and clusters, each with a certificate to show that nothing was lost."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from itertools import repeat
+from pathlib import Path
+
+import pytest
+
+from models import DynamicProgram, Exact
+from models.running import helpers, proof
+from qcars import InputError, Monitor, Status, Stop, generate, solve, verify, write_instance
+from qcars.library import best_known, load
+from tests.processes import descendants, is_gone, started, wait_until
+from tests.truths import ROOT
+
+
+@pytest.fixture(scope="module")
+def branched():
+    instance = generate(14, 4, "explicit", seed=2)
+    return instance, solve(instance, DynamicProgram()).cost
+
+
+def cut_after(looks, instance, method):
+    monitor, answers = Monitor(instance, Stop()), repeat(None, looks)
+    monitor.stopped_by = lambda: next(answers, "time")
+    method.prepare()
+    method.search(monitor)
+    return monitor
+
+
+def test_a_search_goes_on_from_wherever_it_was_cut(branched):
+    instance, optimum = branched
+    method, bounds = Exact(checkpoint="state", certificate="proof.gz"), []
+    while optimum not in bounds:
+        bounds.append(cut_after(9, instance, method).bound)
+        assert len(bounds) < 500
+    assert bounds == sorted(bounds) and len(bounds) > 3
+    assert solve(instance, method).status is Status.OPTIMAL
+    assert verify(instance, "proof.gz").bound == optimum
+
+
+def test_a_checkpoint_is_refused_for_any_other_search(branched):
+    instance, _ = branched
+    cut_after(9, instance, Exact(checkpoint="state"))
+    before = Path("state").read_bytes()
+    for other, options, cause in (
+        (generate(14, 4, "explicit", seed=3), {}, "another instance"),
+        (instance.with_quota(0.5), {}, r"for quota 0\.8, not 0\.5"),
+        (instance, {"certificate": "proof.gz"}, "without a certificate"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            solve(other, Exact(checkpoint="state", **options))
+    assert Path("state").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("DELETE FROM cases", "damaged"),
+        ("UPDATE cases SET data = substr(data, 1, 50)", "damaged"),
+        ("PRAGMA user_version = 2", "newer release"),
+        ("PRAGMA application_id = 0", "not a checkpoint"),
+    ],
+)
+def test_a_damaged_checkpoint_proves_nothing(branched, cli, change, cause):
+    write_instance(branched[0], "i.pcar")
+    cut_after(9, branched[0], Exact(checkpoint="state"))
+    with closing(sqlite3.connect("state")) as db, db:
+        db.execute(change)
+    ran = cli("exact i.pcar --checkpoint state")
+    assert ran.code == 2 and cause in ran.err
+
+
+def test_a_checkpoint_of_format_1_is_finished(cli):
+    shutil.copy(ROOT / "tests" / "data" / "checkpoint-1.sqlite", "state")
+    ran = cli("exact Elm14n --checkpoint state --certificate proof.gz --json")
+    assert "Going on from" in ran.err and ran.json["bound"] == best_known(load("Elm14n")).cost
+    assert verify(load("Elm14n"), "proof.gz").optimal
+
+
+def test_a_kill_leaves_a_checkpoint_and_no_helper(cli):
+    write_instance(generate(80, 5, fleet="alike", seed=1), "hard.pcar")
+    with started("exact", "hard.pcar", "--checkpoint", "state", "--jobs", "2") as process:
+        wait_until(lambda: " open " in process.stderr.readline())
+        wait_until(lambda: len(descendants(process)) == 4)
+        assert "another run is using it" in cli("exact hard.pcar --checkpoint state").err
+        children = descendants(process)
+        process.kill()
+    wait_until(lambda: all(map(is_gone, children)))
+    ran = cli("exact hard.pcar --checkpoint state --time-limit 0.01 --json")
+    assert "Going on from" in ran.err and ran.json["iterations"] > 0
+
+
+def test_helpers_share_a_proof_and_one_may_be_lost(branched, monkeypatch, caplog):
+    instance, optimum = branched
+    monkeypatch.setattr(proof, "_ALONE_SECONDS", 0)
+    send, sent = helpers.Helper.send, []
+
+    def killing_the_second(helper, errand):
+        send(helper, errand)
+        sent.append(errand)
+        if len(sent) == 2:
+            helper.process.kill()
+
+    monkeypatch.setattr(helpers.Helper, "send", killing_the_second)
+    assert solve(instance, Exact(jobs=2, certificate="proof.gz")).bound == optimum
+    assert "another takes its case" in caplog.text
+    assert verify(instance, "proof.gz").bound == optimum
+
+
+def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    from models.running.cluster import ClusterCrew
+
+    instance, optimum = branched
+    write_instance(instance, "i.pcar")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(processes=True, **options) as cluster:
+        send, sent = ClusterCrew.send, []
+
+        def killing_a_worker(crew, errand):
+            send(crew, errand)
+            sent.append(errand)
+            if len(sent) == 3:
+                cluster.workers[0].process.process.kill()
+
+        monkeypatch.setattr(ClusterCrew, "send", killing_a_worker)
+        flags = "--no-warm-start --certificate proof.gz --json --scheduler"
+        ran = cli(f"exact i.pcar {flags}", cluster.scheduler_address)
+    assert (json.loads(ran.out)["bound"], len(sent) >= 3) == (optimum, True)
+    assert verify(instance, "proof.gz").optimal
+
+
+@pytest.mark.parametrize("flag", ["--jobs 2", "--checkpoint state", "--certificate proof.gz"])
+def test_a_mip_solver_takes_none_of_these(cli, flag):
+    ran = cli(f"exact Alder8e --formulation paper {flag}")
+    assert ran.code == 2 and "needs the formulation tight" in ran.err

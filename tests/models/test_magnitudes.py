@@ -1,0 +1,130 @@
+"""No false proof, however large, small or infinite the costs: against brute force in fractions."""
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+
+from heuristics import Grasp, RuinRecreate
+from heuristics.grasp.method import VARIANTS
+from models import DynamicProgram, Exact, export_model
+from models.mip import search
+from qcars import Instance, Monitor, Solution, Status, Stop, check, generate, read_instance, solve
+from tests.models.test_export import by_glpk, by_highs
+from tests.truths import EXTREMES, ROOT, all_solutions, exact, exact_optimum, extreme_instance
+
+PROVERS = {
+    "highs": Exact,
+    "glpk": lambda: Exact(solver="glpk"),
+    "warm": lambda: Exact(heuristic=RuinRecreate()),
+    "dp": DynamicProgram,
+}
+
+
+@cache
+def case(kind, seed):
+    instance = extreme_instance(kind, seed)
+    return instance, exact_optimum(instance)
+
+
+def some_tour(instance):
+    return next((s for s in all_solutions(instance) if check(instance, s).feasible), None)
+
+
+def assert_true(result, instance, optimum):
+    if optimum is None:
+        assert (result.status, result.cost, result.bound) == (Status.INFEASIBLE, None, None)
+    elif result.status is Status.OPTIMAL:
+        assert check(instance, result.solution).exact_cost == optimum
+    else:
+        assert result.status is Status.FEASIBLE and exact(result.bound) <= optimum
+
+
+@pytest.mark.parametrize("kind", EXTREMES)
+@pytest.mark.parametrize("prover", PROVERS)
+def test_our_own_methods_finish_the_proof(kind, prover):
+    for seed in range(16):
+        instance, optimum = case(kind, seed)
+        result = solve(instance, PROVERS[prover](), start=some_tour(instance) if seed % 2 else None)
+        assert result.status in (Status.OPTIMAL, Status.INFEASIBLE)
+        assert_true(result, instance, optimum)
+
+
+@pytest.mark.parametrize("kind", EXTREMES)
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+def test_a_mip_solver_proves_nothing_false(kind, solver, caplog):
+    for seed in range(4):
+        instance, optimum = case(kind, seed)
+        caplog.clear()
+        result = solve(
+            instance, Exact("paper", solver), start=some_tour(instance) if seed % 2 else None
+        )
+        assert_true(result, instance, optimum)
+        assert (result.status is Status.FEASIBLE) == ("more digits" in caplog.text)
+
+
+def test_the_cases_hold_both_tours_and_none():
+    optima = [case(kind, seed)[1] for kind in EXTREMES for seed in range(16)]
+    assert optima.count(None) >= 3
+    assert sum(bool(optimum and optimum > 1e12 and optimum % 1) for optimum in optima) >= 1
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("penalty-unavoidable", 10**12 + 89), ("penalty-glpk", 186)]
+)
+@pytest.mark.parametrize("formulation", ["tight", "paper"])
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+def test_penalties_for_closed_roads(name, optimum, formulation, solver):
+    result = solve(
+        read_instance(ROOT / "tests" / "data" / f"{name}.pcar"), Exact(formulation, solver)
+    )
+    assert (result.status, result.cost, result.bound) == (Status.OPTIMAL, optimum, optimum)
+
+
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+def test_a_penalty_that_every_tour_pays_does_not_stall_the_search(solver):
+    plain = generate(16, 3, "explicit", seed=4, bonuses=False)
+    cost = plain.cost / 100
+    cost[:, 5] += 9e11
+    result = solve(Instance(cost.round(2), plain.fee / 100), Exact(solver=solver))
+    assert result.status is Status.OPTIMAL
+    assert check(plain, result.solution).cost == solve(plain, DynamicProgram()).cost
+
+
+def test_a_mip_solver_that_cannot_tell_tours_apart_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(search, "_MOST_NEAR_TIES", 0)
+    rng = np.random.default_rng(1)
+    cost = 9e11 + rng.integers(0, 5, (1, 5, 5)) + rng.integers(0, 10**11, (1, 5, 1))
+    instance = Instance(cost, 0 * cost)
+    result = solve(instance, Exact("paper"))
+    assert result.status is Status.FEASIBLE and "more digits" in caplog.text
+    assert result.bound <= exact_optimum(instance)
+
+
+def test_tours_that_a_float_cannot_tell_apart_are_still_ranked():
+    cost = np.array([[[0, 1e12, 1e12], [2e-6, 0, 0], [1e-6, 0, 0]]])
+    monitor = Monitor(Instance(cost, 0 * cost), Stop())
+    monitor.offer(Solution([0, 2, 1, 0], [0] * 3))
+    monitor.prove(10**12 + Fraction(1, 10**6))
+    assert monitor.result().status is Status.FEASIBLE
+    monitor.offer(Solution([0, 1, 2, 0], [0] * 3))
+    assert (monitor.result().status, monitor.best.tour) == (Status.OPTIMAL, (0, 1, 2, 0))
+
+
+@pytest.mark.parametrize("method", [RuinRecreate(), *map(Grasp, VARIANTS)], ids=lambda m: m.name)
+def test_heuristics_keep_off_closed_roads(method):
+    found = 0
+    for instance, optimum in (case("closed", seed) for seed in range(16)):
+        result = solve(instance, method, stop=Stop(2_000))
+        assert result.status is Status.NO_SOLUTION or result.cost >= optimum
+        found += result.cost == optimum
+    assert found >= (16 if method.name == "ruin-recreate" else 10)
+
+
+@pytest.mark.parametrize("formulation", ["tight", "paper"])
+def test_an_exported_model_has_no_closed_road(formulation):
+    for instance, optimum in (case("closed", seed) for seed in range(6)):
+        for path in ("model.lp", "model.mps") if optimum is not None else ():
+            export_model(instance, path, formulation)
+            assert (by_highs(path), by_glpk(path)) == (pytest.approx(optimum),) * 2

@@ -1,0 +1,107 @@
+"""Damaged caches, file systems without locks, signals and Windows."""
+
+import errno
+import fcntl
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heuristics import Grasp
+from qcars import Method, Solution, Stop, solve
+from qcars.files import locked
+
+KERNEL = """
+from qcars.compiled import compiling, kernel
+@kernel
+def double(x):
+    return 2 * x
+with compiling("a test"):
+    print(double(21))
+"""
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_file_that_is_cut_off_is_compiled_again(suffix):
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path("kernels").resolve())}
+        ran = subprocess.run(
+            [sys.executable, "script.py"], env=environment, capture_output=True, text=True
+        )
+        return ran.stdout, "Compiling" in ran.stderr
+
+    Path("script.py").write_text(KERNEL)
+    assert run() == ("42\n", True)
+    [file] = Path("kernels").rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert [run(), run()] == [("42\n", True), ("42\n", False)]
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_holds_nothing_up(cli, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(fcntl, "lockf", refuse)
+    with locked(Path("lock")), locked(Path("lock")):
+        assert cli("exact Alder8e --checkpoint state").code == 0
+    assert cli("compare Alder8e --methods dp --store s.db").code == 0
+    assert "has 1 of the 1 runs" in cli("compare Alder8e --methods dp --store s.db").err
+
+
+def test_on_windows_the_command_asks_for_wsl(cli, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        ran = cli("solve Alder8e")
+    assert (ran.code, ran.err.count("\n")) == (2, 1) and "WSL" in ran.err
+
+
+def test_the_command_can_be_imported_without_posix_modules():
+    code = "import sys; sys.modules |= dict.fromkeys(['fcntl', 'termios', 'resource']); import compare.cli.app"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@dataclass(frozen=True)
+class Signalled(Method):
+    kind: int
+    name = "signalled"
+
+    def search(self, monitor):
+        monitor.offer(Solution([0, 4, 3, 2, 0], [0] * 4))
+        signal.raise_signal(self.kind)
+
+
+def test_ctrl_c_is_passed_on_only_if_asked(tiny):
+    assert solve(tiny, Signalled(signal.SIGINT)).stopped_by == "interrupt"
+    with pytest.raises(KeyboardInterrupt) as raised:
+        solve(tiny, Signalled(signal.SIGINT), pass_signals=True)
+    assert raised.value.result.cost == 80
+
+
+def test_sigterm_reaches_the_callers_handler_after_the_tour(tiny):
+    events = []
+    before = signal.signal(signal.SIGTERM, lambda *_: events.append("handler"))
+    try:
+        solve(
+            tiny,
+            Signalled(signal.SIGTERM),
+            on_tour=lambda _: events.append("tour"),
+            pass_signals=True,
+        )
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert events == ["tour", "handler"]
+
+
+def test_numpy_numbers_are_the_same_as_plain_ones(tiny):
+    plain = solve(tiny, Grasp(elite=3), seed=7, stop=Stop(20))
+    other = solve(tiny, Grasp(elite=np.int64(3)), seed=np.int64(7), stop=Stop(np.int32(20)))
+    assert repr((other.seed, other.settings, other.tour)) == repr(
+        (plain.seed, plain.settings, plain.tour)
+    )

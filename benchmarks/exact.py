@@ -1,27 +1,131 @@
-"""The exact method on one core, with its warm start: python -m benchmarks.exact [PART...]"""
+"""The exact method, with its warm start: python -m benchmarks.exact [PART...]"""
 
+import re
 import resource
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
 from statistics import geometric_mean
 
+import numpy as np
+
+from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
 from heuristics import RuinRecreate
 from models import Exact
-from qcars import Result, Status, Stop, solve
+from qcars import Instance, Result, Status, Stop, generate, solve, verify
 from qcars.library import best_known, catalogue, load
 
 TIGHT = Exact(heuristic=RuinRecreate())
 PAPER_SECONDS = 100
+_MISSING_SIZES = re.compile("BrasilCO40|att48|berlin52|st70|eil76|Londrina100n|Osasco100n")
 
 
 def library() -> None:
     """All of QCaRSLib."""
-    _prove_all("qcarslib", 48)
-    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MiB")
+    _prove_all(_qcarslib(), 300)
+    print(f"peak memory {_peak_mib()} MiB")
 
 
-def carslib() -> None:
-    """CaRSLib up to 50 cities."""
-    _prove_all("carslib", 50)
+def missing_sizes() -> None:
+    """CaRSLib files of the paper's largest sizes, with random bonuses from 1 to 100."""
+    plain = (load(e.full_name) for e in catalogue("carslib") if _MISSING_SIZES.match(e.name))
+    _prove_all(
+        (
+            Instance(
+                i.cost, i.fee, np.random.default_rng(0).integers(1, 101, i.n_cities), name=i.name
+            )
+            for i in plain
+        ),
+        120,
+        listed=99,
+    )
+
+
+def shapes() -> None:
+    """Three seeds each of: 8 cars on random costs, closed roads, cars nearly alike, and towns."""
+
+    def symmetric(prices: np.ndarray) -> np.ndarray:
+        return np.triu(prices, 1) + np.triu(prices, 1).swapaxes(-1, -2)
+
+    instances = []
+    for seed in range(3):
+        draw = np.random.default_rng(seed).integers
+        closed = np.where(
+            symmetric(draw(0, 3, (30, 30))) == 0, 10**6, symmetric(draw(1, 100, (4, 30, 30)))
+        )
+        alike = symmetric(draw(10, 100, (12, 12)) + draw(0, 3, (6, 12, 12)))
+        instances += [
+            Instance(
+                symmetric(draw(1, 100, (8, 20, 20))),
+                draw(0, 40, (8, 20, 20)),
+                draw(1, 100, 20),
+                name="fleet",
+            ),
+            Instance(closed, draw(0, 40, (4, 30, 30)), draw(1, 100, 30), name="closed"),
+            Instance(alike, draw(0, 2, (6, 12, 12)), draw(1, 100, 12), name="alike"),
+            generate(40, 4, "explicit", map="towns", quota=0.6, seed=10 + seed, name="towns"),
+        ]
+    _prove_all(instances, 60)
+
+
+def one_car() -> None:
+    """TSPLIB up to 200 cities and the prize-collecting files up to 130, in 60 s each."""
+    for kind, most in (("tsplib", 200), ("quota-tsp", 130)):
+        pairs = list(outside_instances(kind, 2, most))
+        results = _prove_all((instance for instance, _ in pairs), 60)
+        for result, (_, published) in zip(results, pairs, strict=True):
+            if (
+                (result.status is Status.OPTIMAL
+                and result.cost != published)
+                or (result.bound or 0) > published
+            ):
+                print(f"{result.instance}: {result.status} {result.cost}, published {published}")
+
+
+def certificates() -> None:
+    """QCaRSLib with and without a certificate, and its verification."""
+    plain = certifying = verifying = 0.0
+    sizes = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "certificate")
+        for instance in _qcarslib():
+            plain += solve(instance, TIGHT).seconds
+            certifying += solve(instance, Exact(heuristic=RuinRecreate(), certificate=path)).seconds
+            started = time.perf_counter()
+            assert verify(instance, path).optimal
+            verifying += time.perf_counter() - started
+            sizes.append(path.stat().st_size)
+    print(f"plain {plain:.1f} s, certifying {certifying:.1f} s, verifying {verifying:.1f} s")
+    print(f"{sum(sizes):,} bytes in all, at most {max(sizes):,}; peak memory {_peak_mib()} MiB")
+
+
+def jobs() -> None:
+    """One proof of over a minute, alone and shared between two processes."""
+    instance = load("carslib/pr76eA")
+    one, two = (solve(instance, Exact(heuristic=RuinRecreate(), jobs=count)) for count in (1, 2))
+    print(
+        f"{one.seconds:.0f} s for {one.iterations} cases, and {two.seconds:.0f} s for {two.iterations}"
+    )
+    print(f"{one.seconds / two.seconds:.2f} times as fast")
+
+
+def first_bound() -> None:
+    """When an LP first beats the opening bound, at the size limit."""
+    for cities, cars, kind in (
+        (2000, 1, "euclidean"),
+        (1000, 4, "euclidean"),
+        (1000, 4, "asymmetric"),
+        (700, 8, "explicit"),
+        (447, 20, "explicit"),
+    ):
+        result = solve(generate(cities, cars, kind, map="even"), TIGHT, stop=Stop(seconds=15))
+        when = f"{result.bound_trace[1][0]:.1f} s" if result.bound_trace[1:] else "not in 15 s"
+        print(
+            f"{cities} cities, {cars} cars, {kind}: {when}; peak memory {_peak_mib()} MiB",
+            flush=True,
+        )
 
 
 def against_paper() -> None:
@@ -33,30 +137,37 @@ def against_paper() -> None:
         paper = solve(instance, Exact("paper"), stop=Stop(seconds=PAPER_SECONDS))
         ratios.append(min(paper.seconds, PAPER_SECONDS) / tight.seconds)
         print(
-            f"{entry.name:15} tight {tight.seconds:.2f} s, "
-            f"paper {paper.seconds:.1f} s ({paper.status})"
+            f"{entry.name:15} tight {tight.seconds:.2f} s, paper {paper.seconds:.1f} s ({paper.status})"
         )
     print(f"tight is {geometric_mean(ratios):.0f} times as fast (geometric mean of {len(ratios)})")
 
 
-def _prove_all(name: str, most_cities: int) -> None:
-    results: list[Result] = []
-    agreeing = 0
-    for entry in catalogue(name):
-        if entry.is_public and entry.cities <= most_cities:
-            instance = load(entry.full_name)
-            results.append(result := solve(instance, TIGHT, stop=Stop(seconds=300)))
-            known = best_known(instance)
-            agreeing += (
-                result.status is Status.OPTIMAL and known is not None and known.cost == result.cost
-            )
+def _qcarslib() -> list[Instance]:
+    return [load(entry.name) for entry in catalogue("qcarslib") if entry.is_public]
+
+
+def _prove_all(instances: Iterable[Instance], seconds: float, listed: int = 6) -> list[Result]:
+    results = []
+    for instance in instances:
+        results.append(result := solve(instance, TIGHT, stop=Stop(seconds=seconds)))
+        known = best_known(instance)
+        assert not known or (
+            (result.bound or 0) <= known.cost and (known.bound or 0) <= (result.cost or 0)
+        )
+    times, proved = [r.seconds for r in results], sum(r.status is Status.OPTIMAL for r in results)
     print(
-        f"{agreeing} of {len(results)} proved at the best known value "
-        f"in {sum(r.seconds for r in results):.1f} s"
+        f"{proved} of {len(results)} proved in {sum(times):.1f} s; geometric mean {geometric_mean(times):.2f} s"
     )
-    slowest = sorted(results, key=lambda result: -result.seconds)[:4]
-    print("slowest:", ", ".join(f"{result.instance} {result.seconds:.1f} s" for result in slowest))
+    slowest = sorted(results, key=lambda result: -result.seconds)[:listed]
+    print("slowest:", ", ".join(f"{r.instance} {r.seconds:.1f} s" for r in slowest), flush=True)
+    return results
+
+
+def _peak_mib() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
 
 if __name__ == "__main__":
-    run_parts(library, against_paper, carslib)
+    run_parts(
+        library, missing_sizes, shapes, one_car, certificates, jobs, first_bound, against_paper
+    )

@@ -4,12 +4,16 @@ import os
 import resource
 import subprocess
 import sys
-from statistics import median
+import time
+from statistics import fmean, median
 
+from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
+from benchmarks.records import enter
 from heuristics import RuinRecreate
-from qcars import Stop, generate, solve
+from qcars import Instance, Stop, generate, solve
 from qcars.library import best_known, catalogue, load
+from qcars.library.hard import recipes
 
 # The least of three heuristics' costs; docs/benchmarks.md names them.
 PEERS = {
@@ -36,10 +40,10 @@ print(result.iterations / result.seconds)
 
 
 def optima() -> None:
-    """Time to the optimum of each QCaRSLib file in 10 seeds, in 0.2 s up to 17 cities or 2 s."""
-    times: dict[float, list[tuple[float, str]]] = {0.2: [], 2: []}
+    """Time to the optimum of each QCaRSLib file in 10 seeds, in 0.2 s up to 17 cities or 1 s."""
+    times: dict[float, list[tuple[float, str]]] = {0.2: [], 1: []}
     for entry in (entry for entry in catalogue("qcarslib") if entry.is_public):
-        instance, limit = load(entry.name), 0.2 if entry.cities <= 17 else 2
+        instance, limit = load(entry.name), 0.2 if entry.cities <= 17 else 1
         known = best_known(instance)
         for seed in range(10):
             result = solve(
@@ -64,11 +68,79 @@ def peers() -> None:
     """The median of 5 seeds at 15 s, beside the best of other heuristics."""
     for name, theirs in PEERS.items():
         instance = load(f"carslib/{name}")
-        costs = [
-            solve(instance, RuinRecreate(), seed=s, stop=Stop(seconds=15)).cost or 0
-            for s in range(5)
-        ]
+        known = best_known(instance)
+        stop = Stop(seconds=15, target=known and known.bound)
+        costs = [solve(instance, RuinRecreate(), seed=s, stop=stop).cost or 0 for s in range(5)]
         print(f"{name:13} peers {theirs}, ours {median(costs)} {costs}", flush=True)
+
+
+def quota_tsp() -> None:
+    """Gaps to the published tours: 5 s up to 532 cities, and 30 s above. A run ends at that cost."""
+    for least, most, seconds in ((2, 532, 5), (533, 5000, 30)):
+        _gaps(
+            {
+                i.name: _gap(i, value, seconds)
+                for i, value in outside_instances("quota-tsp", least, most)
+            }
+        )
+
+
+def tsplib() -> None:
+    """Gaps to the optima of the TSP and ATSP files of 150 to 1,002 cities, in 10 s."""
+    _gaps({i.name: _gap(i, value, 10) for i, value in outside_instances("tsplib", 150, 1002)})
+
+
+def lkh() -> None:
+    """One run of LKH, through the package elkai, and then ours for as long, on every third file."""
+    import elkai
+
+    theirs, ours, times = {}, {}, []
+    for instance, optimum in list(outside_instances("tsplib", 150, 1002))[::3]:
+        matrix = elkai.DistanceMatrix(instance.cost[0].astype(int).tolist())
+        started, tour = time.perf_counter(), matrix.solve_tsp(runs=1)
+        times.append(time.perf_counter() - started)
+        theirs[instance.name] = 100 * (instance.cost[0, tour[:-1], tour[1:]].sum() / optimum - 1)
+        ours[instance.name] = _gap(instance, optimum, times[-1])
+    print(f"{min(times):.1f} to {max(times):.1f} s a run; LKH, and then ours:")
+    _gaps(theirs)
+    _gaps(ours)
+
+
+def hard() -> None:
+    """Five seeds of 10 s on the test half. A run ends at the best known value, or improves it."""
+    gaps = {}
+    for entry in (entry for entry in catalogue("hard") if recipes()[entry.name]["half"] == "test"):
+        instance, costs = load(entry.name), []
+        for seed in range(5):
+            known = best_known(instance)
+            result = solve(
+                instance,
+                RuinRecreate(),
+                seed=seed,
+                stop=Stop(seconds=10, target=known and known.cost),
+            )
+            costs.append(result.cost or 0)
+            best = enter(entry, result).cost
+        gaps |= {f"{entry.name}/{seed}": 100 * (cost / best - 1) for seed, cost in enumerate(costs)}
+        print(entry.name, best, costs, flush=True)
+    _gaps(gaps)
+
+
+def _gap(instance: Instance, value: int, seconds: float) -> float:
+    return 100 * (
+        (solve(instance, RuinRecreate(), stop=Stop(seconds=seconds, target=value)).cost or 0)
+        / value
+        - 1
+    )
+
+
+def _gaps(gaps: dict[str, float]) -> None:
+    reached, worst = (
+        sum(gap <= 0 for gap in gaps.values()),
+        sorted(gaps, key=gaps.__getitem__)[:-5:-1],
+    )
+    print(f"{len(gaps)} runs, {reached} reached it; mean {fmean(gaps.values()):.3f} %")
+    print("worst:", ", ".join(f"{name} {gaps[name]:.2f} %" for name in worst), flush=True)
 
 
 def large() -> None:
@@ -105,4 +177,4 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(optima, peers, large, kernels)
+    run_parts(optima, peers, quota_tsp, tsplib, lkh, hard, large, kernels)

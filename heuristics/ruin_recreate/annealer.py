@@ -66,7 +66,7 @@ class Annealer:
             chain.saved[:] = NONE
             descend(problem, tour, self._descent, chain.saved)
             legs = unload(tour, chain.cities, chain.cars)
-            for _ in range(1 + legs // 100 if len(problem.cost) > 1 else 0):
+            if len(problem.cost) > 1:
                 reassign(problem, chain.table, self._work.stream, chain.cities, chain.cars, legs)
             load(tour, chain.cities, chain.cars, legs)
         return self._best(tour_cost(problem, tour))

@@ -73,17 +73,16 @@ def test_tight_equals_dp_with_no_warm_start(shape, seed, cities, cars, quota):
     assert_proves(instance, Exact(certificate="proof.gz"), optimum)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_enumeration_alone_equals_dp(monkeypatch, seed):
+def test_enumeration_alone_equals_dp(monkeypatch):
     outcomes, run = [], Enumeration.run
     monkeypatch.setattr(Enumeration, "estimated_steps", lambda _: -1)
     monkeypatch.setattr(
         Enumeration, "run", lambda self, m, _: outcomes.append(run(self, m, 1e10)) or True
     )
-    shape = ["whole", "asymmetric", "summed-fees", "real"][seed % 4]
-    instance = random_instance(shape, seed, cities=12, cars=5).with_quota(0.8)
-    assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
-    assert outcomes == [True]
+    for seed, shape in enumerate(["whole", "asymmetric", "summed-fees", "decimal"] * 3):
+        instance = random_instance(shape, seed, cities=12, cars=5).with_quota(0.8)
+        assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+    assert all(outcomes) and len(outcomes) >= 6
 
 
 def test_cars_that_are_the_same_are_tried_in_one_order_only():

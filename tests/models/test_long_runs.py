@@ -14,12 +14,12 @@ from models.running import helpers, proof
 from qcars import InputError, Monitor, Status, Stop, generate, solve, verify, write_instance
 from qcars.library import best_known, load
 from tests.processes import descendants, is_gone, started, wait_until
-from tests.truths import ROOT
+from tests.truths import ROOT, random_instance
 
 
 @pytest.fixture(scope="module")
 def branched():
-    instance = generate(14, 4, "explicit", seed=2)
+    instance = random_instance("whole", 0, cities=13, cars=5).with_quota(0.8)
     return instance, solve(instance, DynamicProgram()).cost
 
 

@@ -78,6 +78,7 @@ class Signalled(Method):
 
 
 def test_ctrl_c_is_passed_on_only_if_asked(tiny):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has it ignored
     assert solve(tiny, Signalled(signal.SIGINT)).stopped_by == "interrupt"
     with pytest.raises(KeyboardInterrupt) as raised:
         solve(tiny, Signalled(signal.SIGINT), pass_signals=True)

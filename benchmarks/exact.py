@@ -76,11 +76,9 @@ def one_car() -> None:
         pairs = list(outside_instances(kind, 2, most))
         results = _prove_all((instance for instance, _ in pairs), 60)
         for result, (_, published) in zip(results, pairs, strict=True):
-            if (
-                (result.status is Status.OPTIMAL
-                and result.cost != published)
-                or (result.bound or 0) > published
-            ):
+            if (result.status is Status.OPTIMAL and result.cost != published) or (
+                result.bound or 0
+            ) > published:
                 print(f"{result.instance}: {result.status} {result.cost}, published {published}")
 
 
@@ -106,7 +104,8 @@ def jobs() -> None:
     instance = load("carslib/pr76eA")
     one, two = (solve(instance, Exact(heuristic=RuinRecreate(), jobs=count)) for count in (1, 2))
     print(
-        f"{one.seconds:.0f} s for {one.iterations} cases, and {two.seconds:.0f} s for {two.iterations}"
+        f"{one.seconds:.0f} s for {one.iterations} cases, "
+        f"and {two.seconds:.0f} s for {two.iterations}"
     )
     print(f"{one.seconds / two.seconds:.2f} times as fast")
 
@@ -137,7 +136,8 @@ def against_paper() -> None:
         paper = solve(instance, Exact("paper"), stop=Stop(seconds=PAPER_SECONDS))
         ratios.append(min(paper.seconds, PAPER_SECONDS) / tight.seconds)
         print(
-            f"{entry.name:15} tight {tight.seconds:.2f} s, paper {paper.seconds:.1f} s ({paper.status})"
+            f"{entry.name:15} tight {tight.seconds:.2f} s, "
+            f"paper {paper.seconds:.1f} s ({paper.status})"
         )
     print(f"tight is {geometric_mean(ratios):.0f} times as fast (geometric mean of {len(ratios)})")
 
@@ -156,7 +156,8 @@ def _prove_all(instances: Iterable[Instance], seconds: float, listed: int = 6) -
         )
     times, proved = [r.seconds for r in results], sum(r.status is Status.OPTIMAL for r in results)
     print(
-        f"{proved} of {len(results)} proved in {sum(times):.1f} s; geometric mean {geometric_mean(times):.2f} s"
+        f"{proved} of {len(results)} proved in {sum(times):.1f} s; "
+        f"geometric mean {geometric_mean(times):.2f} s"
     )
     slowest = sorted(results, key=lambda result: -result.seconds)[:listed]
     print("slowest:", ", ".join(f"{r.instance} {r.seconds:.1f} s" for r in slowest), flush=True)

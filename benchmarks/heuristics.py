@@ -75,7 +75,7 @@ def peers() -> None:
 
 
 def quota_tsp() -> None:
-    """Gaps to the published tours: 5 s up to 532 cities, and 30 s above. A run ends at that cost."""
+    """Gaps to the published tours, at which a run ends: 5 s up to 532 cities, 30 s above."""
     for least, most, seconds in ((2, 532, 5), (533, 5000, 30)):
         _gaps(
             {

@@ -1,4 +1,4 @@
-"""Enters results into instances/best_known.jsonl. A tour or bound gives way only to a better one."""
+"""Enters results into instances/best_known.jsonl. A tour or bound yields to a better one."""
 
 import json
 from dataclasses import asdict, replace
@@ -40,9 +40,11 @@ def enter(entry: Entry, result: Result, *, verified: bool = False) -> BestKnown:
 def _record_of(entry: Entry, result: Result) -> BestKnown:
     assert result.instance_hash and result.quota and result.cost and result.tour and result.cars
     if result.method == "exact":
-        command = f"qcars-bench exact {entry.full_name} --time-limit {result.settings['stop']['seconds']:g}"
+        limit = result.settings["stop"]["seconds"]
+        command = f"qcars-bench exact {entry.full_name} --time-limit {limit:g}"
     else:
-        command = f"qcars-bench solve {entry.full_name} --seed {result.seed} --iterations {result.iterations}"
+        effort = f"--seed {result.seed} --iterations {result.iterations}"
+        command = f"qcars-bench solve {entry.full_name} {effort}"
     return BestKnown(
         set=entry.set,
         name=entry.name,

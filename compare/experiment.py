@@ -84,7 +84,7 @@ class Experiment:
             raise InputError("an experiment needs at least one instance and one method")
         if self.time_per_city is not None and not 0 < self.time_per_city < math.inf:
             raise InputError(
-                f"the time per city must be a positive number of seconds, not {self.time_per_city:g}"
+                f"the time per city must be above 0 seconds, not {self.time_per_city:g}"
             )
         if self.full_time and self.stop.seconds is None and self.time_per_city is None:
             raise InputError("using the full time needs a time limit")

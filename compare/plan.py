@@ -120,7 +120,7 @@ def _as_floats(rules: dict[str, float]) -> dict[str, float]:
 def _stops(
     experiment: Experiment, contender: Contender, instance: Instance
 ) -> tuple[dict[str, Any], Stop]:
-    """The rules that the user chose, which are the same for every instance, and those of the run."""
+    """The rules that the user chose, the same for every instance, and those of the run."""
     method, shared = contender.method, experiment.stop
     if method.is_exact:
         shared = Stop(

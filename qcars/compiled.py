@@ -44,7 +44,7 @@ def _count_trailing_zeros(_: Any, word: Any) -> Any:
 
 
 def trailing_zeros(word: Any) -> int:
-    """The place of the lowest set bit of a word that is not 0. In a kernel it is one instruction."""
+    """The place of the lowest set bit of a word that is not 0: in a kernel, one instruction."""
     return (int(word) & -int(word)).bit_length() - 1
 
 
@@ -75,10 +75,12 @@ def _compiled(function: Function, forceinline: bool) -> Function:
 
 
 def _with_forgiving_cache(dispatcher: Any) -> Any:
-    """A cache file that is cut off is compiled anew, and one that cannot be saved is done without."""
+    """A cache file that is cut off is compiled anew, and one that cannot be saved is skipped."""
     if (stored := getattr(dispatcher, "_cache", None)) is None:
         return dispatcher
-    load, save = stored.load_overload, stored.save_overload
+    # Before it loads anything, Numba's public method sets up the whole compiler, which takes
+    # longer than a small run. Kernels that use none of its runtime can do without.
+    load, save = getattr(stored, "_load_overload", stored.load_overload), stored.save_overload
 
     def load_or_forget(*arguments: Any) -> Any:
         try:

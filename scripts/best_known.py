@@ -42,7 +42,7 @@ def main() -> None:
                     instance, RuinRecreate(), seed=options.seed, stop=stop, pass_signals=True
                 )
                 print(
-                    f"{entry.full_name}: ruin-recreate {result.cost}, best {enter(entry, result).cost}",
+                    f"{entry.full_name}: {result.cost}, best {enter(entry, result).cost}",
                     flush=True,
                 )
             if options.exact:
@@ -54,7 +54,7 @@ def prove(entry: Entry, instance: Instance, seconds: float, certify: bool) -> No
         path = Path(folder, "certificate") if certify else None
         method = Exact(heuristic=RuinRecreate(), certificate=path)
         result = solve(instance, method, stop=Stop(seconds=seconds), pass_signals=True)
-        line = f"{entry.full_name}: {result.status} {result.cost}, bound {result.bound}, {result.seconds:.2f} s"
+        line = f"{entry.full_name}: {result.cost}, bound {result.bound}, {result.seconds:.2f} s"
         verified = False
         if path and result.bound == result.cost:
             started, found = time.perf_counter(), verify(instance, path)

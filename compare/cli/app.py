@@ -1,5 +1,7 @@
 """The list of commands, and how a failure becomes an exit code."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -64,6 +66,8 @@ def main() -> None:
     if os.name != "posix" or sys.platform == "win32":
         _fail("qcars-bench needs a POSIX system: on Windows, run it in WSL", BAD_INPUT)
     reserve_output()
+    # Python would take a tenth of a second to search Numba's objects for cycles as it exits.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A name in another script must not end a finished run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -19,7 +19,7 @@ class UserMethod(Method):
         return None
 
     def process_key(self) -> object:
-        """Methods share a worker process only if this is equal. With None, files are not tracked."""
+        """Methods share a worker process only if this is equal. With None, no file is tracked."""
         return None
 
 

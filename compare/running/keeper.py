@@ -63,7 +63,8 @@ class Keeper:
                 set_aside(store.path, self._write)
             if not self.has_set_aside:
                 _log.warning(
-                    "Another program has %s locked. Runs are saved beside it, and go in when it is next free.",
+                    "Another program has %s locked. Runs are saved beside it, "
+                    "and go in when it is next free.",
                     store.path,
                 )
             self.has_set_aside, self._due = True, time.monotonic() + _RETRY_SECONDS

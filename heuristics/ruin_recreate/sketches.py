@@ -51,7 +51,7 @@ class Sketcher:
         return self._visit(sketch) if self._may_skip and random.random() < 0.3 else sketch
 
     def changed(self, sketch: Sketch) -> Sketch:
-        """One or two changes to the order or choice of cars or to the region, which no small move would make."""
+        """One or two changes to the cars or to the region, which no small move would make."""
         changes = [self._reverse, self._rotate, self._add, self._drop, self._swap_cars]
         changes += 2 * [self._move, self._split]
         of_cities = [self._clear, self._trade, self._trade] if self._may_skip else [self._clear]

@@ -8,7 +8,7 @@ from qcars.numeric import Bools, Floats, Ints
 
 
 class Basis(NamedTuple):
-    """Which columns, and which rows' slacks, are basic; and which others are at their upper bound."""
+    """Which columns, and which rows' slacks, are basic; and which are at their upper bound."""
 
     columns: Bools
     rows: Bools

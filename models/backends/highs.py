@@ -8,7 +8,8 @@ from models.backends.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
-_Status, _Place = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_Status = highspy.HighsModelStatus
+_Place = highspy.HighsBasisStatus
 _BASIS_STATUS = np.array([_Place.kLower, _Place.kBasic, _Place.kUpper], object)
 _NO_LIMIT = 2**31 - 1
 _PROBE_SECONDS = 1.0
@@ -46,7 +47,7 @@ class HighsLp:
             Basis(columns, rows, (values > 0.5) & ~columns),
             is_optimal=status == _Status.kOptimal,
             is_timed_out=status == _Status.kTimeLimit,
-            pivots=highs.getInfoValue("simplex_iteration_count")[1],
+            pivots=int(highs.getInfoValue("simplex_iteration_count")[1]),
         )
 
     def probe(

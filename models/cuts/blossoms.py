@@ -13,7 +13,7 @@ import numpy as np
 
 from models.cuts.max_flow import Network, fill_cut_tree
 from models.cuts.spreading import city_leaders, node_leaders
-from models.network.point import Point
+from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
 from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
@@ -40,7 +40,7 @@ def layered_blossom_cuts(point: Point) -> list[Row]:
     pairs, places = np.unique(
         np.minimum(tail, head) * layout.nodes + np.maximum(tail, head), return_inverse=True
     )
-    sets = _handles(layout.nodes, *np.divmod(pairs, layout.nodes), np.bincount(places, value))
+    sets = _handles(layout.nodes, *np.divmod(pairs, layout.nodes), totals(places, value))
     return _rows(point, sets[:, node_leaders(point)]) if len(sets) else []
 
 
@@ -50,7 +50,8 @@ def _handles(nodes: int, one: Ints, other: Ints, value: Floats) -> Bools:
     loose = price > _NEGLIGIBLE
     members, ends = np.unique(np.concatenate([one[loose], other[loose]]), return_inverse=True)
     # Node 0 of the tree stands for all nodes without a fractional edge.
-    network = Network.of(len(members) + 1, *(ends + 1).reshape(2, -1), price[loose])
+    first, second = (ends + 1).reshape(2, -1)
+    network = Network.of(len(members) + 1, first, second, price[loose])
     parent = np.zeros(len(members) + 1, dtype=np.int64)
     fill_cut_tree(network, parent, *np.zeros((2, len(parent)), dtype=bool))
     below = np.zeros((len(parent), len(parent)), dtype=bool)

@@ -4,7 +4,7 @@ import numpy as np
 
 from models.cuts.max_flow import Network, short_cuts
 from models.cuts.spreading import city_leaders, node_leaders
-from models.network.point import Point
+from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
 from qcars.numeric import Bools, Ints
 
@@ -43,11 +43,11 @@ def layered_cuts(point: Point) -> list[Row]:
     )
     is_source, sink_of = np.zeros(len(network.queue), dtype=bool), np.full(len(network.queue), -1)
     is_source[: layout.nodes : layout.cities] = True
-    leader, city, rows = node_leaders(point), tail % layout.cities, []
+    leader, city, rows = node_leaders(point), tail % layout.cities, list[Row]()
 
     def violated(target: Ints, counts: Bools) -> list[tuple[int, Bools]]:
         sink_of[middle] = np.where(counts, target, -1)
-        demand = np.bincount(target, 2 * value * counts)
+        demand = totals(target, 2 * value * counts)
         targets, sets = short_cuts(network, is_source, sink_of, demand, _VIOLATION)
         return _distinct(targets, sets[:, leader])
 
@@ -92,7 +92,7 @@ def _distinct(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
 
 def _city_row(point: Point, inside: Bools, city: int) -> Row:
     layout, layers = point.layout, inside.reshape(point.layout.cars, -1)
-    whole = layers.all(axis=0)
+    whole = layers.min(axis=0)
     if layout.weights @ whole > layout.may_skip:
         return Row(("needed",), (packed(inside),), b"", 2)
     if whole[city]:

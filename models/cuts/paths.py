@@ -8,7 +8,7 @@ import numpy as np
 
 from models.cuts.max_flow import Network, short_cuts
 from models.cuts.spreading import node_leaders
-from models.network.point import Point
+from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
 
 _VIOLATION = 0.02
@@ -24,7 +24,12 @@ def path_cuts(point: Point) -> list[Row]:
     layout, drives = point.layout, point.drives
     if layout.is_directed or layout.cars == 1:
         return []
-    cars, nodes, leader, rows = layout.cars, layout.nodes, node_leaders(point, True), {}
+    cars, nodes, leader, rows = (
+        layout.cars,
+        layout.nodes,
+        node_leaders(point, True),
+        dict[Row, None](),
+    )
     changes = point.turn * ~np.eye(cars, dtype=bool)[:, :, None]
     surplus = (changes.sum(axis=1) - changes.sum(axis=0)).ravel()
     ends = np.flatnonzero(np.abs(surplus) > 1e-9)
@@ -35,7 +40,7 @@ def path_cuts(point: Point) -> list[Row]:
         outer = np.where(wanted > 0, nodes + ends // layout.cities, nodes + cars)
         one, other = np.concatenate([drives.tail, ends]), np.concatenate([drives.head, outer])
         capacity = np.concatenate([point.driven, np.abs(wanted)])
-        demand = np.bincount(ends // layout.cities, np.maximum(wanted, 0), cars)
+        demand = totals(ends // layout.cities, np.maximum(wanted, 0), cars)
         for _ in range(_NESTED):
             network = Network.of(len(sink_of), one, other, capacity)
             _, sets = short_cuts(network, is_source, sink_of, demand, _VIOLATION)
@@ -47,6 +52,6 @@ def path_cuts(point: Point) -> list[Row]:
                 counted = (out if name == "leave" else out.swapaxes(0, 1)) & point.may_turn
                 rows[Row((name,), (packed(inside),), terms(layout.turn[counted], -2), 0)] = None
             # With this cut's drives widened, the next lies further on.
-            joined = sets.any(axis=0)
+            joined = sets.max(axis=0)
             capacity[: len(point.driven)][joined[drives.tail] != joined[drives.head]] = 2
     return list(rows)

@@ -6,6 +6,7 @@ from qcars import Method, Monitor, Solution, Stop, check
 
 # Iterations for each city: at first, and from a tour that the search suggests.
 _FIRST, _FROM_HINT = 100, 10
+_MOST_AT_FIRST = 40_000
 # Effort is counted, not timed, so that a run can be repeated. An iteration is worth this much.
 _EFFORT_PER_ITERATION = 90
 # The heuristic's share halves after so many iterations, and falls on from there.
@@ -20,7 +21,7 @@ class WarmStart:
 
     def first(self, monitor: Monitor) -> None:
         cities = monitor.instance.n_cities
-        self._run(monitor, min(_FIRST, 3 * cities) * cities, None)
+        self._run(monitor, min(_FIRST * cities, 3 * cities**2, _MOST_AT_FIRST), None)
 
     def keep_up(self, monitor: Monitor, effort: float) -> None:
         """Each run is as long as all before it, and starts from the best tour."""

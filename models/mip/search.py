@@ -69,9 +69,7 @@ class MipSearch:
             if self._latest is None:
                 raise SolverError("the solver ended with neither a tour nor a proof")
             if not is_complete:
-                _log.warning(
-                    "The tour is not proved optimal: we cannot tell that this solver has closed its gap."
-                )
+                _log.warning("The tour is not proved optimal: this solver may have left a gap.")
                 return
             near_ties += (
                 monitor.exact_cost == before and check(monitor.instance, self._latest[0]).feasible
@@ -79,7 +77,8 @@ class MipSearch:
             if near_ties > _MOST_NEAR_TIES:
                 _log.warning(
                     "The tour is not proved optimal: the costs have more digits than a MIP solver "
-                    "can tell apart. The bound holds. The formulation tight on highs or glpk can prove it."
+                    "can tell apart. The bound holds. "
+                    "The formulation tight, on highs or glpk, can prove it."
                 )
                 return
             self._forbid(*self._latest)

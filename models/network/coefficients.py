@@ -50,8 +50,8 @@ class Coefficients:
         layout, places = self._layout, self._places(columns, stack)
         present = np.flatnonzero(places >= 0)
         order = present[np.argsort(places[present], kind="stable")]
-        starts = np.searchsorted(places[order], np.arange(len(columns.id) + 1))
-        terms = _Terms(starts, stack.term_row[order], stack.term_factor[order])
+        firsts = np.searchsorted(places[order], np.arange(len(columns.id) + 1))
+        terms = _Terms(firsts, stack.term_row[order], stack.term_factor[order])
         shifted = np.zeros_like(stack.member)
         tallies = np.zeros((3, layout.cars, 64 * stack.member.shape[1]), dtype=np.int64)
         choose_forms(layout.cities, columns, stack.member, tallies, shifted)
@@ -76,7 +76,7 @@ class Coefficients:
         return duals
 
     def weighted(self, columns: Columns, stack: Stack, fixed: Ints, listed: Ints) -> np.ndarray:
-        """For each column, Σ dual · coefficient over the fixed rows and the stack's. It is exact."""
+        """For each column, the exact Σ dual · coefficient over the fixed rows and the stack's."""
         if fixed.dtype == object:
             if max(map(abs, [*fixed, *listed])) <= 2**30:
                 return self.weighted(
@@ -191,8 +191,8 @@ def write_columns(
         for term in range(terms.starts[column], terms.starts[column + 1]):
             touched[count], count = terms.row[term], count + 1
             sums[terms.row[term]] += terms.factor[term]
-        for index in range(count):
-            row = touched[index]
+        for place in range(count):
+            row = touched[place]
             if sums[row]:
                 size, sums[row] = _put(matrix, size, shape.rows + row, sums[row]), 0
         matrix.starts[column + 1] = size

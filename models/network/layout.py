@@ -35,7 +35,7 @@ class Columns(NamedTuple):
     upper: NDArray[np.int8]
 
     def take(self, chosen: Bools | Ints) -> "Columns":
-        return Columns(*(values[chosen] for values in self))
+        return Columns._make(values[chosen] for values in self)
 
 
 class Shape(NamedTuple):
@@ -160,7 +160,7 @@ class Layout:
     def ids_of_tour(self, solution: Solution) -> Ints:
         """The columns that a tour takes; an edge driven twice is there twice."""
         tour, cars = np.array(solution.tour), np.array(solution.cars)
-        layers, parts = cars * self.cities, []
+        layers, parts = cars * self.cities, list[Ints]()
         parts += (
             self.drives(layers + tour[:-1], layers + tour[1:]),
             self.turn[np.roll(cars, 1), cars, tour[:-1]],

@@ -38,7 +38,7 @@ def long_rows(layout: Layout) -> list[Row]:
 
 
 def dominance_rows(layout: Layout) -> list[Row]:
-    """idle[worse] ≥ idle[better]: an idle car could take the place of one that is nowhere cheaper."""
+    """idle[worse] ≥ idle[better]: an idle car could replace one that is nowhere cheaper."""
     return [
         Row(("dominates", better, worse), (), terms(layout.idle[[worse, better]], [1, -1]), 0)
         for better, worse in permutations(range(layout.cars), 2)

@@ -11,6 +11,11 @@ from qcars.numeric import Bools, Floats, Ints
 SUPPORT, FRACTIONAL = 1e-6, 1e-5
 
 
+def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum of the values in each group."""
+    return np.bincount(groups, values, count).astype(np.float64)
+
+
 class Point:
     """
     Attributes:
@@ -63,7 +68,7 @@ class Point:
         cities = self.layout.cities
         i, j = self.drives.tail.astype(np.int64) % cities, self.drives.head % cities
         pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
-        return pairs // cities, pairs % cities, np.bincount(places, self.driven)
+        return pairs // cities, pairs % cities, totals(places, self.driven)
 
     def crossings(self, sets: Bools) -> Floats:
         """For each set of nodes."""

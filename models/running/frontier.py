@@ -1,4 +1,4 @@
-"""The open cases: best bound first, with a dive now and then, and depth first if memory is short."""
+"""The open cases: best bound first, with a rare dive, and depth first if memory is short."""
 
 import heapq
 from collections.abc import Iterator

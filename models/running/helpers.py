@@ -123,7 +123,11 @@ def _serve(link: Connection) -> None:
 
 
 def _carry_out(errand: Errand, explorer: Explorer, precision: Precision) -> Report:
-    monitor, frontier, steps = Monitor(explorer.layout.instance, Stop()), Frontier(), []
+    monitor, frontier, steps = (
+        Monitor(explorer.layout.instance, Stop()),
+        Frontier(),
+        list[tuple[str, str]](),
+    )
     if errand.tour:
         monitor.offer(errand.tour)
     case: Case | None = errand.case

@@ -30,7 +30,9 @@ def pack(case: Case) -> bytes:
 
 def unpack(data: bytes) -> Case:
     record = json.loads(zlib.decompress(data))
-    fields = {key: record[key] for key in _PLAIN} | {"bound": Fraction(record["bound"])}
+    fields: dict[str, Any] = {key: record[key] for key in _PLAIN} | {
+        "bound": Fraction(record["bound"])
+    }
     fields |= {
         key: np.frombuffer(b64decode(record[key]), kind).copy() for key, kind in _ARRAYS.items()
     }

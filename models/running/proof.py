@@ -12,6 +12,7 @@ from models.running.helpers import Crew, Errand, LocalCrew
 from models.running.ledger import Ledger
 from models.search.case import Case
 from models.search.explorer import Explorer, Job
+from models.search.one_car import one_car_bounds
 from models.search.root import root_case
 from qcars import InputError, Method, Monitor
 
@@ -113,6 +114,8 @@ class _Proof:
         else:
             self._explorer.warm_start.first(monitor)
             self._frontier.add([root_case(self._explorer.layout, monitor.best)])
+        for bound in () if self._job.certifying else one_car_bounds(self._plan.solver, monitor):
+            self._prove(bound)
         self._report()
 
     def _take(self) -> Case | None:

@@ -62,7 +62,7 @@ class Explorer:
     def expand(
         self, case: Case, monitor: Monitor, on_bound: Callable[[Fraction], None]
     ) -> Expansion:
-        """Close the case or split it. If the monitor ends the run first, it comes back tightened."""
+        """Close the case or split it. If time runs out first, it comes back tightened."""
         steps: list[str] = []
         work = Bounding(
             self.layout,

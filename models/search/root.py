@@ -35,7 +35,10 @@ def root_case(layout: Layout, tour: Solution | None) -> Case:
     )
     instance = layout.instance
     alive = still_possible(layout, columns, ~case.holds(out_of_order(layout, twins(instance))))
-    first = [layout.drives(*_cheapest(instance.cost, _FIRST_DRIVES)), layout.turn[:, :, 0].ravel()]
+    first: list[Ints] = [
+        layout.drives(*_cheapest(instance.cost, _FIRST_DRIVES)),
+        layout.turn[:, :, 0].ravel(),
+    ]
     if layout.turn.size <= _MOST_FIRST_TURNS:
         first.append(layout.turn.ravel())
         if layout.charges is None:
@@ -52,7 +55,7 @@ def root_case(layout: Layout, tour: Solution | None) -> Case:
 
 def _cheapest(prices: Floats, few: int) -> tuple[Ints, Ints]:
     """Pairs of nodes: for each, its best few ways out and in, once each city's share is off."""
-    cities, tails, heads = prices.shape[1], [], []
+    cities, tails, heads = prices.shape[1], list[Ints](), list[Ints]()
     few, city, dearest = min(few, cities - 1), np.arange(cities)[:, None], largest_finite(prices)
     for car, matrix in enumerate(prices):
         net = np.minimum(matrix, 2 * dearest + 1)

@@ -25,7 +25,7 @@ def rounded_tour(point: Point) -> Solution:
     for road in np.argsort(-driven, kind="stable").tolist():
         liking.setdefault(int(i[road]), []).append(int(j[road]))
         liking.setdefault(int(j[road]), []).append(int(i[road]))
-    tour, cars = [0], []
+    tour, cars = [0], list[int]()
     for place, (car, end) in enumerate(zip(order, [*hand_overs, 0], strict=True)):
         left = set(np.flatnonzero(free & (driver == place)).tolist())
         while left:

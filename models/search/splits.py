@@ -53,7 +53,8 @@ class Split(NamedTuple):
 
     def columns(self, layout: Layout) -> Ints:
         turn, cars = layout.turn, np.arange(layout.cars)
-        match self.kind, *self.subject:
+        question: tuple[Any, ...] = self.kind, *self.subject
+        match question:
             case "idle", car:
                 return layout.idle[[car]]
             case "first", car:

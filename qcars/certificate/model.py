@@ -103,9 +103,9 @@ class Model:
 
     def _arcs(self, kind: int, prices: Floats) -> tuple[Any, ...]:
         is_edge = kind == DRIVE and not self.is_directed
-        car, i, j = np.indices(prices.shape)
-        wanted = i < j if is_edge else i != j
-        car, i, j = car[wanted], i[wanted], j[wanted]
+        roads = ~np.eye(self.cities, dtype=bool)
+        wanted = np.broadcast_to(np.triu(roads) if is_edge else roads, prices.shape)
+        car, i, j = np.nonzero(wanted)
         tail, head = car * self.cities + i, car * self.cities + j
         most = 1 + (is_edge & (i == 0) & self.suffices[j])
         ids = (kind * self.nodes + tail) * self.cities + j

@@ -184,7 +184,7 @@ def _reach(field: str) -> Callable[..., Row]:
 
 
 def _one_way(end: str) -> Callable[..., Row]:
-    """Half of δ(S) leads out of S and half leads in, so it is at least twice the turns of either."""
+    """Half of δ(S) leads out of S and half in, so it is at least twice the turns either way."""
 
     def row(model: Model, nodes: Any) -> Row:
         inside = node_set(model, nodes)
@@ -207,7 +207,7 @@ def _blossom(model: Model, nodes: Any, teeth: Any) -> Row:
     require(not any(i == 0 and model.suffices[j] for i, j in pairs), "a tooth may be driven twice")
     codes = [i * n + j for i, j in pairs]
 
-    def factors(c: Columns) -> Ints:
+    def factors(c: Columns) -> np.ndarray:
         i, j = c.tail % n, c.head % n
         return crosses(c, inside) * (
             1 - 2 * np.isin(np.minimum(i, j) * n + np.maximum(i, j), codes)

@@ -35,7 +35,7 @@ def read(document: Document) -> Instance:
     with document.blaming(first.start()):
         require_size(cities, cars)
     if len(numbers.values) != (expected := 2 + 2 * cars * cities**2):
-        layout = f"with no header: {cities} cities, {cars} cars, and a cost and a fee matrix for each car"
+        layout = f"with no header: cities, cars, and {2 * cars} matrices of {cities} × {cities}"
         raise numbers.count_fault(expected, layout, {2, cities})
     matrices = numbers.values[2:].reshape(2 * cars, -1)
     sections.clear(matrices[:, :: cities + 1])

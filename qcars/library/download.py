@@ -59,11 +59,12 @@ def download(entry: Entry) -> Path:
     try:
         make_folder(library_folder())
         for attempt in range(1, _ATTEMPTS + 1):
-            reply = _request(url, entry.sha256)
-            if isinstance(reply, bytes):
+            answer = _request(url, entry.sha256)
+            if isinstance(answer, bytes):
                 with replacing(library_folder() / entry.file) as draft:
-                    draft.write_bytes(reply)
+                    draft.write_bytes(answer)
                 return library_folder() / entry.file
+            reply = answer
             if not reply.may_pass or reply.pause > _LONGEST_PAUSE_SECONDS or attempt == _ATTEMPTS:
                 break
             time.sleep(reply.pause or _FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))

@@ -41,7 +41,8 @@ def test_a_program_that_is_stopped_keeps_the_tours_that_it_never_flushed(cli, mo
     monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     put(
         "anytime.py",
-        f"import time\nfor t in '{A}', '{B}':\n    print('tour:', t); print('cars:', *[0] * 8)\ntime.sleep(600)",
+        f"import time\nfor t in '{A}', '{B}':\n"
+        "    print('tour:', t); print('cars:', *[0] * 8)\ntime.sleep(600)",
     )
     [run] = cli(f"{BENCH} --time-limit 1 --program", f"{sys.executable} anytime.py").json["runs"]
     assert ([cost for _, cost in run["trace"]], run["stopped_by"]) == ([939, 924], "time")

@@ -108,7 +108,8 @@ def test_numbas_cache_still_serves_the_author(cli, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     put(
         "mine.py",
-        "import numba, numpy\n@numba.njit(cache=True)\ndef order(n):\n    return numpy.arange(n + 1) % n\n"
+        "import numba, numpy\n@numba.njit(cache=True)\ndef order(n):\n"
+        "    return numpy.arange(n + 1) % n\n"
         "def solve(instance):\n    return order(8), [0] * 8",
     )
     assert cli(f"{BENCH} --time-limit 100 --methods mine.py:solve").code == 0

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
+from models.groundwork.opening import open_run
 from models.running import frontier
+from models.search import one_car
 from models.search.enumeration import Enumeration
-from qcars import Instance, Status, generate, read_instance, solve
+from qcars import Instance, Monitor, Status, Stop, generate, read_instance, solve
 from qcars.library import catalogue, load
 from tests.truths import (
     ROOT,
@@ -89,6 +91,16 @@ def test_cars_that_are_the_same_are_tried_in_one_order_only():
     instance = read_instance(ROOT / "tests" / "data" / "twins.pcar")
     result = solve(instance, Exact(certificate="proof.gz"))
     assert result.bound == solve(instance, DynamicProgram()).cost and result.iterations < 100
+
+
+@pytest.mark.parametrize("shape", ["whole", "asymmetric", "real", "near-ties"])
+def test_the_bound_from_one_car_is_true_and_beats_the_opening_one(monkeypatch, shape):
+    monkeypatch.setattr(one_car, "_LEAST_NODES", 0)
+    instance = random_instance(shape, 0, cities=10, cars=3).with_quota(0.8)
+    monitor = Monitor(instance, Stop())
+    open_run(monitor)
+    bounds = list(one_car.one_car_bounds("highs", monitor))
+    assert monitor.bound < max(bounds) <= solve(instance, DynamicProgram()).cost
 
 
 def test_a_large_fleet_is_proved():

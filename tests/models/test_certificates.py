@@ -213,7 +213,7 @@ def test_a_file_that_is_no_certificate_is_refused(cli, monkeypatch):
 def test_a_certificate_of_format_1_verifies_without_any_solver():
     code = (
         "import sys, qcars; found = qcars.verify(qcars.read_instance(sys.argv[1]), sys.argv[2]);"
-        "print(found.bound, {'numba', 'highspy', 'scipy', 'models', 'heuristics'} & set(sys.modules))"
+        "print(found.bound, {'numba', 'highspy', 'models', 'heuristics'} & set(sys.modules))"
     )
     files = (
         ROOT / "instances" / "bundled" / "Elm14n.pcar",

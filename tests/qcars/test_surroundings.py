@@ -63,7 +63,8 @@ def test_on_windows_the_command_asks_for_wsl(cli, monkeypatch):
 
 
 def test_the_command_can_be_imported_without_posix_modules():
-    code = "import sys; sys.modules |= dict.fromkeys(['fcntl', 'termios', 'resource']); import compare.cli.app"
+    code = "import sys; sys.modules |= dict.fromkeys(['fcntl', 'termios', 'resource'])"
+    code += "; import compare.cli.app"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -23,7 +23,7 @@ from qcars.library.published import paper_rows
 def compare(
     names: Annotated[
         list[str] | None,
-        Argument(metavar="[INSTANCE]...", help="Names, files, folders, or one experiment .toml."),
+        Argument(metavar="INSTANCE", help="Names, files, folders, or one experiment .toml."),
     ] = None,
     methods: Annotated[
         list[str] | None,

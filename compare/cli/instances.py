@@ -123,7 +123,7 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
 @app.command()
 def fetch(
     names: Annotated[
-        list[str] | None, Argument(metavar="[SET|NAME]...", help="[default: both libraries]")
+        list[str] | None, Argument(metavar="SET|NAME", help="[default: both libraries]")
     ] = None,
     sets: Annotated[
         list[str] | None, Option("--set", metavar="SET", help="qcarslib or carslib.")
@@ -167,7 +167,7 @@ def import_files(sources: Annotated[list[Path], Argument(help="Folders, files or
 @app.command()
 def convert(
     name: options.InstanceName,
-    target: Annotated[Path | None, Argument(metavar="[FILE]", help="The same as --out.")] = None,
+    target: Annotated[Path | None, Argument(metavar="FILE", help="The same as --out.")] = None,
     layout: Annotated[
         str,
         Option("--layout", "--format", "--to", metavar="LAYOUT", help="explicit or headerless."),

@@ -19,14 +19,14 @@ from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
 
 _VIOLATION = 0.05
-
 _NEGLIGIBLE = 0.01
+# A round gives up to so many cuts, or one for every two cities.
 _MOST_CUTS = 30
 
 
 def blossom_cuts(point: Point) -> list[Row]:
     """Sets of cities, whatever the car."""
-    sets = _handles(point.layout.cities, *point.roads)
+    sets = _handles(point.layout.cities, *point.roads)[: _most_cuts(point)]
     return (
         _rows(point, np.tile(sets[:, city_leaders(point)], point.layout.cars)) if len(sets) else []
     )
@@ -41,11 +41,15 @@ def layered_blossom_cuts(point: Point) -> list[Row]:
         np.minimum(tail, head) * layout.nodes + np.maximum(tail, head), return_inverse=True
     )
     sets = _handles(layout.nodes, *np.divmod(pairs, layout.nodes), totals(places, value))
-    return _rows(point, sets[:, node_leaders(point)]) if len(sets) else []
+    return _rows(point, sets[: _most_cuts(point), node_leaders(point)]) if len(sets) else []
+
+
+def _most_cuts(point: Point) -> int:
+    return max(_MOST_CUTS, point.layout.cities // 2)
 
 
 def _handles(nodes: int, one: Ints, other: Ints, value: Floats) -> Bools:
-    """The sets with the most violated cuts. An edge costs the least as a tooth if it is above ½."""
+    """The sets with a violated cut, the worst first. An edge above ½ is best taken as a tooth."""
     price = np.clip(np.minimum(value, 1 - value), 0, None)
     loose = price > _NEGLIGIBLE
     members, ends = np.unique(np.concatenate([one[loose], other[loose]]), return_inverse=True)
@@ -61,7 +65,7 @@ def _handles(nodes: int, one: Ints, other: Ints, value: Floats) -> Bools:
     border = sets[:, one] != sets[:, other]
     is_even = np.count_nonzero(border & (value > 0.5), axis=1) % 2 == 0
     slack = border @ price + is_even * np.where(border, np.abs(1 - 2 * value), 1).min(axis=1)
-    order = np.argsort(slack, kind="stable")[:_MOST_CUTS]
+    order = np.argsort(slack, kind="stable")
     return sets[order[slack[order] < 1 - _VIOLATION]]
 
 

@@ -9,7 +9,6 @@ from models.search.case import Case
 
 MEMORY_BYTES = 500 * 2**20
 # Dives find tours, but raise no bound. They get this share of the cases.
-
 _DIVING = 0.03
 
 

@@ -25,6 +25,8 @@ _MOST_MARKUP = 1e5
 _UNPRICED_TO_CUT, _UNPRICED_TO_SPLIT = 0.7, 0.1
 # Cutting ends when a round closes less than this share of the gap.
 _TAILING_OFF = 0.03
+# Within this share of a step of the cutoff, cutting goes on up to so many rows for each city.
+_BRINK, _ROWS_AT_THE_BRINK = 1e-3, 5
 # Of one family in one round. A cut goes when it has been slack in so many solves in a row.
 _MOST_CUTS, _SLACK_SOLVES = 150, 3
 # The share of the columns that is worth ruling out: between rounds, and before a split.
@@ -94,7 +96,7 @@ class Bounding:
                 layout, lp.columns, relaxed.values, relaxed.reduced[lp.seen], case.ids[case.alive]
             )
             is_priced = unpriced < _UNPRICED_TO_SPLIT
-            if point.is_whole or not (is_priced and self._has_stalled(relaxed, point)):
+            if point.is_whole or not (is_priced and self._has_stalled(relaxed, point, grid)):
                 cuts = self._cuts(point)
             if point.is_whole and not cuts:
                 cuts = self._settle(point, monitor, is_final=not new_columns.any())
@@ -130,9 +132,12 @@ class Bounding:
             self._gap = math.inf
         return self._grid
 
-    def _has_stalled(self, relaxed: Relaxed, point: Point) -> bool:
+    def _has_stalled(self, relaxed: Relaxed, point: Point, grid: Grid) -> bool:
         """While the LP blends orders of cars, a split gains more than slow cutting does."""
         before, self._gap = self._gap, relaxed.gap * float(relaxed.duals.unit)
+        if self._gap < _BRINK * grid.unit:
+            # Any gain closes such a case, and trial pivots show none for any split.
+            return len(self.case.rows) > _ROWS_AT_THE_BRINK * self._layout.cities
         is_blend = any(split.doubt > 0.1 for split in car_splits(point))
         return before - self._gap < _TAILING_OFF * (1 + is_blend) * self._gap
 

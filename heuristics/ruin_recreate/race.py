@@ -26,7 +26,8 @@ _ITERATIONS_PER_CHANGED_CITY = 5
 _HOT, _MENDING, _SPREAD, _COLD = 2.0, 0.7, 7, 0.05
 # How many cities the quota may be missed by: one, and this share of the tour's.
 _SLACK = 0.03
-_LARGE_CITIES = 400
+# A tour counts as large above these: if cities may be skipped, and if not.
+_LARGE_CITIES, _LARGE_WHOLE_TOUR = 400, 100
 
 
 @dataclass
@@ -64,9 +65,8 @@ class Race:
         # A share of the effort anneals the best tour, in runs of `growth` times all before. A
         # large tour gains only from long ones, and most if there is little else to choose.
         has_choices = annealer.may_skip or monitor.instance.n_cars > 1
-        self._share, self._growth = (
-            (0.4 if has_choices else 0.8, 0.7) if cities > _LARGE_CITIES else (0.2, 0.125)
-        )
+        is_large = cities > (_LARGE_CITIES if annealer.may_skip else _LARGE_WHOLE_TOUR)
+        self._share, self._growth = (0.4 if has_choices else 0.8, 0.7) if is_large else (0.2, 0.125)
         self._on_fresh = self._on_polish = 0
         start = monitor.best
         legs = (

@@ -56,11 +56,11 @@ class Ledger:
         try:
             with self._explaining("open"):
                 # The lock stays until the end, so that two runs cannot share the file.
-                self._db.executescript(
-                    "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;" * (not is_new)
-                )
+                self._db.executescript("PRAGMA locking_mode = EXCLUSIVE;")
+                if not is_new:
+                    self._db.executescript("BEGIN EXCLUSIVE; COMMIT;")
                 if is_new or not self._db.execute("PRAGMA page_count").fetchone()[0]:
-                    self._db.executescript("PRAGMA locking_mode = EXCLUSIVE;" + _CREATE)
+                    self._db.executescript(_CREATE)
                 self._load()
         except BaseException:
             self.close()

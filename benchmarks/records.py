@@ -4,9 +4,9 @@ import json
 from dataclasses import asdict, replace
 
 from qcars import Result
-from qcars.files import cache_folder, locked, make_folder, write_text
 from qcars.library import BestKnown, Entry, catalogue
 from qcars.library.best_known import TABLE, table
+from qcars.system.files import cache_folder, locked, make_folder, write_text
 
 
 def enter(entry: Entry, result: Result, *, verified: bool = False) -> BestKnown:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 Stream = NDArray[np.uint64]
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from models import backends
 from qcars import InputError, Instance, Method, Monitor, Stop
-from qcars.files import require_writable
+from qcars.system.files import require_writable
 
 # The most cars × cities² of the search, in 2 GB, and of each Pyomo model, in about 1 GiB.
 MAX_SEARCHED_ARCS = 4_000_000
@@ -115,7 +115,7 @@ def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
 @cache
 def _compile(solver: str) -> None:
     from qcars import generate
-    from qcars.compiled import compiling
+    from qcars.system.kernels import compiling
 
     with compiling("the search"):
         Exact(solver=solver).search(Monitor(generate(9, 2), Stop()))

@@ -11,9 +11,9 @@ from qcars.instance import Instance
 from qcars.monitor import Monitor
 from qcars.numeric import built_in
 from qcars.result import Result
-from qcars.signals import on_interrupt, pass_on
 from qcars.solution import Solution
 from qcars.stop import Stop
+from qcars.system.signals import on_interrupt, pass_on
 
 
 @dataclass(frozen=True)

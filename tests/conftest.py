@@ -11,8 +11,8 @@ from hypothesis import settings
 
 from compare.cli.app import main
 from qcars import Instance
-from qcars.files import cache_folder
 from qcars.library.locate import library_folder
+from qcars.system.files import cache_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

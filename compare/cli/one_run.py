@@ -25,10 +25,10 @@ from qcars import (
     check,
     solve,
 )
-from qcars.files import is_device, write_text
 from qcars.library import best_known
 from qcars.library.best_known import with_best_known
 from qcars.library.published import published
+from qcars.system.files import is_device, write_text
 
 _ENDINGS = {
     "time": "stopped at the time limit",

@@ -8,10 +8,10 @@ from typer import Argument, Option
 from compare.cli.console import notice
 from compare.methods.parameters import Grid, parse_grid
 from qcars import InputError, Instance
-from qcars.files import require_writable
 from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import catalogue
 from qcars.library.lookup import from_source, resolve
+from qcars.system.files import require_writable
 
 
 def _complete_name(incomplete: str) -> list[str]:

@@ -17,7 +17,7 @@ from compare.running.runner import run_experiment
 from compare.tables import numbers
 from compare.tables.formats import FORMATS, View, render
 from qcars import InputError, Result
-from qcars.files import cache_folder, make_folder, write_text
+from qcars.system.files import cache_folder, make_folder, write_text
 
 
 def carry_out(request: Request, view: View | None = None) -> None:

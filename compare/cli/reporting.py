@@ -11,9 +11,9 @@ from compare.cli.console import notice, show
 from compare.cli.flags import given, with_flags
 from compare.tables import numbers
 from heuristics import RuinRecreate
-from qcars.files import write_text
 from qcars.formats.solution_file import read_claim
 from qcars.library import best_known
+from qcars.system.files import write_text
 
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".json": "json", ".txt": "table"}
 

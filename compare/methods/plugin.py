@@ -30,7 +30,7 @@ from qcars import (
     generate,
 )
 from qcars.formats.solution_file import Claim, claim_from_record
-from qcars.signals import on_interrupt
+from qcars.system.signals import on_interrupt
 
 # A function is given those of these that it names, after the instance.
 _SUPPLIED = ("seed", "time_limit", "quota", "settings")

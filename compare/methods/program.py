@@ -21,9 +21,9 @@ from compare.methods.registry import Recipe
 from compare.methods.tracking import digest_of
 from compare.methods.transcript import Transcript
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
-from qcars.child import Guarded, describe_exit
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
+from qcars.system.processes import Guarded, describe_exit
 
 _SUPPLIED = ("instance", "quota", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")

@@ -15,7 +15,7 @@ from typing import Any
 from compare.methods.behind import files_behind
 from compare.methods.isolation import OUR_PACKAGES, OUR_ROOT
 from qcars import InputError
-from qcars.files import DATA, cache_folder
+from qcars.system.files import DATA, cache_folder
 
 # File names, from the code's home where they lie below it, and a digest of each.
 Loaded = dict[str, str]

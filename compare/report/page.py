@@ -21,7 +21,7 @@ from compare.report.verdict import headline, test_sentences
 from compare.tables import numbers, views
 from compare.tables.table import Bold, Heading
 from qcars import __version__
-from qcars.files import make_folder, write_text
+from qcars.system.files import make_folder, write_text
 
 _MOST_SEEDS = 30
 

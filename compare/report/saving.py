@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from compare.report.style import styled
 from qcars import InputError
-from qcars.files import replacing
+from qcars.system.files import replacing
 
 KINDS = ("pdf", "svg", "png")
 

@@ -10,7 +10,7 @@ from compare.plan import Task
 from compare.running.local import TICK_SECONDS
 from compare.running.worker import Outcome, Worker
 from qcars import Instance, SolverError, __version__
-from qcars.cluster import Parcel, connect, is_cancelled, leave, require_release, send
+from qcars.system.cluster import Parcel, connect, is_cancelled, leave, require_release, send
 
 _MOST_IN_FLIGHT = 4_000
 _idle_workers: deque[Worker] = deque()

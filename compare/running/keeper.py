@@ -10,7 +10,7 @@ from compare.running.worker import Outcome
 from compare.store.store import BusyError, Session, Store
 from compare.store.waiting import set_aside, take_in
 from qcars import InputError, Instance
-from qcars.files import cache_folder, make_folder
+from qcars.system.files import cache_folder, make_folder
 
 _log = logging.getLogger("qcars")
 # An experiment without a store gets one in the cache once it has lasted this long.

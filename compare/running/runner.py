@@ -16,7 +16,7 @@ from compare.running.local import run_locally
 from compare.running.reuse import reusable
 from compare.store.store import Session, machine_of
 from qcars import InputError, Instance, Result
-from qcars.signals import on_interrupt, pass_on
+from qcars.system.signals import on_interrupt, pass_on
 
 _MAX_JOBS = 1024
 

@@ -16,8 +16,8 @@ from compare.plan import Task
 from compare.running.environment import environment
 from compare.store.store import LOADED, SUPERSEDES
 from qcars import Instance, Monitor, Result, SolverError, Status, check, solve
-from qcars.child import Child
-from qcars.signals import held_back
+from qcars.system.processes import Child
+from qcars.system.signals import held_back
 
 # Past its grace, a run has this long to end in good order before it is killed.
 _LAST_SECONDS = 0.5

@@ -18,10 +18,10 @@ from typing import Any, NamedTuple, Self
 from compare.plan import Cell, digest
 from compare.store.schema import APPLICATION_ID, CREATE, FORMAT_VERSION, TABLES
 from qcars import InputError, Instance, Result, format_instance, parse_instance
-from qcars.database import connect, suits_a_log
-from qcars.files import require_writable
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
+from qcars.system.files import require_writable
+from qcars.system.sqlite import connect, suits_a_log
 
 _BUSY_SECONDS = 10
 _HURRIED_MILLISECONDS = 200

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from compare.store.store import Store
 from qcars import InputError
-from qcars.files import replacing
+from qcars.system.files import replacing
 
 
 def set_aside(path: Path, fill: Callable[[Store], None]) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.problem import Problem
-from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats
+from qcars.system.kernels import inline_kernel, kernel
 
 _BRANCHES = 3
 Cities = NDArray[np.uint16]

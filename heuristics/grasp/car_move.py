@@ -2,7 +2,7 @@
 
 from heuristics.grasp.route import UNUSED, Route, refresh
 from heuristics.problem import NOISE, Problem
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 
 @kernel

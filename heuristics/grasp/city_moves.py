@@ -4,7 +4,7 @@ import math
 
 from heuristics.grasp.route import Route, copy_route, insert_after, refresh
 from heuristics.problem import NOISE, Problem
-from qcars.compiled import inline_kernel, kernel
+from qcars.system.kernels import inline_kernel, kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ from heuristics.grasp.draw import draw_entry
 from heuristics.grasp.route import Route, refresh
 from heuristics.problem import Problem
 from heuristics.random_stream import Stream, below, new_stream
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 
 class Builder(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 
 from heuristics.random_stream import Stream, below, uniform
-from qcars.compiled import kernel
 from qcars.numeric import Floats
+from qcars.system.kernels import kernel
 
 UNIFORM, FAVOUR_HIGH, FAVOUR_LOW = 0, 1, 2
 # Gives entries of value 0 equal chances.

@@ -8,8 +8,8 @@ from heuristics.grasp.construct import Builder, construct
 from heuristics.grasp.order_moves import reverse_tour, two_opt_step
 from heuristics.grasp.route import Route, fingerprint
 from heuristics.problem import Problem
-from qcars.compiled import kernel
 from qcars.numeric import Bools, Ints
+from qcars.system.kernels import kernel
 
 # About how many moves are costed before control goes back to Python.
 _EFFORT = 1_000_000

@@ -70,7 +70,7 @@ class Grasp(Method):
 
 @cache
 def _compile() -> None:
-    from qcars.compiled import compiling
+    from qcars.system.kernels import compiling
 
     with compiling("the GRASPs"):
         Grasp("grasp-pr", alpha=1).search(Monitor(generate(8, 2), Stop(iterations=10)))

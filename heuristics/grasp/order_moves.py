@@ -2,7 +2,7 @@
 
 from heuristics.grasp.route import Route, copy_route, refresh
 from heuristics.problem import NOISE, Problem
-from qcars.compiled import inline_kernel, kernel
+from qcars.system.kernels import inline_kernel, kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 from heuristics.grasp.city_moves import best_insertion
 from heuristics.grasp.route import Route, copy_route, insert_after, refresh
 from heuristics.problem import Problem
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 
 @kernel

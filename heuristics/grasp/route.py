@@ -6,8 +6,8 @@ import numpy as np
 
 from heuristics.problem import Problem
 from qcars import Solution
-from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
+from qcars.system.kernels import kernel
 
 UNUSED = -1
 

@@ -23,8 +23,8 @@ from heuristics.ruin_recreate.tour import (
     unload,
 )
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.compiled import kernel
 from qcars.numeric import Floats, Ints
+from qcars.system.kernels import kernel
 
 # The chance that an iteration reassigns the cars is this over the number of cities.
 _REASSIGNING = 1.2

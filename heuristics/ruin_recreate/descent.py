@@ -12,8 +12,8 @@ from heuristics.problem import NOISE, Problem
 from heuristics.ruin_recreate.exchange import MOST_LEGS, Exchange, makes_one_ring, reconnect
 from heuristics.ruin_recreate.neighbours import Links
 from heuristics.ruin_recreate.tour import NONE, Cells, Tour
-from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats, Ints
+from qcars.system.kernels import inline_kernel, kernel
 
 # How many legs are tried as the second to go, and as the third. Deeper costs more than it finds.
 _BREADTH = 8, 4

@@ -2,7 +2,7 @@
 
 from heuristics.problem import Problem
 from heuristics.ruin_recreate.tour import NONE, Tour
-from qcars.compiled import inline_kernel, kernel
+from qcars.system.kernels import inline_kernel, kernel
 
 # How a city joins a leg: in the leg's car, or as the new hand-over at the leg's start or end.
 PLAIN, TAKES_RENTAL, TAKES_RETURN = 0, 1, 2

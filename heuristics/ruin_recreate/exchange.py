@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.ruin_recreate.tour import Tour
-from qcars.compiled import kernel
 from qcars.numeric import Ints
+from qcars.system.kernels import kernel
 
 MOST_LEGS = 4
 

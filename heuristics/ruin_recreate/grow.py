@@ -8,7 +8,7 @@ from heuristics.ruin_recreate.edits import insert
 from heuristics.ruin_recreate.recreate import best_place
 from heuristics.ruin_recreate.tour import NONE, Tour, surplus_weight
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 # In a tour of up to so many cities, every place is looked at.
 _SHORT_TOUR = 60

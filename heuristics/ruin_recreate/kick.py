@@ -5,7 +5,7 @@ from heuristics.random_stream import below, uniform
 from heuristics.ruin_recreate.exchange import Exchange, reconnect
 from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 # The steps, to a neighbour or along the tour, from one cut to the next.
 _LONGEST_WALK = 6

@@ -53,7 +53,7 @@ class RuinRecreate(Method):
 
 @cache
 def _compile() -> None:
-    from qcars.compiled import compiling
+    from qcars.system.kernels import compiling
 
     with compiling("ruin-recreate"):
         RuinRecreate().search(Monitor(generate(4, 2), Stop(iterations=1)))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.ruin_recreate.tour import Cells
-from qcars.compiled import kernel
 from qcars.numeric import Floats
+from qcars.system.kernels import kernel
 
 _BALANCING_ROUNDS, _FEW = 4, 5
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from heuristics.problem import Problem
 from heuristics.random_stream import Stream, below, uniform
-from qcars.compiled import kernel
 from qcars.numeric import Floats, Ints
+from qcars.system.kernels import kernel
 
 # The program is exponential in the cars and quadratic in the positions, so it sees a sample.
 MOST_CARS = 6

@@ -18,7 +18,7 @@ from heuristics.ruin_recreate.edits import (
 from heuristics.ruin_recreate.shortfall import STRICT, Quota, worth
 from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 # The chance that a better place is overlooked.
 _BLINK = 0.02

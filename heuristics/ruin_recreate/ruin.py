@@ -5,7 +5,7 @@ from heuristics.random_stream import below, uniform
 from heuristics.ruin_recreate.edits import is_removable, removal_cost, remove
 from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.compiled import kernel
+from qcars.system.kernels import kernel
 
 _MOST_STRINGS = 3
 _AT_HAND_OVER = 0.15

@@ -7,7 +7,7 @@ somewhere else. At a price the two changes are independent, and each is judged o
 import math
 from typing import NamedTuple
 
-from qcars.compiled import inline_kernel
+from qcars.system.kernels import inline_kernel
 
 # A strict quota has this width.
 STRICT = 0.0

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.problem import Problem
-from qcars.compiled import kernel
 from qcars.numeric import Ints
+from qcars.system.kernels import kernel
 
 Cells = NDArray[np.uint16]
 NONE = 0xFFFF

@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 from models.backends.base import MipListener, MipSolver
 from models.backends.program import Program
 from qcars import Monitor, SolverError
-from qcars.child import Child
 from qcars.numeric import Bools
+from qcars.system.processes import Child
 
 _POLL_SECONDS = 0.05
 # How long after the time limit a solver may still hand in its last tour and bound.

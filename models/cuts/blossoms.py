@@ -15,8 +15,8 @@ from models.cuts.max_flow import Network, fill_cut_tree
 from models.cuts.spreading import city_leaders, node_leaders
 from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
-from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
+from qcars.system.kernels import kernel
 
 _VIOLATION = 0.05
 _NEGLIGIBLE = 0.01

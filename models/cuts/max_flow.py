@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcars.compiled import kernel
 from qcars.numeric import Bools, Floats, Ints
+from qcars.system.kernels import kernel
 
 _EMPTY = 1e-5
 

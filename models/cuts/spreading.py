@@ -7,8 +7,8 @@ would cross its border cheaply by a step to one of them. So each follows its nea
 import numpy as np
 
 from models.network.point import SUPPORT, Point
-from qcars.compiled import kernel
 from qcars.numeric import Bools, Ints
+from qcars.system.kernels import kernel
 
 
 def leaders(is_used: Bools, links: Ints) -> Ints:

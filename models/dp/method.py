@@ -47,7 +47,7 @@ class DynamicProgram(Method):
 
 @cache
 def _compile() -> None:
-    from qcars.compiled import compiling
+    from qcars.system.kernels import compiling
 
     with compiling("dp"):
         DynamicProgram().search(Monitor(generate(3, 2), Stop()))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats
+from qcars.system.kernels import inline_kernel, kernel
 
 
 class Pass(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 from models.exact import MAX_ARCS, Exact, require_at_most
 from qcars import InputError, Instance
-from qcars.files import replacing, require_writable
+from qcars.system.files import replacing, require_writable
 
 
 def build_model(instance: Instance, formulation: str = "tight") -> Any:

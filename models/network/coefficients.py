@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from models.network.layout import DRIVE, RENTAL, SKIP, TURN, Columns, Ids, Layout, Shape
 from models.network.rows import Stack
-from qcars.compiled import inline_kernel, kernel, trailing_zeros
 from qcars.numeric import Floats, Ints
+from qcars.system.kernels import inline_kernel, kernel, trailing_zeros
 
 Words = NDArray[np.uint64]
 _ONE, _BYTE = np.uint64(1), np.uint64(255)

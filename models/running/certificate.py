@@ -13,7 +13,7 @@ from models.network.long_rows import twins
 from models.search.steps import as_line
 from qcars import Monitor
 from qcars.certificate.reading import FORMAT, FORMAT_VERSION
-from qcars.files import replacing
+from qcars.system.files import replacing
 
 _LEAF = as_line({"leaf": True}).encode()
 

@@ -10,7 +10,7 @@ from typing import Any
 from models.running.helpers import TICK_SECONDS, Errand, Helper, Report
 from models.search.explorer import Job
 from qcars import SolverError, __version__
-from qcars.cluster import Parcel, connect, is_cancelled, leave, require_release, send
+from qcars.system.cluster import Parcel, connect, is_cancelled, leave, require_release, send
 
 _COUNTING_SECONDS = 2.0
 # On each Dask worker: the helpers that wait, by the search that they serve.

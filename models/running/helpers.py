@@ -12,7 +12,7 @@ from models.running.frontier import Frontier
 from models.search.case import Case
 from models.search.explorer import Explorer, Job
 from qcars import Monitor, Solution, SolverError, Stop
-from qcars.child import Child
+from qcars.system.processes import Child
 
 TICK_SECONDS = 0.1
 _MOST_LOSSES = 3

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 from models.running.packing import pack, unpack
 from models.search.case import Case
 from qcars import InputError, Instance, Solution
-from qcars.database import connect
-from qcars.files import require_writable
+from qcars.system.files import require_writable
+from qcars.system.sqlite import connect
 
 FORMAT_VERSION = 1
 # "QCRC"

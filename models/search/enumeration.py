@@ -15,8 +15,8 @@ from models.network.layout import DRIVE, RENTAL, TURN, Columns, Layout
 from models.search.grid import Grid
 from models.search.relaxation import Relaxed
 from qcars import Monitor, Solution, check
-from qcars.compiled import inline_kernel, kernel
 from qcars.numeric import Bools, Floats, Ints
+from qcars.system.kernels import inline_kernel, kernel
 
 MOST_CITIES = 62
 _BARRED = 2**55

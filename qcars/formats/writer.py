@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from qcars.errors import InputError
-from qcars.files import replacing
 from qcars.formats.document import BONUSES, COORDINATES, COSTS, DISPLAY, FEES
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA, Instance
 from qcars.numeric import Floats, exact, plain
+from qcars.system.files import replacing
 
 
 def write_instance(instance: Instance, path: str | os.PathLike[str]) -> None:

@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass, replace
 from functools import cache
 
-from qcars.files import DATA
 from qcars.instance import Instance
 from qcars.result import Result, Status
+from qcars.system.files import DATA
 
 TABLE = DATA / "best_known.jsonl"
 

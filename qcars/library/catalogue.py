@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from qcars.errors import InputError, suggestion
-from qcars.files import DATA
+from qcars.system.files import DATA
 
 # A name that two sets share means the earlier set's instance.
 SETS = ("bundled", "qcarslib", "carslib", "hard")

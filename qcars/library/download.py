@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcars.errors import InputError
-from qcars.files import make_folder, replacing
 from qcars.library.catalogue import Entry
 from qcars.library.locate import library_folder
+from qcars.system.files import make_folder, replacing
 
 _TIMEOUT_SECONDS = 5
 _ATTEMPTS = 4

@@ -10,12 +10,12 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import NamedTuple
 
 from qcars.errors import InputError, OtherProblemError
-from qcars.files import make_folder, replacing
 from qcars.formats.reader import holds_an_instance, parse_instance
 from qcars.formats.text import printable, read_text
 from qcars.library.catalogue import catalogue, matches
 from qcars.library.locate import imports_folder, is_genuine, library_folder
 from qcars.limits import MAX_FILE_BYTES
+from qcars.system.files import make_folder, replacing
 
 MAX_ZIP_MEMBERS = 10_000
 # Numbers compress about fourfold, and a matrix of one value a thousandfold.

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from qcars.files import DATA, cache_folder
 from qcars.formats.reader import SUFFIXES, holds_an_instance
 from qcars.library.catalogue import Entry, catalogue
+from qcars.system.files import DATA, cache_folder
 
 # Where an instance comes from: a file, or the entry of one that is generated.
 Source = Path | Entry

@@ -14,10 +14,10 @@ import pytest
 
 from heuristics import Grasp
 from qcars import Method, Solution, Stop, solve
-from qcars.files import locked
+from qcars.system.files import locked
 
 KERNEL = """
-from qcars.compiled import compiling, kernel
+from qcars.system.kernels import compiling, kernel
 @kernel
 def double(x):
     return 2 * x

@@ -6,7 +6,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from qcars.files import NO_LOCKS
+from qcars.system.files import NO_LOCKS
 
 _NETWORK_SYSTEMS = (
     "nfs",

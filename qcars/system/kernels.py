@@ -15,7 +15,7 @@ import numba
 from numba.core import event
 from numba.extending import intrinsic, overload
 
-from qcars.files import cache_folder, locked
+from qcars.system.files import cache_folder, locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qcars.errors import InputError
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # A wheel has the data inside the package, a checkout beside it.
 DATA = (
     _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"

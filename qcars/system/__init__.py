@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of tours: files, processes, signals, SQLite, Dask and Numba."""

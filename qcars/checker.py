@@ -14,7 +14,14 @@ from qcars.solution import Solution
 
 @dataclass(frozen=True)
 class Stretch:
-    """What one car drives: from its rental at `cities[0]` to its return at `cities[-1]`."""
+    """The part of a tour that one car drives.
+
+    Attributes:
+        car: The car's number.
+        cities: In order, from where the car is rented to where it is left.
+        driving: The cost of its legs.
+        fee: Its return fee; 0 if it drives the whole tour.
+    """
 
     car: int
     cities: tuple[int, ...]
@@ -24,9 +31,15 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The checker's answer. `cost` is None unless the tour is feasible.
+    """What `check` finds. The costs are None, and there are no stretches, unless it is feasible.
 
-    `exact_cost` has the digits that a float may drop, as in 10¹² + 10⁻⁶.
+    Attributes:
+        problems: Each reason why the tour is infeasible, as a sentence.
+        cost: Driving and fees together.
+        bonus: What the tour collects, or its number of cities if there are no bonuses. None if
+            the tour names cities or cars that do not exist.
+        stretches: What each car drives and costs, in the order of driving.
+        exact_cost: The cost with the digits that a float may drop, as in 10¹² + 10⁻⁶.
     """
 
     problems: tuple[str, ...]
@@ -37,12 +50,21 @@ class Verdict:
 
     @property
     def feasible(self) -> bool:
+        """Whether there is no problem."""
         return not self.problems
 
 
 def check(instance: Instance, solution: Solution) -> Verdict:
-    """Cost a tour, or give every reason why it is infeasible."""
-    problems = list(_unreadable(instance, solution))
+    """Cost a tour in exact arithmetic, or give every reason why it is infeasible.
+
+    Args:
+        instance: The costs, fees, bonuses and quota to go by.
+        solution: Any tour. A faulty one raises nothing.
+
+    Returns:
+        The cost and each car's part in it, or else the problems.
+    """
+    problems = list(_form_faults(instance, solution))
     if problems:
         return Verdict(tuple(problems))
     visited = list(set(solution.tour))
@@ -84,7 +106,8 @@ def _sum(values: Floats) -> Fraction:
     return sum(map(exact, values.tolist()), Fraction(0))
 
 
-def _unreadable(instance: Instance, solution: Solution) -> Iterator[str]:
+def _form_faults(instance: Instance, solution: Solution) -> Iterator[str]:
+    """Faults that leave nothing else to check: wrong lengths, and numbers out of range."""
     tour, cars = solution.tour, solution.cars
     if len(tour) < 3:
         yield "the tour must leave the base, visit at least one other city and come back"

@@ -17,7 +17,7 @@ class SolverError(RuntimeError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence to append that names the nearest choices, or nothing if none is near."""
+    """A sentence that names the choices nearest to a misspelt word; empty if none is near."""
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(word.lower(), by_lower, n=3)
     return f" Did you mean {' or '.join(by_lower[match] for match in near)}?" if near else ""

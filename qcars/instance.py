@@ -25,10 +25,22 @@ class Instance:
         fee: `fee[c, i, j]` is the price of renting car c at i and leaving it at j.
         bonus: One value a city. Without it the problem is CaRS: every city must be visited.
         quota: The share of the total bonus that a tour must collect.
+        name: Shown in results and tables.
+        comments: Lines that are saved with the instance.
         coordinates: An (x, y) for each city, used only for drawing.
         copy: False hands `cost` and `fee` over to the instance, which halves the peak memory.
 
     Diagonals are ignored, and stored as 0. An infinite cost or fee forbids that road or return.
+
+    Attributes:
+        n_cities: The number of cities, with the base.
+        n_cars: The number of cars.
+        rates: For a Euclidean CaRS instance, the numbers from which its matrices follow.
+
+    The arguments other than `copy` are attributes too. `quota` is 1 without bonuses.
+
+    Raises:
+        InputError: An array has the wrong shape, or a value is negative, NaN or past a limit.
     """
 
     def __init__(
@@ -55,7 +67,7 @@ class Instance:
         self.coordinates = (
             None if coordinates is None else _shaped("coordinates", coordinates, (self.n_cities, 2))
         )
-        self.quota = self._effective(quota)
+        self.quota = self._effective_quota(quota)
         self.name = name
         self.comments = comments
         self.rates: Rates | None = None
@@ -70,7 +82,16 @@ class Instance:
         name: str = "unnamed",
         comments: tuple[str, ...] = (),
     ) -> "Instance":
-        """An instance whose matrices follow from positions and rates, and which is saved so."""
+        """Make an instance by the formulas of the library's Euclidean files, and saved like them.
+
+        Args:
+            coordinates: An (x, y) for each city.
+            rates: For each car and city, the numbers in the formulas for cost and fee.
+            bonus: As for `Instance`, like `name` and `comments`.
+
+        Returns:
+            The instance, at quota 0.8 if it has bonuses.
+        """
         require_size(len(coordinates), len(rates.driving))
         cost, fee = euclidean_matrices(coordinates, rates)
         instance = cls(
@@ -80,25 +101,26 @@ class Instance:
         return instance
 
     def with_quota(self, quota: float) -> "Instance":
-        """The same data at another quota. Without bonuses the quota stays 1."""
+        """Return the same data at `quota`, a share from 0 to 1. Without bonuses it stays 1."""
         other = copy.copy(self)
-        other.quota = self._effective(quota)
+        other.quota = self._effective_quota(quota)
         return other
 
     def with_required_bonus(self, amount: Fraction) -> "Instance":
-        """The same data at the quota that asks for exactly `amount`."""
+        """Return the same data at the quota that asks for a bonus of exactly `amount`."""
         if not 0 <= amount <= self.total_bonus:
             raise InputError(
                 f"the bonus to collect must be from 0 to the total, {plain(self.total_bonus)}, "
                 f"not {plain(amount)}"
             )
-        wanted = self._collectable(amount)
+        wanted = self._rounded_up_like_bonuses(amount)
         other = self.with_quota(self._share_of(wanted))
-        if self._collectable(other.required_bonus) != wanted:
+        if self._rounded_up_like_bonuses(other.required_bonus) != wanted:
             raise InputError("the bonuses have too many digits for an exact amount: round them")
         return other
 
     def with_name(self, name: str) -> "Instance":
+        """Return the same data under another name."""
         other = copy.copy(self)
         other.name = name
         return other
@@ -112,20 +134,26 @@ class Instance:
 
     @cached_property
     def total_bonus(self) -> Fraction:
+        """The sum of `exact_bonus`."""
         return sum(self.exact_bonus, Fraction(0))
 
     @property
     def required_bonus(self) -> Fraction:
-        """The quota as an amount. A share such as 34/69, which no float holds, gives 34."""
+        """The bonus that a tour must collect.
+
+        A quota that is the nearest float below a share such as 34/69 stands for that share, so of a
+        total of 69 it asks for exactly 34.
+        """
         amount = exact(self.quota) * self.total_bonus
-        whole = self._collectable(amount)
-        return whole if self._share_of(whole) == self.quota else amount
+        rounded = self._rounded_up_like_bonuses(amount)
+        return rounded if self._share_of(rounded) == self.quota else amount
 
     @cached_property
     def bonus_denominator(self) -> int:
+        """The least factor that makes every bonus an integer."""
         return math.lcm(*(bonus.denominator for bonus in self.exact_bonus))
 
-    def _collectable(self, amount: Fraction) -> Fraction:
+    def _rounded_up_like_bonuses(self, amount: Fraction) -> Fraction:
         """`amount` rounded up to the bonuses' own decimals, which lets the same tours pass."""
         return Fraction(math.ceil(amount * self.bonus_denominator), self.bonus_denominator)
 
@@ -150,7 +178,7 @@ class Instance:
             digest.update((values + 0.0).astype("<f8", copy=False).data)  # -0.0 + 0.0 is 0.0
         return digest.hexdigest()
 
-    def _effective(self, quota: float) -> float:
+    def _effective_quota(self, quota: float) -> float:
         require_quota(quota)
         return 1.0 if self.bonus is None else float(quota)
 

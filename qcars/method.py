@@ -13,12 +13,15 @@ from qcars.numeric import built_in
 from qcars.result import Result
 from qcars.solution import Solution
 from qcars.stop import Stop
-from qcars.system.signals import on_interrupt, pass_on
+from qcars.system.signals import on_interrupt, raise_again
 
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A way to solve instances. The fields of a subclass are its parameters."""
+    """A way to solve instances. The fields of a subclass are its parameters.
+
+    A subclass needs `name` and `search`. It is run by `solve`, or in an experiment.
+    """
 
     # Raise it when a seed no longer gives the same result, so that stored runs are not reused.
     version: ClassVar[int] = 1
@@ -27,31 +30,53 @@ class Method(ABC):
 
     @property
     @abstractmethod
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What results and tables call the method."""
 
     @abstractmethod
     def search(self, monitor: Monitor) -> None:
-        """Offer tours and bounds to `monitor` until it says to stop."""
+        """Do one run.
+
+        Args:
+            monitor: Has the instance and the seed. Give it tours with `offer` and bounds with
+                `prove`, and return once its `stopped_by` gives a reason.
+        """
 
     def prepare(self) -> None:  # noqa: B027
         """Import and compile what the search needs. This is not timed."""
 
     def staged(self, instance: Instance) -> AbstractContextManager["Method"]:
-        """The method made ready for one run, as by writing a program's input. This is not timed."""
+        """Prepare one run outside the clock, as by writing a program's input file.
+
+        Args:
+            instance: The instance of that run.
+
+        Returns:
+            A context that yields the method whose `search` is called, and tidies up after it.
+        """
         return nullcontext(self)
 
     def require_fits(self, instance: Instance) -> None:  # noqa: B027
         """Raise InputError if the instance is past this method's limits."""
 
     def budget(self, instance: Instance, timed: bool) -> Stop:
-        """The default effort. `timed` says that a time limit will cap the run as well."""
+        """The method's default effort.
+
+        Args:
+            instance: The instance to be solved.
+            timed: Whether a time limit will cap the run as well.
+
+        Returns:
+            The stopping rules that apply where the user sets none.
+        """
         return Stop()
 
     def revision(self) -> str:
-        """Stored runs of another revision are not reused."""
+        """Identifies the method's code. Stored runs of another revision are not reused."""
         return str(self.version)
 
     def settings(self) -> dict[str, Any]:
+        """The parameters by name, as they are kept in a result."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return {key: v.name if isinstance(v, Method) else built_in(v) for key, v in values.items()}
 
@@ -72,6 +97,9 @@ def solve(
     Ctrl-C or SIGTERM ends the run with its best tour and `stopped_by == "interrupt"`.
 
     Args:
+        instance: What to solve.
+        method: How to solve it.
+        seed: For the method's random numbers, from 0 to 2⁶³ − 1.
         stop: When to end. If it might never be met, the method's default budget is added.
         start: A feasible tour to beat.
         on_start: Called once with the monitor, to watch or interrupt the run from elsewhere.
@@ -79,6 +107,13 @@ def solve(
         pass_signals: Once the run has ended, raise such a signal again, so that it also ends the
             caller. Ctrl-C then raises KeyboardInterrupt, whose `result` is the run's. SIGTERM
             goes to the caller's handler or else ends the process, so save tours in `on_tour`.
+
+    Returns:
+        The run's record: its status, best tour, bound and traces.
+
+    Raises:
+        InputError: The seed is out of range, or the instance is past the method's limits.
+        SolverError: The method failed, or made a claim that the checker refutes.
     """
     seed = built_in(seed)
     require_seed(seed)
@@ -92,7 +127,7 @@ def solve(
         monitor = Monitor(
             instance, stop, method=method.name, seed=seed, settings=settings, on_tour=on_tour
         )
-        with on_interrupt(monitor.interrupt) as heard:
+        with on_interrupt(monitor.interrupt) as received:
             if on_start:
                 on_start(monitor)
             if start:
@@ -100,7 +135,7 @@ def solve(
             ready.search(monitor)
             result = monitor.result()
     if pass_signals:
-        pass_on(heard, result)
+        raise_again(received, result)
     return result
 
 

@@ -21,11 +21,23 @@ _BOUND_TRACE_SPACING = 0.02
 class Monitor:
     """Keeps a run's clock, best tour, bound and traces. Every tour goes through the checker.
 
+    Args:
+        instance: What is being solved.
+        stop: The rules that end the run.
+        method: The name for the result, and `settings` its parameters.
+        seed: For the method's random numbers.
+        on_tour: Called with the monitor at each better tour.
+        parent: Set by `child`.
+        clock: Gives the time in seconds.
+
     Attributes:
-        best: The best feasible tour so far, and `cost` its checked cost (infinite before one).
+        best: The best feasible tour so far, or None.
+        cost: Its checked cost; infinite while there is none.
+        exact_cost: That cost with all its digits, or None.
         bound: The best proved lower bound, if any; infinite once no tour is shown to exist.
-        open_cases: How many parts of a proof are still to do, for showing progress.
-        exact_cost: The best tour's cost with all its digits, if there is a tour.
+        iterations: The method counts its iterations here; `exact` counts nodes.
+        open_nodes: How many nodes of a branch-and-bound tree are open, for showing progress.
+        interrupted: Whether `interrupt` was called.
     """
 
     def __init__(
@@ -47,7 +59,7 @@ class Monitor:
         self.bound: float | None = None
         self._exact_bound: Fraction | float = -math.inf
         self.iterations = 0
-        self.open_cases: int | None = None
+        self.open_nodes: int | None = None
         self.interrupted = False
         self._method, self._settings = method, settings or {}
         self._on_tour, self._parent = on_tour, parent
@@ -56,12 +68,29 @@ class Monitor:
         self._trace: list[tuple[float, float]] = []
         self._bound_trace: list[tuple[float, float]] = []
         # The best tour within the time limit, and the length of the trace up to it.
-        self._in_time: tuple[Solution | None, int] = None, 0
+        self._best_in_time: tuple[Solution | None, int] = None, 0
         self._clock = clock
         self._started = clock()
 
+    @property
+    def open_cases(self) -> int | None:
+        """The earlier name of `open_nodes`."""
+        return self.open_nodes
+
+    @open_cases.setter
+    def open_cases(self, count: int | None) -> None:
+        self.open_nodes = count
+
     def child(self, stop: Stop, seed: int) -> "Monitor":
-        """For a method run within this one: it passes its tours up, and ends when this does."""
+        """Make a monitor for a method that runs within this one.
+
+        Args:
+            stop: The inner run's own rules. It also ends when this run does.
+            seed: The inner run's seed.
+
+        Returns:
+            A monitor that passes each better tour on to this one.
+        """
         return Monitor(self.instance, stop, seed=seed, parent=self, clock=self._clock)
 
     def interrupt(self) -> None:
@@ -70,14 +99,16 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
+        """The wall time since the run began."""
         return self._clock() - self._started
 
     @property
     def seconds_left(self) -> float:
+        """Until the time limit; infinite without one."""
         return math.inf if self.stop.seconds is None else max(0, self.stop.seconds - self.seconds)
 
     def iterations_left(self, at_most: int) -> int:
-        """How many iterations may run before a rule that counts them is met."""
+        """How many iterations, up to `at_most`, may run before a rule that counts them is met."""
         if self.stop.iterations is not None:
             at_most = min(at_most, self.stop.iterations - self.iterations)
         if self.stop.stagnation is not None:
@@ -85,7 +116,11 @@ class Monitor:
         return max(0, int(at_most))
 
     def offer(self, solution: Solution) -> None:
-        """Keep `solution` if it is the best so far. An infeasible tour is an error."""
+        """Check `solution`, and keep it if it is the best so far.
+
+        Raises:
+            SolverError: It is infeasible, or costs less than a bound that was proved.
+        """
         found_at, verdict = self._clock(), check(self.instance, solution)
         if verdict.exact_cost is None:
             raise SolverError(f"infeasible tour: {'; '.join(verdict.problems)}")
@@ -96,31 +131,35 @@ class Monitor:
             return
         self.best, self._improved_at = solution, self.iterations
         self.cost, self.exact_cost = plain(cost), cost
-        self._show_bound()
+        self._update_float_bound()
         self._trace.append((round(found_at - self._started, 6), self.cost))
         if self._trace[-1][0] <= (self.stop.seconds or math.inf):
-            self._in_time = solution, len(self._trace)
+            self._best_in_time = solution, len(self._trace)
         if self._parent:
             self._parent._keep(solution, cost, found_at)
         if self._on_tour:
             self._on_tour(self)
 
     def prove(self, bound: float | Fraction) -> None:
-        """Record that no tour costs less than `bound`. Infinity says that there is no tour."""
+        """Record that no tour costs less than `bound`. Infinity says that there is no tour.
+
+        Raises:
+            SolverError: A tour that was offered costs less.
+        """
         if not isinstance(bound, Fraction) and math.isfinite(bound):
             bound = self.exact_cost or Fraction(0) if bound == self.cost else exact(bound)
         if not bound > self._exact_bound:
             return
         self._exact_bound = bound
-        self._show_bound()
+        self._update_float_bound()
         trace, now = self._bound_trace, round(self.seconds, 6)
         if self.bound is not None and self.bound < math.inf:
             if len(trace) > 1 and now - trace[-2][0] < _BOUND_TRACE_SPACING * now:
                 trace.pop()
             trace.append((now, self.bound))
 
-    def _show_bound(self) -> None:
-        """As a float, the bound equals the cost only if it does so in every digit."""
+    def _update_float_bound(self) -> None:
+        """Set `bound` from the exact one. It equals `cost` only if the exact values are equal."""
         bound, cost = self._exact_bound, self.exact_cost
         if cost is not None and bound > cost:
             raise SolverError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")
@@ -130,7 +169,12 @@ class Monitor:
             self.bound = plain(min(rounded_down(bound), math.nextafter(self.cost, 0)))
 
     def stopped_by(self) -> str | None:
-        """The rule that has ended the run, if any has. A later tour does not reopen it."""
+        """Say whether the run must end. Once a rule is met, a later tour does not reopen it.
+
+        Returns:
+            None to go on, or else "interrupt", "proof", "target", "iterations", "stagnation" or
+            "time".
+        """
         if self.interrupted:
             return "interrupt"
         if self.bound == self.cost:
@@ -152,9 +196,9 @@ class Monitor:
 
     def result(self) -> Result:
         """The run's record as it stands."""
-        is_late = self._in_time[1] < len(self._trace)
+        is_late = self._best_in_time[1] < len(self._trace)
         is_dropped = is_late and bool(self.stop.strict)
-        best, points = self._in_time if is_dropped else (self.best, len(self._trace))
+        best, points = self._best_in_time if is_dropped else (self.best, len(self._trace))
         trace = tuple(self._trace[:points])
         proved, unproved = (
             (Status.OPTIMAL, Status.FEASIBLE) if best else (Status.INFEASIBLE, Status.NO_SOLUTION)

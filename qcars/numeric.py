@@ -1,4 +1,4 @@
-"""Numbers as the user wrote them."""
+"""Conversions between floats and the exact decimals that they stand for, and array types."""
 
 import math
 from fractions import Fraction
@@ -36,5 +36,5 @@ def rounded_down(value: Fraction) -> float:
 
 
 def largest_finite(values: Floats) -> float:
-    """Of costs or fees, of which some may be infinite."""
+    """The largest of the costs or fees that are not infinite; 0 if there is none."""
     return max(float(part.max(initial=0, where=part < math.inf)) for part in values)

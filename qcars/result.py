@@ -15,6 +15,8 @@ Trace = tuple[tuple[float, float], ...]
 
 
 class Status(StrEnum):
+    """How a run ended. `OPTIMAL` and `INFEASIBLE` are proved; `NO_SOLUTION` proves nothing."""
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -33,7 +35,26 @@ def gap_percent(cost: float | None, reference: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Result:
-    """What a run found. The keys are described in docs/commands.md."""
+    """What a run found. docs/commands.md describes its form in JSON.
+
+    Attributes:
+        instance: The instance's name, and `instance_hash` the SHA-256 of its numbers.
+        quota: The share of the bonus that the tour had to collect.
+        method: The method's name, and `settings` its parameters, with the rules under "stop".
+        seed: The run's seed.
+        status: How it ended, and `error` why it failed.
+        cost: The checked cost of the best tour, if there is one.
+        bound: The proved lower bound, if there is one.
+        best_known: The value that `gap_percent` is measured against, where one was looked up.
+        best_known_proved: Whether that is the optimum, and `best_known_source` who found it.
+        tour: The cities, with the base at both ends, and `cars` the car of each leg.
+        seconds: Wall time, without compilation.
+        iterations: Of a heuristic; for `exact`, the nodes of the branch-and-bound tree.
+        stopped_by: The rule that ended the run; see `Monitor.stopped_by`.
+        trace: The seconds and the cost at each better tour.
+        bound_trace: The seconds and the bound as it rose.
+        late: Whether the best tour came only after the time limit.
+    """
 
     instance: str
     method: str
@@ -59,6 +80,7 @@ class Result:
 
     @property
     def solution(self) -> Solution | None:
+        """The best tour with its cars, if there is one."""
         return None if self.tour is None or self.cars is None else Solution(self.tour, self.cars)
 
     @property
@@ -68,6 +90,7 @@ class Result:
 
     @property
     def gap_percent(self) -> float | None:
+        """How far the cost is above `best_known`, as a percentage of that."""
         return gap_percent(self.cost, self.best_known)
 
     @property
@@ -100,6 +123,11 @@ class Result:
 
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> "Result":
+        """Make a result from what `to_dict` returned, in this release or an earlier one.
+
+        Raises:
+            InputError: The record is of a newer format version.
+        """
         require_known_version(record)
         values = {key: value for key, value in record.items() if key in _FIELDS}
         values["status"] = Status(values["status"])

@@ -21,11 +21,11 @@ class Solution:
     cars: tuple[int, ...]
 
     def __init__(self, tour: Iterable[Any], cars: Iterable[Any]) -> None:
-        object.__setattr__(self, "tour", _whole_numbers("tour", tour))
-        object.__setattr__(self, "cars", _whole_numbers("cars", cars))
+        object.__setattr__(self, "tour", _integers("tour", tour))
+        object.__setattr__(self, "cars", _integers("cars", cars))
 
 
-def _whole_numbers(what: str, values: Iterable[Any]) -> tuple[int, ...]:
+def _integers(what: str, values: Iterable[Any]) -> tuple[int, ...]:
     if isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise InputError(f"`{what}` must be a list of whole numbers, not {values!r:.40}")
     items = tuple(values)

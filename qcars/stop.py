@@ -44,6 +44,7 @@ class Stop:
         return (self.iterations, self.seconds, self.stagnation) != (None, None, None)
 
     def rules(self) -> dict[str, float]:
+        """The rules that are set, by name."""
         return {rule: value for rule, value in vars(self).items() if value is not None}
 
     def __or__(self, other: "Stop") -> "Stop":

@@ -1,4 +1,8 @@
-"""The quota in whole numbers of bounded size, for solvers that cannot use fractions."""
+"""The quota in integers of bounded size, for solvers that cannot use fractions.
+
+A city's weight is its bonus, scaled and rounded. Every search works with weights, and only the
+checker and the verifier with the exact bonuses.
+"""
 
 import math
 from fractions import Fraction
@@ -17,7 +21,7 @@ class Weights(NamedTuple):
     required: int
 
 
-def whole_bonuses(instance: Instance) -> tuple[list[int], int]:
+def integer_bonuses(instance: Instance) -> tuple[list[int], int]:
     """Bonuses and quota on a common denominator: exact, and of any size."""
     denominator = instance.bonus_denominator
     bonuses = [int(bonus * denominator) for bonus in instance.exact_bonus]
@@ -37,7 +41,7 @@ def quota_weights(instance: Instance, largest_total: int, *, relax: bool) -> Wei
     Where they must be rounded, `relax` keeps every feasible tour, as a proof needs. Otherwise
     no infeasible tour is let in, as a heuristic needs. Visiting every city is always allowed.
     """
-    bonuses, required = whole_bonuses(instance)
+    bonuses, required = integer_bonuses(instance)
     total = sum(bonuses)
     scale = weight_scale(instance, largest_total) / instance.bonus_denominator
     weights = [(math.floor if relax else math.ceil)(bonus * scale) for bonus in bonuses]

@@ -12,7 +12,7 @@ import pytest
 
 from qcars import Instance, Solution
 from qcars.library import catalogue
-from qcars.library.locate import Shelf
+from qcars.library.locate import LocalFiles
 
 ROOT = Path(__file__).parents[1]
 SHAPES = (
@@ -114,8 +114,8 @@ def reference_optima():
 
 
 def _has_library():
-    shelf = Shelf()
-    return all(shelf.find(entry) for entry in catalogue() if entry.is_public)
+    local_files = LocalFiles()
+    return all(local_files.find(entry) for entry in catalogue() if entry.is_public)
 
 
 needs_library = pytest.mark.skipif(

@@ -20,7 +20,7 @@ from qcars.library import Entry, best_known, catalogue
 from qcars.library.best_known import table
 from qcars.library.catalogue import SETS, matches, unknown_name
 from qcars.library.hard import recipes
-from qcars.library.locate import Shelf
+from qcars.library.locate import LocalFiles
 from qcars.library.lookup import gather
 from qcars.library.published import published
 
@@ -40,12 +40,21 @@ def list_instances(
     as_json: options.AsJson = False,
 ) -> None:
     """Show sizes, best known values, and which files are here."""
-    shelf, known = Shelf(), {(record.set, record.name): record for record in table().values()}
+    local_files, known = (
+        LocalFiles(),
+        {(record.set, record.name): record for record in table().values()},
+    )
     listed: list[dict[str, Any]] = []
     for entry in catalogue(*(name.lower() for name in sets or [])):
         if max_cities is None or entry.cities <= max_cities:
             record = known.get((entry.set, entry.name))
-            where = "here" if shelf.find(entry) else "missing" if entry.is_public else "not public"
+            where = (
+                "here"
+                if local_files.find(entry)
+                else "missing"
+                if entry.is_public
+                else "not public"
+            )
             listed.append(
                 {"name": entry.name, "set": entry.set, "cities": entry.cities, "cars": entry.cars}
                 | {
@@ -72,7 +81,7 @@ def list_instances(
         for r in listed
     ]
     notes = [numbers.STAR_NOTE, "A missing file is downloaded on first use."]
-    if not sets and (own := shelf.uncatalogued()):
+    if not sets and (own := local_files.uncatalogued()):
         notes.append(f"Files of your own: {', '.join(own)}.")
     show(terminal.render([Table("", columns, rows, notes)]))
 

@@ -40,7 +40,7 @@ def status_line(monitor: Monitor) -> str:
     gap = numbers.gap(None if cost == math.inf else 100 * (1 - bound / cost) if cost else 0)
     parts += f"bound {numbers.cost(bound)}", f"gap {gap} %", f"nodes {monitor.iterations:,}"
     return "  ".join(
-        parts + ([] if monitor.open_cases is None else [f"open {monitor.open_cases:,}"])
+        parts + ([] if monitor.open_nodes is None else [f"open {monitor.open_nodes:,}"])
     )
 
 

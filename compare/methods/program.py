@@ -23,7 +23,7 @@ from compare.methods.transcript import Transcript
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
-from qcars.system.processes import Guarded, describe_exit
+from qcars.system.processes import GuardedProcess, describe_exit
 
 _SUPPLIED = ("instance", "quota", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")
@@ -114,7 +114,7 @@ class Program(UserMethod):
         with _channel() as (ours, theirs), errors.open("wb") as err:
             try:
                 folder = self.folder if self.folder.is_dir() else None
-                running = Guarded(arguments, stdout=theirs, stderr=err, cwd=folder)
+                running = GuardedProcess(arguments, stdout=theirs, stderr=err, cwd=folder)
             except OSError as error:
                 raise SolverError(
                     f"cannot run {arguments[0]}: {error.strerror}{self._line_end_hint()}"

@@ -26,8 +26,8 @@ def kind_of(path: Path) -> str:
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """As PDF, SVG or PNG, by the extension."""
     kind = kind_of(Path(path))
-    with replacing(Path(path)) as draft:
-        _save(figure, draft, kind)
+    with replacing(Path(path)) as temporary:
+        _save(figure, temporary, kind)
 
 
 def data_address(figure: Figure) -> str:

@@ -1,4 +1,4 @@
-"""Draws a tour."""
+"""SplitMix64 a tour."""
 
 import numpy as np
 from matplotlib.axes import Axes

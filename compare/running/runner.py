@@ -16,7 +16,7 @@ from compare.running.local import run_locally
 from compare.running.reuse import reusable
 from compare.store.store import Session, machine_of
 from qcars import InputError, Instance, Result
-from qcars.system.signals import on_interrupt, pass_on
+from qcars.system.signals import on_interrupt, raise_again
 
 _MAX_JOBS = 1024
 
@@ -61,7 +61,7 @@ def run_experiment(
             batches = run_on_cluster(missing, instances, scheduler)
         else:
             batches = run_locally(missing, instances, jobs or available_cores())
-        with on_interrupt(interrupted.set) as heard, closing(batches):
+        with on_interrupt(interrupted.set) as received, closing(batches):
             for outcomes in batches:
                 keeper.keep(outcomes)
                 for task, result, environment in outcomes:
@@ -89,7 +89,7 @@ def run_experiment(
         store_error=keeper.error if keeper.store else None,
     )
     if pass_signals:
-        pass_on(heard, comparison)
+        raise_again(received, comparison)
     return comparison
 
 

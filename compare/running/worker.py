@@ -16,8 +16,8 @@ from compare.plan import Task
 from compare.running.environment import environment
 from compare.store.store import LOADED, SUPERSEDES
 from qcars import Instance, Monitor, Result, SolverError, Status, check, solve
-from qcars.system.processes import Child
-from qcars.system.signals import held_back
+from qcars.system.processes import ChildInterpreter
+from qcars.system.signals import signals_deferred
 
 # Past its grace, a run has this long to end in good order before it is killed.
 _LAST_SECONDS = 0.5
@@ -40,7 +40,7 @@ class _News(NamedTuple):
 
 @dataclass
 class _Process:
-    child: Child
+    child: ChildInterpreter
     instance: Instance | None = None
 
 
@@ -69,7 +69,7 @@ class Worker:
             self._end(next(reversed(self._processes)))
         if self._key not in self._processes:
             self._processes[self._key] = _Process(
-                Child(_serve if self._key is None else _serve_tracking)
+                ChildInterpreter(_serve if self._key is None else _serve_tracking)
             )
         process = self._processes[self._key]
         is_held, process.instance = instance is process.instance, instance
@@ -111,7 +111,7 @@ class Worker:
             has_ended = True
         seconds, limit = max(0, time.monotonic() - self._started), task.stop.seconds or math.inf
         if has_ended:
-            return task.failed(f"crashed: its process {child.cause_of_end()}", seconds)
+            return task.failed(f"crashed: its process {child.describe_end()}", seconds)
         if seconds <= with_grace(limit, GRACE_SECONDS) + _LAST_SECONDS:
             return None
         self._end(self._key)
@@ -165,7 +165,7 @@ def _run(
 
     def on_tour(monitor: Monitor) -> None:
         """A user's code may hang where only a kill can stop it, and its tours must survive that."""
-        with held_back():
+        with signals_deferred():
             tell(monitor.result())
 
     started = time.perf_counter()

@@ -21,7 +21,7 @@ from qcars import InputError, Instance, Result, format_instance, parse_instance
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
 from qcars.system.files import require_writable
-from qcars.system.sqlite import connect, suits_a_log
+from qcars.system.sqlite import connect, supports_wal
 
 _BUSY_SECONDS = 10
 _HURRIED_MILLISECONDS = 200
@@ -90,7 +90,7 @@ class Store:
         """Get ready to write while others read: with a write-ahead log, no reader holds us up."""
         self.hurry()
         with suppress(sqlite3.OperationalError):
-            if suits_a_log(self.path):
+            if supports_wal(self.path):
                 self._db.execute("PRAGMA journal_mode = WAL")
 
     def detach(self) -> None:

@@ -16,7 +16,7 @@ from qcars.system.files import replacing
 
 def set_aside(path: Path, fill: Callable[[Store], None]) -> None:
     batch = path.with_name(f"{path.name}-waiting-{time.time_ns()}")
-    with replacing(batch) as draft, Store(draft, create=True) as store:
+    with replacing(batch) as temporary, Store(temporary, create=True) as store:
         fill(store)
 
 

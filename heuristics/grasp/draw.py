@@ -1,4 +1,4 @@
-"""Draws an entry from the restricted candidate list."""
+"""SplitMix64 an entry from the restricted candidate list."""
 
 import math
 

@@ -13,7 +13,7 @@ from models.backends.base import MipListener, MipSolver
 from models.backends.program import Program
 from qcars import Monitor, SolverError
 from qcars.numeric import Bools
-from qcars.system.processes import Child
+from qcars.system.processes import ChildInterpreter
 
 _POLL_SECONDS = 0.05
 # How long after the time limit a solver may still hand in its last tour and bound.
@@ -26,7 +26,7 @@ def solve_isolated(
     """Returns whether the solver's search is complete."""
     # A solver that is killed cannot tidy up, so its temporary files go into a folder of ours.
     scratch = tempfile.TemporaryDirectory(prefix="qcars-", ignore_cleanup_errors=True)
-    child = Child(_serve)
+    child = ChildInterpreter(_serve)
     try:
         child.link.send((solver, program, integer, time.time() + listener.seconds, scratch.name))
         while not _must_end(monitor, getattr(solver, "grace_seconds", _GRACE_SECONDS)):
@@ -38,7 +38,7 @@ def solve_isolated(
                     return value
                 (listener.on_values if kind == "values" else listener.on_bound)(value)
     except (EOFError, OSError):
-        raise SolverError(f"the solver's process {child.cause_of_end()}") from None
+        raise SolverError(f"the solver's process {child.describe_end()}") from None
     finally:
         child.close()
         scratch.cleanup()

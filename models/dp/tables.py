@@ -9,7 +9,7 @@ from models.dp.stretch import Pass, drive_on
 from models.groundwork.precision import Precision
 from models.groundwork.stopping import checkpoint_of
 from qcars import Instance, Monitor, Solution
-from qcars.weights import whole_bonuses
+from qcars.weights import integer_bonuses
 
 _LOW_BITS = 40
 
@@ -68,7 +68,7 @@ class _Tables:
             np.empty(shape[1:], cost.dtype),
             np.empty(self.base + 1, cost.dtype),
         )
-        bonuses, required = whole_bonuses(instance)
+        bonuses, required = integer_bonuses(instance)
         collected = np.array(bonuses[:1], dtype=object)
         for bonus in bonuses[1:]:
             collected = np.concatenate([collected, collected + bonus])

@@ -48,5 +48,5 @@ def export_model(
     options = {"symbolic_solver_labels": True} | (
         {"skip_objective_sense": True} if kind == "mps" else {}
     )
-    with replacing(target) as draft:
-        model.write(str(draft), format=form, io_options=options)
+    with replacing(target) as temporary:
+        model.write(str(temporary), format=form, io_options=options)

@@ -46,8 +46,8 @@ def write_certificate(
         "twins": twins(instance),
     }
     with (
-        replacing(path) as draft,
-        draft.open("wb") as raw,
+        replacing(path) as temporary,
+        temporary.open("wb") as raw,
         gzip.GzipFile("", "wb", 3, raw, 0) as file,
     ):
         file.write(as_line(header).encode() + b"\n")

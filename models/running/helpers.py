@@ -12,7 +12,7 @@ from models.running.frontier import Frontier
 from models.search.case import Case
 from models.search.explorer import Explorer, Job
 from qcars import Monitor, Solution, SolverError, Stop
-from qcars.system.processes import Child
+from qcars.system.processes import ChildInterpreter
 
 TICK_SECONDS = 0.1
 _MOST_LOSSES = 3
@@ -47,7 +47,7 @@ class Crew(Protocol):
     def close(self) -> None: ...
 
 
-class Helper(Child):
+class Helper(ChildInterpreter):
     def __init__(self, job: Job) -> None:
         super().__init__(_serve)
         self._job: Job | None = job
@@ -98,7 +98,7 @@ class LocalCrew:
             helper.close()
 
     def _replace(self, helper: Helper) -> Report:
-        cause, case = f"a helper process {helper.cause_of_end()}", self._busy[helper].case
+        cause, case = f"a helper process {helper.describe_end()}", self._busy[helper].case
         self._losses += 1
         if self._losses > _MOST_LOSSES:
             raise SolverError(cause)

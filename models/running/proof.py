@@ -158,7 +158,7 @@ class _Proof:
         )
 
     def _report(self) -> None:
-        self._monitor.open_cases = len(self._frontier) + len(self._out)
+        self._monitor.open_nodes = len(self._frontier) + len(self._out)
         self._prove(self._least_bound())
 
     def _report_within(self, bound: Fraction) -> None:

@@ -23,7 +23,7 @@ _FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
 def read(document: Document) -> Instance:
     cities, cars = document.count("DIMENSION"), document.count("CARS_NUMBER")
     for key, size in (("DIMENSION", (cities, 1)), ("CARS_NUMBER", (cities, cars))):
-        with document.blaming(document.header[key].position):
+        with document.errors_at(document.header[key].position):
             require_size(*size)
     explicit = _is_explicit(document)
     document.refuse_sections([SCORES, DEPOTS], "a file with cars")
@@ -33,7 +33,7 @@ def read(document: Document) -> Instance:
     is_pcar = document.source.lower().endswith(".pcar")
     if bonus is None and explicit and not document.has_eof and is_pcar:
         raise document.fault_at_end(f"a .pcar file with neither {BONUSES} nor EOF: is it cut off?")
-    with document.blaming(document.sections[COSTS].start - 1):
+    with document.errors_at(document.sections[COSTS].start - 1):
         if explicit or coordinates is None:
             return Instance(cost, fee, bonus, coordinates=coordinates, copy=False)
         return Instance.euclidean(coordinates, Rates(cost, fee), bonus)

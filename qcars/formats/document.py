@@ -61,7 +61,7 @@ class Document:
     has_eof: bool = False
 
     def line(self, position: int) -> int:
-        # The text starts with a line end of ours.
+        # `split` has put one line end before the text, so this counts from 1.
         return max(1, self.text.count("\n", 0, position + 1))
 
     def fault(self, position: int, cause: str) -> InputError:
@@ -93,8 +93,8 @@ class Document:
                 raise self.fault(self.sections[name].start - 1, f"{name} has no place in {layout}")
 
     @contextmanager
-    def blaming(self, position: int) -> Iterator[None]:
-        """Gives a place to the errors raised within."""
+    def errors_at(self, position: int) -> Iterator[None]:
+        """Add the file and the line of `position` to any InputError raised within."""
         try:
             yield
         except InputError as error:

@@ -32,13 +32,13 @@ def read(document: Document) -> Instance:
             0, "a file with no header must start with its numbers of cities and cars"
         )
     cities, cars = map(int, size)
-    with document.blaming(first.start()):
+    with document.errors_at(first.start()):
         require_size(cities, cars)
     if len(numbers.values) != (expected := 2 + 2 * cars * cities**2):
         layout = f"with no header: cities, cars, and {2 * cars} matrices of {cities} × {cities}"
         raise numbers.count_fault(expected, layout, {2, cities})
     matrices = numbers.values[2:].reshape(2 * cars, -1)
-    sections.clear(matrices[:, :: cities + 1])
+    sections.clear_diagonals(matrices[:, :: cities + 1])
     sections.require_in_range(numbers, numbers.values, may_be_infinite=True)
     cost, fee = matrices.reshape(2, cars, cities, cities)
     return Instance(cost, fee, copy=False)

@@ -27,12 +27,33 @@ _SNIFFED_BYTES = 4096
 
 
 def read_instance(path: str | os.PathLike[str]) -> Instance:
-    """Read a file, or raise InputError with the line and the cause."""
+    """Read a CaRS, TSPLIB, prize-collecting or headerless file.
+
+    Args:
+        path: The file. Its format and encoding are told by its content.
+
+    Returns:
+        The instance, at the quota that the file states, or else at 0.8.
+
+    Raises:
+        InputError: With the file, the line and the cause.
+    """
     return parse_instance(read_text(Path(path)), str(path))
 
 
 def parse_instance(text: str, source: str = "text") -> Instance:
-    """Read the text of an instance. `source` names it in messages."""
+    """Read an instance from text, in any format that `read_instance` takes.
+
+    Args:
+        text: The content of a file.
+        source: Names the text in messages, and the instance if the text gives no name.
+
+    Returns:
+        The instance, at the quota that the text states, or else at 0.8.
+
+    Raises:
+        InputError: With the line and the cause.
+    """
     document = split(normalise(text), source)
     del text  # a large file is not kept twice
     if not document.header and not document.sections:
@@ -80,7 +101,7 @@ def _with_stated_quota(instance: Instance, document: Document) -> Instance:
         return instance
     key = stated[-1]
     text, position = document.header[key]
-    with document.blaming(position):
+    with document.errors_at(position):
         if len(stated) > 1:
             raise InputError("give QUOTA or PRIZE_LIMIT, not both")
         value = _number(key, text)

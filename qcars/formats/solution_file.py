@@ -32,6 +32,17 @@ class Claim(NamedTuple):
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:
+    """Read a tour from a result record, from `tour:` and `cars:` lines, or from a TOUR file.
+
+    Args:
+        path: The file. Its format is told by its content.
+
+    Returns:
+        The tour as it is written. Only `check` says whether it is feasible.
+
+    Raises:
+        InputError: The file cannot be read or holds no tour.
+    """
     return read_claim(Path(path)).solution
 
 
@@ -98,7 +109,7 @@ def plain_entry(line: str) -> tuple[str, list[float]] | None:
 
 
 def _plain(text: str, source: str) -> dict[str, Any]:
-    """Other lines are chatter, and the last tour counts."""
+    """Read `tour:`, `cars:` and `cost:` lines. Others are ignored, and the last tour counts."""
     record: dict[str, Any] = {}
     unread: dict[str, int] = {}
     for match in _PLAIN_LINE.finditer(text):

@@ -24,7 +24,7 @@ _TRIANGLES = {
 def read(document: Document) -> Instance:
     cities = document.count("DIMENSION")
     position = document.header["DIMENSION"].position
-    with document.blaming(position):
+    with document.errors_at(position):
         require_size(cities, 1)
     document.refuse_sections([BONUSES], "a file without CARS_NUMBER")
     kind = _choice(document, "EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
@@ -38,7 +38,7 @@ def read(document: Document) -> Instance:
             drawn = sections.points(SectionNumbers.of(document, name), cities, 2 + is_solid)[:, :2]
     bonus = _scores(document, cities)
     _require_first_depot(document)
-    with document.blaming(position):
+    with document.errors_at(position):
         return Instance(
             cost[None], np.zeros((1, cities, cities)), bonus, coordinates=drawn, copy=False
         )

@@ -17,12 +17,20 @@ from qcars.system.files import replacing
 
 
 def write_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Save an instance, with its quota unless that is the default."""
+    """Save an instance as a CaRS file, with its quota unless that is the default.
+
+    Args:
+        instance: What to save. Reading the file gives the same numbers.
+        path: The file, which is replaced only once the new one is complete.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     write_lines(_lines(instance), Path(path))
 
 
 def write_lines(lines: Iterable[str], path: Path) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.writelines(f"{line}\n" for line in lines)
 
 
@@ -44,6 +52,7 @@ def headerless_lines(instance: Instance) -> Iterator[str]:
 
 
 def format_instance(instance: Instance) -> str:
+    """Return the text that `write_instance` would save for `instance`."""
     return "".join(f"{line}\n" for line in _lines(instance))
 
 

@@ -32,13 +32,25 @@ def generate(
     library's. Any other is drawn like the set `hard`, the same on every machine.
 
     Args:
+        cities: How many, with the base.
+        cars: How many.
         kind: "euclidean", "explicit" or "asymmetric" costs.
+        seed: The same arguments and seed give the same instance.
+        bonuses: False makes a CaRS instance, in which every city must be visited.
+        name: By default, one made of the kind, the size and the seed.
+        quota: The share of the total bonus that a tour must collect.
         map: Cities spread "even", in "towns", or "mixed".
         base: "central" or "remote".
         bonus: "random", "equal", or "far" for higher ones far from the base.
         fleet: Cars that are "different" or "alike".
         fees: "low" or "high".
         closed: The share of the roads that are closed.
+
+    Returns:
+        The instance, with a comment that says how it was made.
+
+    Raises:
+        InputError: A size is past the limits, or a choice does not exist.
     """
     require_size(cities, cars)
     require_seed(seed)

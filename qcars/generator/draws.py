@@ -1,4 +1,4 @@
-"""Random whole numbers that no release of NumPy can change: SplitMix64 (Steele, Lea and Flood)."""
+"""Random integers that no release of NumPy can change: SplitMix64 (Steele, Lea and Flood)."""
 
 import math
 
@@ -9,7 +9,7 @@ from qcars.numeric import Ints
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Draws:
+class SplitMix64:
     def __init__(self, seed: int) -> None:
         self._origin = _mixed(np.array([seed], dtype=np.uint64))
         self._drawn = 0

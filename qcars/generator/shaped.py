@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcars.euclidean import Rates, euclidean_matrices
-from qcars.generator.draws import Draws
+from qcars.generator.draws import SplitMix64
 from qcars.instance import Instance
 from qcars.numeric import Floats, Ints
 
@@ -45,35 +45,35 @@ class Shape(NamedTuple):
 
 
 def shaped_instance(cities: int, cars: int, shape: Shape, seed: int, bonuses: bool) -> Instance:
-    draws = Draws(seed)
+    draws = SplitMix64(seed)
     points = _points(cities, shape, draws)
     bonus = _bonuses(points, shape, draws)
     collected, drawn = bonus if bonuses else None, points.astype(float)
-    markup = _markups(points, cars, shape, draws)
+    surcharge = _surcharges(points, cars, shape, draws)
     # About the length of a leg of a good tour on an even map.
     leg = 1 + 700 // math.isqrt(cities)
     if shape.kind == "euclidean":
         highest = 2 + leg * (4 if shape.fees == "high" else 1) // 8
         rates = Rates(
-            (markup * leg // 100).astype(float),
+            (surcharge * leg // 100).astype(float),
             draws.between(highest // 3, highest, cars, cities).astype(float),
         )
         if not shape.closed:
             return Instance.euclidean(drawn, rates, collected)
         cost, fee = euclidean_matrices(drawn, rates)
     else:
-        cost, fee = _matrices(_distances(points, points), markup, leg, shape, draws)
+        cost, fee = _matrices(_distances(points, points), surcharge, leg, shape, draws)
     if shape.closed:
         _close_roads(cost, shape.closed, draws)
     return Instance(cost, fee, collected, coordinates=drawn, copy=False)
 
 
-def _points(cities: int, shape: Shape, draws: Draws) -> Ints:
+def _points(cities: int, shape: Shape, draws: SplitMix64) -> Ints:
     points = draws.between(0, _SIDE, cities, 2)
     if shape.map != "even":
         count = 4 + math.isqrt(cities) // 2
         centres, radii = draws.between(60, _SIDE - 60, count, 2), draws.between(15, 45, count, 1)
-        # The lesser of two draws makes some towns much larger than others.
+        # The lesser of two random numbers makes some towns much larger than others.
         town = draws.between(0, count - 1, 2, cities).min(axis=0)
         offsets = draws.between(-100, 100, 3, cities, 2).sum(axis=0) * radii[town] // 150
         settled = cities if shape.map == "towns" else cities // 2
@@ -88,7 +88,7 @@ def _distances(origins: Ints, points: Ints) -> Ints:
     return np.sqrt(squares).astype(np.int64)
 
 
-def _bonuses(points: Ints, shape: Shape, draws: Draws) -> Ints:
+def _bonuses(points: Ints, shape: Shape, draws: SplitMix64) -> Ints:
     bonus = draws.between(1, 100, len(points))
     if shape.bonus == "far":
         away = _distances(points[:1], points)[0]
@@ -96,7 +96,7 @@ def _bonuses(points: Ints, shape: Shape, draws: Draws) -> Ints:
     return bonus if shape.bonus == "random" else np.ones_like(bonus)
 
 
-def _markups(points: Ints, cars: int, shape: Shape, draws: Draws) -> Ints:
+def _surcharges(points: Ints, cars: int, shape: Shape, draws: SplitMix64) -> Ints:
     """For each car and city, a percentage that grows with the way from the car's home."""
     away = _distances(draws.between(0, _SIDE, cars, 2), points)
     if shape.fleet == "alike":
@@ -105,9 +105,9 @@ def _markups(points: Ints, cars: int, shape: Shape, draws: Draws) -> Ints:
 
 
 def _matrices(
-    distance: Ints, markup: Ints, leg: int, shape: Shape, draws: Draws
+    distance: Ints, surcharge: Ints, leg: int, shape: Shape, draws: SplitMix64
 ) -> tuple[Floats, Floats]:
-    cars, cities = markup.shape
+    cars, cities = surcharge.shape
     cost, fee = np.empty((2, cars, cities, cities))
     is_directed = shape.kind == "asymmetric"
     # Detours belong to the road, and so to every car.
@@ -116,13 +116,13 @@ def _matrices(
         detour = np.triu(detour, 1) + np.triu(detour, 1).T
     factor = 4 if shape.fees == "high" else 1
     for car in range(cars):
-        percent = 100 + detour + (markup[car, :, None] + markup[car]) // 2
+        percent = 100 + detour + (surcharge[car, :, None] + surcharge[car]) // 2
         cost[car] = 1 + distance * percent // 100
         fee[car] = factor * (distance // 20 + draws.between(leg // 4, leg, cities, cities))
     return cost, fee
 
 
-def _close_roads(cost: Floats, share: float, draws: Draws) -> None:
+def _close_roads(cost: Floats, share: float, draws: SplitMix64) -> None:
     """For every car and in both directions. One ring stays open, so that a tour exists."""
     cities = cost.shape[1]
     closed = np.triu(draws.between(0, 9999, cities, cities) < round(10_000 * share), 1)

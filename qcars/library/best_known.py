@@ -13,10 +13,17 @@ TABLE = DATA / "best_known.jsonl"
 
 @dataclass(frozen=True)
 class BestKnown:
-    """A tour, the best proved bound, and the commands that made them.
+    """The best tour known for an instance, and the best proved bound.
 
-    It belongs to `instance_hash` and `quota`; `set` and `name` only say whose content that is.
-    `verified` says that a certificate of its optimality has passed the verifier.
+    Attributes:
+        set: The set that has this content, and `name` its name there.
+        instance_hash: With `quota`, says which instance the record belongs to.
+        cost: The cost of the tour.
+        bound: No tour costs less; None if nothing is proved.
+        method: What found the tour.
+        command: The command that found the tour, and `bound_command` that proved the bound.
+        tour: The cities in order, and `cars` the car of each leg.
+        verified: Whether a certificate of its optimality has passed the verifier.
     """
 
     set: str
@@ -34,10 +41,12 @@ class BestKnown:
 
     @property
     def proved(self) -> bool:
+        """Whether the tour is proved optimal."""
         return self.bound == self.cost
 
     @property
     def source(self) -> str:
+        """Where the value comes from, as tables show it."""
         return f"qcars-bench {self.method}"
 
 
@@ -49,7 +58,14 @@ def table() -> dict[tuple[str, float], BestKnown]:
 
 
 def best_known(instance: Instance) -> BestKnown | None:
-    """The record for this content at this quota, whatever the instance is called."""
+    """Look up the best known tour by content and quota, whatever the instance is called.
+
+    Args:
+        instance: Any instance.
+
+    Returns:
+        The record, or None if the table has none for these numbers at this quota.
+    """
     return table().get((instance.content_hash, instance.quota))
 
 

@@ -13,9 +13,15 @@ SETS = ("bundled", "qcarslib", "carslib", "hard")
 
 @dataclass(frozen=True)
 class Entry:
-    """A row of the catalogue. An instance of the paper with no public file has no `file`.
+    """A row of the catalogue of named instances.
 
-    An instance of `hard` is generated: its `sha256` is its content hash, and it has no `url`.
+    Attributes:
+        set: One of `SETS`.
+        name: Unique within its set.
+        file: The file's name; empty for an instance of the paper that is not public.
+        cities: How many it has, and likewise `cars`.
+        sha256: The file's checksum; for `hard`, which is generated, the content hash.
+        url: Where the file is downloaded from; empty for our own sets.
     """
 
     set: str
@@ -28,10 +34,12 @@ class Entry:
 
     @property
     def is_public(self) -> bool:
+        """Whether the instance can be had."""
         return bool(self.file)
 
     @property
     def full_name(self) -> str:
+        """`set/name`, which `load` takes where two sets share a name."""
         return f"{self.set}/{self.name}"
 
 
@@ -60,7 +68,17 @@ def _entries() -> tuple[Entry, ...]:
 
 
 def catalogue(*sets: str) -> list[Entry]:
-    """The entries of the given sets, or of all, smallest first within each set."""
+    """List the named instances.
+
+    Args:
+        sets: Names from `SETS`. With none, all sets are listed.
+
+    Returns:
+        The entries, set by set, and smallest first within each.
+
+    Raises:
+        InputError: A set does not exist.
+    """
     for name in sets:
         if name not in SETS:
             raise InputError(f"there is no set {name!r}: choose from {', '.join(SETS)}")

@@ -12,10 +12,16 @@ from qcars.library.catalogue import Entry
 from qcars.library.locate import library_folder
 from qcars.system.files import make_folder, replacing
 
+# For connecting, and for each read.
 _TIMEOUT_SECONDS = 5
+# Requests for one file.
 _ATTEMPTS = 4
-_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.25, 30
-_PASSING_CODES = (408, 429, 500, 502, 503, 504)
+# The pause after the first failure. It doubles after each further one.
+_FIRST_PAUSE_SECONDS = 0.25
+# If the server asks for a longer pause, we give up rather than wait.
+_LONGEST_PAUSE_SECONDS = 30
+# The HTTP statuses after which another request may succeed.
+_TRANSIENT_CODES = (408, 429, 500, 502, 503, 504)
 # Several times the largest file of the library.
 _MAX_BYTES = 2**25
 
@@ -42,11 +48,11 @@ class UnavailableError(InputError):
         self.unreachable, self.is_server_at_fault = unreachable, is_server_at_fault
 
 
-class _Setback(NamedTuple):
+class _RequestFailure(NamedTuple):
     """Why one request failed. `pause` is what the server asks for before the next."""
 
     cause: str
-    may_pass: bool = True
+    is_transient: bool = True
     unreachable: bool = False
     pause: float = 0
 
@@ -61,11 +67,15 @@ def download(entry: Entry) -> Path:
         for attempt in range(1, _ATTEMPTS + 1):
             answer = _request(url, entry.sha256)
             if isinstance(answer, bytes):
-                with replacing(library_folder() / entry.file) as draft:
-                    draft.write_bytes(answer)
+                with replacing(library_folder() / entry.file) as temporary:
+                    temporary.write_bytes(answer)
                 return library_folder() / entry.file
             reply = answer
-            if not reply.may_pass or reply.pause > _LONGEST_PAUSE_SECONDS or attempt == _ATTEMPTS:
+            if (
+                not reply.is_transient
+                or reply.pause > _LONGEST_PAUSE_SECONDS
+                or attempt == _ATTEMPTS
+            ):
                 break
             time.sleep(reply.pause or _FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
     except InputError as error:
@@ -74,10 +84,12 @@ def download(entry: Entry) -> Path:
         ) from None
     cause = f"{url} {reply.cause}" + f", at the last of {attempt} attempts" * (attempt > 1)
     is_hopeless = reply.unreachable or reply.pause > _LONGEST_PAUSE_SECONDS
-    raise UnavailableError(entry, cause, unreachable=is_hopeless, is_server_at_fault=reply.may_pass)
+    raise UnavailableError(
+        entry, cause, unreachable=is_hopeless, is_server_at_fault=reply.is_transient
+    )
 
 
-def _request(url: str, sha256: str) -> bytes | _Setback:
+def _request(url: str, sha256: str) -> bytes | _RequestFailure:
     import requests
 
     data = b""
@@ -87,15 +99,15 @@ def _request(url: str, sha256: str) -> bytes | _Setback:
                 return _refusal(reply)
             for chunk in reply.iter_content(2**20):
                 if len(data := data + chunk) > _MAX_BYTES:
-                    return _Setback("sent far more than the file", may_pass=False)
+                    return _RequestFailure("sent far more than the file", is_transient=False)
     except requests.RequestException as error:
         return _failure(error)
     if hashlib.sha256(data).hexdigest() != sha256:
-        return _Setback(f"sent {len(data):,} bytes with the wrong SHA-256 checksum")
+        return _RequestFailure(f"sent {len(data):,} bytes with the wrong SHA-256 checksum")
     return data
 
 
-def _refusal(reply: Any) -> _Setback:
+def _refusal(reply: Any) -> _RequestFailure:
     from urllib3.exceptions import InvalidHeader
     from urllib3.util import Retry
 
@@ -103,10 +115,10 @@ def _refusal(reply: Any) -> _Setback:
     with suppress(InvalidHeader):
         pause = Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
     cause += f" and asked to wait {pause:.0f} s" * (pause > 0)
-    return _Setback(cause, may_pass=reply.status_code in _PASSING_CODES, pause=pause)
+    return _RequestFailure(cause, is_transient=reply.status_code in _TRANSIENT_CODES, pause=pause)
 
 
-def _failure(error: BaseException) -> _Setback:
+def _failure(error: BaseException) -> _RequestFailure:
     from http.client import HTTPException
 
     import requests
@@ -116,11 +128,13 @@ def _failure(error: BaseException) -> _Setback:
         root = root.__cause__ or root.__context__  # type: ignore[assignment]
     if isinstance(error, requests.Timeout) or isinstance(root, TimeoutError):
         never_met = isinstance(error, requests.ConnectTimeout)
-        return _Setback(f"timed out after {_TIMEOUT_SECONDS} s", unreachable=never_met)
+        return _RequestFailure(f"timed out after {_TIMEOUT_SECONDS} s", unreachable=never_met)
     is_cut = isinstance(
         error, requests.exceptions.ChunkedEncodingError | requests.exceptions.ContentDecodingError
     )
     if is_cut or isinstance(root, HTTPException | ConnectionResetError):
-        return _Setback("sent a reply that was cut off")
+        return _RequestFailure("sent a reply that was cut off")
     cause = getattr(root, "strerror", None) or root
-    return _Setback(f"could not be reached ({cause!s:.120})", may_pass=False, unreachable=True)
+    return _RequestFailure(
+        f"could not be reached ({cause!s:.120})", is_transient=False, unreachable=True
+    )

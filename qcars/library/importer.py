@@ -122,5 +122,5 @@ def _place(label: str, path: Path) -> Imported:
 
 def _copy(source: Path, target: Path) -> None:
     make_folder(target.parent)
-    with replacing(target) as draft:
-        shutil.copyfile(source, draft)
+    with replacing(target) as temporary:
+        shutil.copyfile(source, temporary)

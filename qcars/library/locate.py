@@ -41,7 +41,7 @@ def is_genuine(entry: Entry, data: bytes) -> bool:
     return any(hashlib.sha256(form).hexdigest() == entry.sha256 for form in forms)
 
 
-class Shelf:
+class LocalFiles:
     """The files at hand: those in QCARS_INSTANCES, which come first, and those in the cache."""
 
     def __init__(self) -> None:

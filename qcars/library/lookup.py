@@ -11,16 +11,24 @@ from qcars.instance import Instance
 from qcars.library.catalogue import Entry, matches, unknown_name
 from qcars.library.download import UnavailableError, download
 from qcars.library.hard import hard_instance
-from qcars.library.locate import Shelf, Source, instance_files, library_folder
+from qcars.library.locate import LocalFiles, Source, instance_files, library_folder
 
 _log = logging.getLogger("qcars")
 _MOST_FAULTS_IN_A_ROW = 3
 
 
 def load(name: str | os.PathLike[str], quota: float | None = None) -> Instance:
-    """The instance at a path or of a name. A library file is downloaded on first use.
+    """Load an instance by path or by name. A library file is downloaded on first use.
 
-    Without `quota` it has the one that its file states, or else 0.8.
+    Args:
+        name: A path, or a name in any letter case, such as `Peru13e` or `carslib/Peru13e`.
+        quota: A share from 0 to 1. By default it is the one that the file states, or else 0.8.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: There is no such instance, or it cannot be downloaded or read.
     """
     return from_source(resolve(os.fspath(name)), quota)
 
@@ -45,11 +53,11 @@ def load_all(name: str | os.PathLike[str], quota: float | None = None) -> Iterat
 def resolve(name: str) -> Source:
     if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (never raise)
         return Path(name)
-    shelf, entries = Shelf(), matches(name)
+    local_files, entries = LocalFiles(), matches(name)
     public = next((entry for entry in entries if entry.is_public), None)
     # A file of the user's keeps its name, even if `hard` has the same.
     if public is None or not entries[0].is_public or public.set == "hard":
-        for path in shelf.named(name):
+        for path in local_files.named(name):
             if public is None or public.set == "hard" or path.name.lower() != public.file.lower():
                 return path
     if public is None:
@@ -63,7 +71,7 @@ def resolve(name: str) -> Source:
             "The paper's %s, with bonuses, is not public. This is CaRSLib's, without bonuses.",
             public.name,
         )
-    if found := shelf.find(public):
+    if found := local_files.find(public):
         return found
     path = download(public)
     _log.warning("Downloaded %s to %s", public.file, path.parent)
@@ -72,12 +80,12 @@ def resolve(name: str) -> Source:
 
 def gather(entries: Iterable[Entry]) -> tuple[list[Source], list[UnavailableError]]:
     """The files that can be had, and an error for each that cannot. A dead server is asked once."""
-    shelf = Shelf()
+    local_files = LocalFiles()
     paths: list[Source] = []
     failures: list[UnavailableError] = []
     downloads = faults = 0
     for entry in entries:
-        if found := shelf.find(entry):
+        if found := local_files.find(entry):
             paths.append(found)
         elif failures and (failures[-1].unreachable or faults == _MOST_FAULTS_IN_A_ROW):
             failures.append(UnavailableError(entry, failures[-1].cause, unreachable=True))

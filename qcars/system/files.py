@@ -37,7 +37,7 @@ def make_folder(folder: Path) -> None:
 
 def require_writable(path: Path) -> None:
     """Fail now, before any work is done, if `path` could not be written later."""
-    with _writing(path):
+    with _explaining_write_errors(path):
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
         if not path.parent.is_dir():
@@ -45,7 +45,7 @@ def require_writable(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
         if not is_device(path):
-            probe = _draft_beside(path.resolve())
+            probe = _temporary_beside(path.resolve())
             probe.touch()
             probe.unlink()
 
@@ -53,24 +53,24 @@ def require_writable(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is complete."""
-    with _writing(path):
+    with _explaining_write_errors(path):
         if is_device(path):
-            yield _past_redirection(path)
+            yield _real_standard_output(path)
             return
         target = path.resolve()
-        draft = _draft_beside(target)
+        temporary = _temporary_beside(target)
         try:
-            yield draft
-            with draft.open("rb") as written:
+            yield temporary
+            with temporary.open("rb") as written:
                 os.fsync(written.fileno())
-            draft.replace(target)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", errors="replace")
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")
 
 
 def is_device(path: Path) -> bool:
@@ -90,20 +90,20 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def _past_redirection(path: Path) -> Path:
-    """The command keeps its standard output under another descriptor than 1."""
+def _real_standard_output(path: Path) -> Path:
+    """Translate /dev/stdout and its like, since the command moves its output off descriptor 1."""
     with suppress(OSError, ValueError):
         if str(path) in _STANDARD_OUTPUT:
             return Path(f"/dev/fd/{sys.stdout.fileno()}")
     return path
 
 
-def _draft_beside(path: Path) -> Path:
+def _temporary_beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _explaining_write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A helper process that cannot outlive its parent, nor leave processes of its own behind."""
+"""Child processes that cannot outlive their parent, nor leave processes of their own behind."""
 
 import os
 import signal
@@ -9,6 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+# The child's program: it receives a function through the pipe, and calls it with that pipe.
 _BOOT = """
 import sys
 sys.path[:] = sys.argv[2:]
@@ -23,12 +24,15 @@ try:
 except (EOFError, ConnectionError):
     pass
 """
-# Its input ends when the parent does, however that ends. A thread could be starved by a solver.
+# The guard is a shell that waits on a pipe from the parent. The pipe closes however the parent
+# ends, and the guard then kills its process group. A thread in the child could not do this job,
+# since a solver may hold the interpreter's lock for good.
 _GUARD = ["/bin/sh", "-c", "read line; kill -KILL 0"]
+# The prefixes of the *_NUM_THREADS variables that keep a run to one thread.
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
-class Guarded:
+class GuardedProcess:
     """A process in a group of its own, all of which ends with `close` or with the parent."""
 
     def __init__(self, arguments: list[str], **options: Any) -> None:
@@ -56,7 +60,7 @@ class Guarded:
             self._guard.communicate()
 
 
-class Child(Guarded):
+class ChildInterpreter(GuardedProcess):
     """Runs `serve(link)` in a fresh interpreter, whose output goes to standard error.
 
     `link` is the parent's end of the connection.
@@ -70,7 +74,7 @@ class Child(Guarded):
         with suppress(OSError):
             self.link.send(serve)
 
-    def cause_of_end(self) -> str:
+    def describe_end(self) -> str:
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(1)
         self.close()

@@ -6,40 +6,41 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-# The innermost handler hears a signal, and notes it for all that are in force.
-_notebooks: list[list[int]] = []
+# One list for each `on_interrupt` in force. Only the innermost handler runs, so it appends the
+# signal to all of them.
+_signal_logs: list[list[int]] = []
 
 
 @contextmanager
 def on_interrupt(action: Callable[[], None]) -> Iterator[list[int]]:
     """Within this, both signals call `action`. Yields a list of the signals that come.
 
-    Only the main thread hears signals.
+    In any thread but the main one it does nothing, since Python runs handlers only there.
     """
-    heard: list[int] = []
+    received: list[int] = []
     if threading.current_thread() is not threading.main_thread():
-        yield heard
+        yield received
         return
 
-    def hear(kind: int, _: object) -> None:
-        for notebook in _notebooks:
-            notebook.append(kind)
+    def handle(kind: int, _: object) -> None:
+        for log in _signal_logs:
+            log.append(kind)
         action()
 
-    _notebooks.append(heard)
-    previous = {kind: signal.signal(kind, hear) for kind in (signal.SIGINT, signal.SIGTERM)}
+    _signal_logs.append(received)
+    previous = {kind: signal.signal(kind, handle) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield heard
+        yield received
     finally:
         for kind, handler in previous.items():
             signal.signal(kind, handler)
-        _notebooks.pop()
+        _signal_logs.pop()
 
 
-def pass_on(heard: list[int], result: Any) -> None:
+def raise_again(received: list[int], result: Any) -> None:
     """Raise the signals again. Any exception that this causes has `result` as an attribute."""
     try:
-        for kind in dict.fromkeys(heard):
+        for kind in dict.fromkeys(received):
             signal.raise_signal(kind)
     except BaseException as error:
         error.result = result  # type: ignore[attr-defined]
@@ -47,7 +48,7 @@ def pass_on(heard: list[int], result: Any) -> None:
 
 
 @contextmanager
-def held_back() -> Iterator[None]:
+def signals_deferred() -> Iterator[None]:
     """Signals wait until the end of this, so that none breaks off a message halfway."""
     before = signal.pthread_sigmask(
         signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGALRM)

@@ -24,7 +24,7 @@ _NETWORK_SYSTEMS = (
 
 
 def connect(path: Path, seconds: float) -> sqlite3.Connection:
-    """It waits so long for a lock."""
+    """Open a database, whose statements then wait up to `seconds` for another program's lock."""
     path, option = path.resolve(), ""
     if not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
         option = "?immutable=1"
@@ -37,7 +37,7 @@ def connect(path: Path, seconds: float) -> sqlite3.Connection:
     return database
 
 
-def suits_a_log(path: Path) -> bool:
+def supports_wal(path: Path) -> bool:
     """Whether SQLite's write-ahead log is safe here. Two machines cannot share its index."""
     kind = ""
     with suppress(OSError):

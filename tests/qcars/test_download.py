@@ -147,7 +147,7 @@ def scripted(monkeypatch):
         server.shutdown()
 
 
-SETBACKS = {
+BAD_REPLIES = {
     429: "429 Too Many",
     503: "asked to wait 7 s",
     "half": "cut off",
@@ -156,7 +156,7 @@ SETBACKS = {
 }
 
 
-@pytest.mark.parametrize("reply", SETBACKS)
+@pytest.mark.parametrize("reply", BAD_REPLIES)
 def test_a_bad_reply_is_tried_again(scripted, reply):
     replies, pauses = scripted
     replies.append(reply)
@@ -164,11 +164,11 @@ def test_a_bad_reply_is_tried_again(scripted, reply):
     assert (pauses[0] == 7) == isinstance(reply, int)
 
 
-@pytest.mark.parametrize("reply", SETBACKS)
+@pytest.mark.parametrize("reply", BAD_REPLIES)
 def test_retries_are_few_and_the_cause_is_named(scripted, reply):
     replies, _ = scripted
     replies += [reply] * 9
-    with pytest.raises(InputError, match=SETBACKS[reply]):
+    with pytest.raises(InputError, match=BAD_REPLIES[reply]):
         load("Remote6")
     assert len(replies) == 5
 

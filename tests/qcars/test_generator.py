@@ -7,7 +7,7 @@ import pytest
 
 from qcars import InputError, Solution, check, generate, parse_instance
 from qcars.generator import CHOICES
-from qcars.generator.draws import Draws
+from qcars.generator.draws import SplitMix64
 from qcars.library import best_known, catalogue, load
 from qcars.library.hard import recipes
 
@@ -20,7 +20,7 @@ def test_the_old_arguments_give_the_old_instances():
 def test_the_draws_are_splitmix64():
     """Its first outputs from the state 0, by the reference code of Vigna."""
     expected = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
-    assert Draws(0).between(0, 2**62 - 1, 3).tolist() == [value % 2**62 for value in expected]
+    assert SplitMix64(0).between(0, 2**62 - 1, 3).tolist() == [value % 2**62 for value in expected]
 
 
 def test_each_hard_instance_has_its_hash_a_tour_and_a_bound():

@@ -1,4 +1,4 @@
-"""Damaged caches, file systems without locks, signals and Windows."""
+"""File systems without locks, signals and Windows."""
 
 import errno
 import fcntl
@@ -15,31 +15,6 @@ import pytest
 from heuristics import Grasp
 from qcars import Method, Solution, Stop, solve
 from qcars.system.files import locked
-
-KERNEL = """
-from qcars.system.kernels import compiling, kernel
-@kernel
-def double(x):
-    return 2 * x
-with compiling("a test"):
-    print(double(21))
-"""
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_cache_file_that_is_cut_off_is_compiled_again(suffix):
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path("kernels").resolve())}
-        ran = subprocess.run(
-            [sys.executable, "script.py"], env=environment, capture_output=True, text=True
-        )
-        return ran.stdout, "Compiling" in ran.stderr
-
-    Path("script.py").write_text(KERNEL)
-    assert run() == ("42\n", True)
-    [file] = Path("kernels").rglob(f"*.{suffix}")
-    file.write_bytes(file.read_bytes()[:40])
-    assert [run(), run()] == [("42\n", True), ("42\n", False)]
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])

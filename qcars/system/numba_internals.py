@@ -1,0 +1,73 @@
+"""Every use of Numba's private parts. Each only saves time, and falls back to the public way.
+
+Numba has no upper bound among our requirements, so any of these parts may vanish or change.
+"""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numba
+
+
+@cache
+def supports(option: str) -> bool:
+    """Whether this Numba's `njit` takes an undocumented option."""
+    try:
+        from numba.core.compiler import Flags
+        from numba.core.registry import CPUTarget
+
+        # Numba itself would complain of an unknown option only at the first call.
+        CPUTarget.options.parse_as_flags(Flags(), {option: False})
+        numba.njit(**{option: False})(lambda: None)
+    except Exception:
+        return False
+    return True
+
+
+def supported(**options: bool) -> dict[str, bool]:
+    """Those of these undocumented options that `njit` takes."""
+    return {option: value for option, value in options.items() if supports(option)}
+
+
+def tolerate_cache_faults(dispatcher: Any) -> None:
+    """Compile anew if a cache file is damaged, and go on if one cannot be saved."""
+    try:
+        stored = dispatcher._cache
+        loaders, save = [stored.load_overload], stored.save_overload
+    except AttributeError:
+        return
+    # The public method first sets up the whole compiler, which takes longer than a small run.
+    # Only kernels that use none of Numba's runtime can do without that.
+    if supports("_nrt") and hasattr(stored, "_load_overload"):
+        loaders.insert(0, stored._load_overload)
+
+    def load_or_forget(*arguments: Any, **keywords: Any) -> Any:
+        for load in loaders:
+            with suppress(Exception):
+                return load(*arguments, **keywords)
+        with suppress(Exception):
+            stored.flush()
+        return None
+
+    def save_if_possible(*arguments: Any, **keywords: Any) -> None:
+        with suppress(Exception):
+            save(*arguments, **keywords)
+
+    with suppress(AttributeError):
+        stored.load_overload, stored.save_overload = load_or_forget, save_if_possible
+
+
+def compile_once_for_all_constants(dispatcher: Any) -> None:
+    """Numba would compile a kernel again for each constant that another kernel passes to it."""
+    resolve = getattr(dispatcher, "get_call_template", None)
+    if resolve is None:
+        return
+
+    def resolve_without_literals(*arguments: Any, **keywords: Any) -> Any:
+        with suppress(AttributeError, IndexError, TypeError):
+            arguments = tuple(map(numba.types.unliteral, arguments[0])), *arguments[1:]
+        return resolve(*arguments, **keywords)
+
+    with suppress(AttributeError):
+        dispatcher.get_call_template = resolve_without_literals

@@ -15,7 +15,8 @@ from qcars.system.files import require_writable
 MAX_SEARCHED_ARCS = 4_000_000
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
 _MAX_JOBS = 1024
-_HOW_IT_RUNS = ("jobs", "scheduler", "checkpoint", "certificate")
+# These change how a proof is run and not what it finds, so a result lists only those that are set.
+_RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Exact(Method):
     Attributes:
         formulation: `tight`, or the published baseline `paper`.
         solver: `highs`, `glpk`, or the name of another solver that Pyomo can call.
-        heuristic: Finds tours for the search to beat, such as `heuristics.RuinRecreate()`.
+        heuristic: The primal heuristic, which finds incumbents, such as `RuinRecreate()`.
         jobs: How many processes share the proof.
         scheduler: The address of a Dask scheduler, whose workers share it instead.
         checkpoint: A file in which the search is saved as it goes, and from which it goes on.
@@ -52,7 +53,7 @@ class Exact(Method):
         backends.require_installed(self.solver)
         if not 1 <= self.jobs <= _MAX_JOBS:
             raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {self.jobs}")
-        if not self._is_our_search and (asked := self._how_it_runs()):
+        if not self._is_branch_and_cut and (asked := self._run_options()):
             raise InputError(f"--{next(iter(asked))} needs the formulation tight, on highs or glpk")
 
     @property
@@ -60,48 +61,46 @@ class Exact(Method):
         return "exact" if self.formulation == "tight" else "exact-paper"
 
     @property
-    def _is_our_search(self) -> bool:
+    def _is_branch_and_cut(self) -> bool:
         return self.formulation == "tight" and self.solver in backends.EMBEDDED
 
-    def _how_it_runs(self) -> dict[str, Any]:
-        values = {key: getattr(self, key) for key in _HOW_IT_RUNS}
+    def _run_options(self) -> dict[str, Any]:
+        values = {key: getattr(self, key) for key in _RUN_OPTIONS}
         return {k: v if k == "jobs" else str(v) for k, v in values.items() if v not in (None, 1)}
 
     def settings(self) -> dict[str, Any]:
         chosen = {
-            key: value for key, value in super().settings().items() if key not in _HOW_IT_RUNS
+            key: value for key, value in super().settings().items() if key not in _RUN_OPTIONS
         }
-        return chosen | self._how_it_runs()
+        return chosen | self._run_options()
 
     def require_fits(self, instance: Instance) -> None:
-        limit = MAX_SEARCHED_ARCS if self._is_our_search else MAX_ARCS[self.formulation]
+        limit = MAX_SEARCHED_ARCS if self._is_branch_and_cut else MAX_ARCS[self.formulation]
         require_at_most(instance, limit, self.formulation)
 
     def prepare(self) -> None:
         if self.heuristic:
             self.heuristic.prepare()
-        if self._is_our_search:
+        if self._is_branch_and_cut:
             _compile(self.solver)
         else:
             import_module("models.mip.search")
 
     def search(self, monitor: Monitor) -> None:
-        if not self._is_our_search:
+        if not self._is_branch_and_cut:
             from models.mip.search import solve_complete_model
 
             solve_complete_model(self.formulation, self.solver, self.heuristic, monitor)
             return
-        from models.running.proof import Plan, prove
+        from models.tree.branch_and_bound import RunOptions, branch_and_bound
 
         checkpoint, certificate = (
             Path(path) if path else None for path in (self.checkpoint, self.certificate)
         )
         if certificate:
             require_writable(certificate)
-        prove(
-            Plan(self.solver, self.heuristic, self.jobs, self.scheduler, checkpoint, certificate),
-            monitor,
-        )
+        options = RunOptions(self.jobs, self.scheduler, checkpoint, certificate)
+        branch_and_bound(self.solver, self.heuristic, options, monitor)
 
 
 def require_at_most(instance: Instance, limit: int, formulation: str) -> None:

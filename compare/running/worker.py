@@ -89,6 +89,11 @@ class Worker:
             task, result, self._news.environment | ({SUPERSEDES: True} if task.reruns else {})
         )
 
+    def wait(self, seconds: float) -> Outcome | None:
+        """As `outcome`, after waiting up to so many seconds for a message."""
+        self.link.poll(seconds)
+        return self.outcome()
+
     def close(self) -> None:
         for key in list(self._processes):
             self._end(key)

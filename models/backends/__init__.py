@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from models.backends.base import LpSolver, MipSolver
 
 
-# These can be driven pivot by pivot, as the search needs. Any other gets a complete model.
+# Our branch-cut-and-price can use these as its LP solver, since they take a basis and an
+# iteration limit. Any other solver gets a complete model.
 EMBEDDED = ("highs", "glpk")
 
 

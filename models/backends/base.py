@@ -12,11 +12,14 @@ class Basis(NamedTuple):
 
     columns: Bools
     rows: Bools
-    raised: Bools
+    at_upper: Bools
 
 
-class LpAnswer(NamedTuple):
-    """Where the dual simplex method stood when it ended. Nothing here is trusted for a proof."""
+class LpSolution(NamedTuple):
+    """Where the dual simplex method stood when it ended. Nothing here is trusted for a proof.
+
+    If it is neither optimal nor timed out, the objective has passed the cutoff.
+    """
 
     objective: float
     values: Floats
@@ -24,20 +27,25 @@ class LpAnswer(NamedTuple):
     basis: Basis
     is_optimal: bool
     is_timed_out: bool
-    pivots: int
+    iterations: int
 
 
 class LpSolver(Protocol):
+    """A dual simplex solver that can start from a basis."""
+
     def load(self, program: Program, basis: Basis) -> None: ...
 
-    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
-        """Go on until optimal, above `cutoff` or out of time. None if it broke down."""
+    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
+        """Go on until optimal, above `cutoff` or out of time. None after a numerical failure."""
 
-    def probe(
-        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    def strong_branch(
+        self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
-        """The objective after some pivots from the loaded basis, with the `barred` columns at 0
-        and one row's right-hand side changed. The changes are undone."""
+        """Return the objective of one branch after so many iterations from the loaded basis.
+
+        The branch fixes the `zeroed` columns at 0, and gives one `row` a new right-hand side.
+        Both changes are undone afterwards.
+        """
 
 
 class MipListener(NamedTuple):
@@ -48,6 +56,6 @@ class MipListener(NamedTuple):
     on_bound: Callable[[float], None]
 
 
-# Takes the program and which columns are whole. An infeasible program has an infinite bound.
+# Takes the program and which columns are integer. An infeasible program has an infinite bound.
 # Returns whether the search is complete, so that its last point is the optimum.
 MipSolver = Callable[[Program, Bools, MipListener], bool]

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 import swiglpk as glp
 
-from models.backends.base import Basis, LpAnswer, MipListener
+from models.backends.base import Basis, LpSolution, MipListener
 from models.backends.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
 _NO_LIMIT = 2**31 - 1
-_PROBE_SECONDS = 1.0
+# The most for one branch, whatever its iteration limit.
+_STRONG_BRANCHING_SECONDS = 1.0
+# How often the MIP solver logs its bound.
 _LOG_MILLISECONDS = 200
 # GLPK tells its bound only in its log, to ten digits.
 _LOGGED_BOUND = re.compile(r"^\+.*>=\s+(\d\.\d+e[+-]\d+)")
@@ -34,55 +36,58 @@ class GlpkLp:
         _load(self._problem, program)
         self._restore_basis()
 
-    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
+    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
         problem, before = self._problem, glp.glp_get_it_cnt(self._problem)
         code = self._run(cutoff, _NO_LIMIT, seconds)
         is_optimal = code == 0 and glp.glp_get_status(problem) == glp.GLP_OPT
         if not is_optimal and code not in (glp.GLP_EOBJUL, glp.GLP_ETMLIM):
             return None
         columns, rows = (range(1, len(flags) + 1) for flags in self._basis[:2])
-        places = np.array([glp.glp_get_col_stat(problem, column) for column in columns])
+        statuses = np.array([glp.glp_get_col_stat(problem, column) for column in columns])
         slacks = np.array([glp.glp_get_row_stat(problem, row) for row in rows])
-        basis = Basis(places == glp.GLP_BS, slacks == glp.GLP_BS, places == glp.GLP_NU)
-        return LpAnswer(
+        basis = Basis(statuses == glp.GLP_BS, slacks == glp.GLP_BS, statuses == glp.GLP_NU)
+        return LpSolution(
             glp.glp_get_obj_val(problem),
             np.array(glp.get_col_primals(problem)),
             np.array(glp.get_row_duals(problem)),
             basis,
             is_optimal=is_optimal,
             is_timed_out=code == glp.GLP_ETMLIM,
-            pivots=glp.glp_get_it_cnt(problem) - before,
+            iterations=glp.glp_get_it_cnt(problem) - before,
         )
 
-    def probe(
-        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    def strong_branch(
+        self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
         problem, program = self._problem, self._program
-        for column in barred.tolist():
+        for column in zeroed.tolist():
             _set_upper(problem, column, 0.0)
         if row:
             glp.glp_set_row_bnds(problem, row[0] + 1, glp.GLP_LO, row[1], 0.0)
-        self._run(cutoff, pivots, _PROBE_SECONDS)
+        self._run(cutoff, iterations, _STRONG_BRANCHING_SECONDS)
         objective = glp.glp_get_obj_val(problem)
-        for column in barred.tolist():
+        for column in zeroed.tolist():
             _set_upper(problem, column, float(program.upper[column]))
         if row:
             glp.glp_set_row_bnds(problem, row[0] + 1, glp.GLP_LO, float(program.rhs[row[0]]), 0.0)
         self._restore_basis()
         return objective
 
-    def _run(self, cutoff: float, pivots: int, seconds: float) -> int:
+    def _run(self, cutoff: float, iterations: int, seconds: float) -> int:
         settings = _simplex_settings(seconds)
-        settings.it_lim, settings.obj_ul = pivots, min(cutoff, settings.obj_ul)
+        settings.it_lim, settings.obj_ul = iterations, min(cutoff, settings.obj_ul)
         return glp.glp_simplex(self._problem, settings)
 
     def _restore_basis(self) -> None:
         glp.glp_std_basis(self._problem)
         for row in np.flatnonzero(~self._basis.rows).tolist():
             glp.glp_set_row_stat(self._problem, row + 1, glp.GLP_NL)
-        for flags, place in ((self._basis.columns, glp.GLP_BS), (self._basis.raised, glp.GLP_NU)):
+        for flags, status in (
+            (self._basis.columns, glp.GLP_BS),
+            (self._basis.at_upper, glp.GLP_NU),
+        ):
             for column in np.flatnonzero(flags).tolist():
-                glp.glp_set_col_stat(self._problem, column + 1, place)
+                glp.glp_set_col_stat(self._problem, column + 1, status)
 
 
 def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
@@ -94,11 +99,11 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
     search = glp.glp_iocp()
     glp.glp_init_iocp(search)
     search.out_frq, search.out_dly = _LOG_MILLISECONDS, 0
-    # The defaults prune nodes within 1e-7 of the best tour, and call 1e-5 whole.
+    # The defaults prune nodes within 1e-7 of the incumbent, and call 1e-5 integral.
     search.tol_obj, search.tol_int = 1e-13, 1e-7
 
     def read_log(line: str) -> None:
-        if ">>>>>" in line:
+        if ">>>>>" in line:  # GLPK's mark for a new incumbent
             columns = range(1, len(integer) + 1)
             listener.on_values(np.array([glp.glp_mip_col_val(problem, k) for k in columns]))
         if logged := _LOGGED_BOUND.match(line):

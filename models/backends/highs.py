@@ -3,18 +3,23 @@
 import highspy
 import numpy as np
 
-from models.backends.base import Basis, LpAnswer, MipListener
+from models.backends.base import Basis, LpSolution, MipListener
 from models.backends.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
 _Status = highspy.HighsModelStatus
-_Place = highspy.HighsBasisStatus
-_BASIS_STATUS = np.array([_Place.kLower, _Place.kBasic, _Place.kUpper], object)
+_BasisStatus = highspy.HighsBasisStatus
+_BASIS_STATUS = np.array([_BasisStatus.kLower, _BasisStatus.kBasic, _BasisStatus.kUpper], object)
 _NO_LIMIT = 2**31 - 1
-_PROBE_SECONDS = 1.0
-# Steepest-edge weights save pivots, but are computed anew for each solve, a row at a time.
-_DEVEX, _STEEPEST_EDGE, _MOST_ROWS_FOR_STEEPEST_EDGE = 1, 2, 2_500
+# The most for one branch, whatever its iteration limit.
+_STRONG_BRANCHING_SECONDS = 1.0
+# Steepest-edge weights save iterations, but are computed anew for each solve, a row at a time.
+# Larger LPs use Devex pricing.
+_MOST_ROWS_FOR_STEEPEST_EDGE = 2_500
+# Values of the option simplex_dual_edge_weight_strategy.
+_DEVEX, _STEEPEST_EDGE = 1, 2
+# A value of the option simplex_scale_strategy.
 _SCALE_IF_NEEDED = 1
 
 
@@ -25,12 +30,13 @@ class HighsLp:
     def load(self, program: Program, basis: Basis) -> None:
         load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
         self._program, self._start = program, highspy.HighsBasis()
-        self._start.col_status = _BASIS_STATUS[basis.columns + 2 * basis.raised].tolist()
+        self._start.col_status = _BASIS_STATUS[basis.columns + 2 * basis.at_upper].tolist()
         self._start.row_status = _BASIS_STATUS[basis.rows.view(np.int8)].tolist()
+        # HiGHS repairs an "alien" basis, here one with the wrong number of basic variables.
         self._start.alien = bool(basis.columns.sum() + basis.rows.sum() != len(basis.rows))
         self._lp.setBasis(self._start)
 
-    def solve(self, cutoff: float, seconds: float) -> LpAnswer | None:
+    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
         highs, program = self._lp, self._program
         pricing = _STEEPEST_EDGE if len(program.rhs) <= _MOST_ROWS_FOR_STEEPEST_EDGE else _DEVEX
         status = self._run(cutoff, _NO_LIMIT, seconds, pricing)
@@ -40,24 +46,24 @@ class HighsLp:
         values = np.array(solution.col_value)
         columns, rows = np.zeros(len(values), dtype=bool), np.zeros(len(program.rhs), dtype=bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
-        return LpAnswer(
+        return LpSolution(
             highs.getObjectiveValue(),
             values,
             np.array(solution.row_dual),
             Basis(columns, rows, (values > 0.5) & ~columns),
             is_optimal=status == _Status.kOptimal,
             is_timed_out=status == _Status.kTimeLimit,
-            pivots=int(highs.getInfoValue("simplex_iteration_count")[1]),
+            iterations=int(highs.getInfoValue("simplex_iteration_count")[1]),
         )
 
-    def probe(
-        self, barred: Ints, row: tuple[int, float] | None, pivots: int, cutoff: float
+    def strong_branch(
+        self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
-        highs, zeros, columns = self._lp, np.zeros(len(barred)), barred.astype(np.int32)
+        highs, zeros, columns = self._lp, np.zeros(len(zeroed)), zeroed.astype(np.int32)
         highs.changeColsBounds(len(columns), columns, zeros, zeros)
         if row:
             highs.changeRowBounds(*row, np.inf)
-        self._run(cutoff, pivots, _PROBE_SECONDS, _DEVEX)
+        self._run(cutoff, iterations, _STRONG_BRANCHING_SECONDS, _DEVEX)
         objective = highs.getObjectiveValue()
         highs.changeColsBounds(len(columns), columns, zeros, self._program.upper[columns])
         if row:
@@ -65,13 +71,13 @@ class HighsLp:
         highs.setBasis(self._start)
         return objective
 
-    def _run(self, cutoff: float, pivots: int, seconds: float, pricing: int) -> _Status:
+    def _run(self, cutoff: float, iterations: int, seconds: float, pricing: int) -> _Status:
         # The clock of a reused solver counts all its earlier solves.
         limit = self._lp.getRunTime() + seconds
         set_options(
             self._lp,
             objective_bound=cutoff,
-            simplex_iteration_limit=pivots,
+            simplex_iteration_limit=iterations,
             time_limit=limit,
             simplex_dual_edge_weight_strategy=pricing,
         )

@@ -1,6 +1,6 @@
 """Runs a MIP solver in a process of its own, which can be ended at any moment.
 
-No solver looks up often enough to keep a time limit or to hear Ctrl-C, and GLPK may abort.
+No solver checks often enough to keep a time limit or to hear Ctrl-C, and GLPK may abort.
 """
 
 import os

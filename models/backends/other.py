@@ -19,56 +19,60 @@ from qcars import InputError, SolverError
 from qcars.errors import suggestion
 from qcars.numeric import Bools
 
-_Ending = pyo.TerminationCondition
-_NO_POINT = (_Ending.infeasible, _Ending.infeasibleOrUnbounded)
-# A bound that is read from a log has lost digits.
-_LOGGED = 1 - 1e-6
+_Termination = pyo.TerminationCondition
+_INFEASIBLE = (_Termination.infeasible, _Termination.infeasibleOrUnbounded)
+# A bound that is read from a log has lost digits, so it is lowered by this factor.
+_LOGGED_BOUND_FACTOR = 1 - 1e-6
 
 
-class _Known(NamedTuple):
-    """`options` ask for a gap of 0 and one thread."""
+class _SolverOptions(NamedTuple):
+    """How to install a solver, the name of its time limit, and options for gap 0 and one thread."""
 
     install: str
     time_option: str
     options: dict[str, float | str]
 
 
-_KNOWN = {
-    "cbc": _Known(
+_KNOWN_SOLVERS = {
+    "cbc": _SolverOptions(
         "install the package coinor-cbc, or coincbc from conda-forge",
         "sec",
         {"ratioGap": 0, "allowableGap": 0, "timeMode": "elapsed"},
     ),
-    "scip": _Known(
+    "scip": _SolverOptions(
         "run `pip install pyscipopt`, or install scip from conda-forge",
         "limits/time",
         {"limits/gap": 0},
     ),
-    "gurobi": _Known("run `pip install gurobipy`", "TimeLimit", {"MIPGap": 0, "Threads": 1}),
-    "cplex": _Known(
+    "gurobi": _SolverOptions(
+        "run `pip install gurobipy`", "TimeLimit", {"MIPGap": 0, "Threads": 1}
+    ),
+    "cplex": _SolverOptions(
         "run `pip install cplex`", "timelimit", {"mip_tolerances_mipgap": 0, "threads": 1}
     ),
-    "highs": _Known("run `pip install highspy`", "time_limit", {"mip_rel_gap": 0, "threads": 1}),
+    "highs": _SolverOptions(
+        "run `pip install highspy`", "time_limit", {"mip_rel_gap": 0, "threads": 1}
+    ),
 }
 
 
-def _known(name: str) -> _Known | None:
-    return next((_KNOWN[part] for part in name.split("_") if part in _KNOWN), None)
+def _options_of(name: str) -> _SolverOptions | None:
+    return next((_KNOWN_SOLVERS[part] for part in name.split("_") if part in _KNOWN_SOLVERS), None)
 
 
 def interface_of(name: str) -> str:
     """The name under which Pyomo can run this solver here.
 
     The pip packages bring no program, only a library, which the `_direct` interfaces call. Those
-    also stand in for the `_persistent` ones, which expect to be given a model in advance.
+    also replace the `_persistent` ones, which expect to be given a model in advance.
     """
     if name not in pyo.SolverFactory:
-        near = suggestion(name, ["glpk", *_KNOWN])
+        near = suggestion(name, ["glpk", *_KNOWN_SOLVERS])
         raise InputError(f"Pyomo has no solver {name!r}; highs and glpk are built in.{near}")
     for choice in (name.replace("_persistent", "_direct"), name, f"{name}_direct"):
         if choice in pyo.SolverFactory and _is_available(choice):
             return choice
-    known = _known(name)
+    known = _options_of(name)
     how = known.install if known else "install it so that Pyomo finds it"
     raise InputError(f"the solver {name} is not installed: {how}. Or use --solver highs.")
 
@@ -89,12 +93,12 @@ def _is_available(name: str) -> bool:
 @dataclass(frozen=True)
 class PyomoSolver:
     name: str
-    # It tells nothing until it ends.
+    # It reports its tour and bound only as it ends, so it gets longer past the time limit.
     grace_seconds: float = 2.0
 
     def __call__(self, program: Program, integer: Bools, listener: MipListener) -> bool:
         deadline = time.monotonic() + listener.seconds
-        model, known = _model(program, integer), _known(self.name)
+        model, known = _model(program, integer), _options_of(self.name)
         options, started = dict(known.options if known else {}), time.monotonic()
         seconds = max(1, int(deadline - started)) if listener.seconds < math.inf else math.inf
         if known and seconds < math.inf:
@@ -106,21 +110,21 @@ class PyomoSolver:
             listener.on_values(values)
         # When its time runs out early on, CBC says "infeasible" or "optimal".
         ran_out = time.monotonic() - started > 0.9 * seconds
-        is_whole = values is not None and np.abs(values - np.rint(values))[integer].max() < 1e-4
-        if ended in _NO_POINT and not ran_out:
+        is_integral = values is not None and np.abs(values - np.rint(values))[integer].max() < 1e-4
+        if ended in _INFEASIBLE and not ran_out:
             listener.on_bound(math.inf)
             return True
-        if ended == _Ending.optimal:
+        if ended == _Termination.optimal:
             # Unless we have set its gap to 0, a solver's "optimal" is no proof.
-            if known and is_whole and not ran_out:
+            if known and is_integral and not ran_out:
                 listener.on_bound(float(program.cost @ values))
                 return True
         elif seconds == math.inf:
             raise SolverError(f"{self.name} ended with: {ended}")
-        elif known and ended not in _NO_POINT:
+        elif known and ended not in _INFEASIBLE:
             bound = results.problem.lower_bound
             if isinstance(bound, int | float) and math.isfinite(bound):
-                listener.on_bound(bound * _LOGGED)
+                listener.on_bound(bound * _LOGGED_BOUND_FACTOR)
         return False
 
 

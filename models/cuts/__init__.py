@@ -1,7 +1,8 @@
-"""Families of cuts. Each is a function from an LP's point to rows that it violates.
+"""Separation: each separator takes the LP's point, and returns valid inequalities that it violates.
 
-A tour is a cycle in the network of `models.network`, and δ(S) stands for its drives and turns
-with one end in the set of nodes S. A cut's reason must be one that the verifier knows.
+`models/search/cut_and_price.py` calls them all in each round of cutting. A tour is a cycle in the
+layered network, and δ(S) stands for its drives and turns with exactly one end in the set of
+vertices S. A cut's `definition` must be one that the verifier knows.
 """
 
 from collections.abc import Callable
@@ -13,9 +14,9 @@ from models.cuts.paths import path_cuts
 from models.network.point import Point
 from models.network.rows import Row
 
-Family = Callable[[Point], list[Row]]
+Separator = Callable[[Point], list[Row]]
 
-FAMILIES: tuple[Family, ...] = (
+SEPARATORS: tuple[Separator, ...] = (
     idle_cuts,
     subtour_cuts,
     path_cuts,

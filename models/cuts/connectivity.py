@@ -1,14 +1,19 @@
-"""The tour must get from the base to every city that it visits and every car that it uses."""
+"""Connectivity cuts: generalised subtour elimination, on cities and in the layered network.
+
+The tour must get from the base to every city that it visits and every car that it uses. Separation
+is exact, by maximum flow.
+"""
 
 import numpy as np
 
-from models.cuts.max_flow import Network, short_cuts
-from models.cuts.spreading import city_leaders, node_leaders
+from models.cuts.max_flow import FlowNetwork, violated_cuts
+from models.cuts.shrinking import city_representatives, vertex_representatives
 from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
 from qcars.numeric import Bools, Ints
 
-_VIOLATION = 0.06
+# The least violation of a cut that is added, in crossings.
+_MIN_VIOLATION = 0.06
 
 
 def subtour_cuts(point: Point) -> list[Row]:
@@ -16,73 +21,87 @@ def subtour_cuts(point: Point) -> list[Row]:
 
     δ(S) ≥ 2 (1 − skip[k]), and δ(S) ≥ 2 if the quota cannot be met outside S.
     """
-    layout, cities = point.layout, np.arange(point.layout.cities)
-    network, demand = Network.of(layout.cities, *point.roads), 2 * (1 - point.skip) * (cities > 0)
-    targets, sets = short_cuts(network, cities == 0, cities, demand, _VIOLATION)
-    sets = np.tile(sets[:, city_leaders(point)], layout.cars)
-    return [_city_row(point, inside, city) for city, inside in _distinct(targets, sets)]
+    model, cities = point.model, np.arange(point.model.cities)
+    network, demand = (
+        FlowNetwork.of(model.cities, *point.roads),
+        2 * (1 - point.skip) * (cities > 0),
+    )
+    targets, sets = violated_cuts(network, cities == 0, cities, demand, _MIN_VIOLATION)
+    sets = np.tile(sets[:, city_representatives(point)], model.cars)
+    return [
+        _strongest_city_cut(point, inside, city) for city, inside in _distinct_sets(targets, sets)
+    ]
 
 
 def layered_cuts(point: Point) -> list[Row]:
-    """For a set S of nodes without the base, and turns T of which a tour takes at most one:
+    """For a set S of vertices without the base, and turns T of which a tour takes at most one:
 
-    δ(S) ≥ 2 Σ turn over those of T with an end in S.
+        δ(S) ≥ 2 Σ turn over those of T with an end in S.
 
     T is the turns at one city, those that start one car, or those that end one car.
     """
-    layout, (tail, head, value) = point.layout, point.turns
-    if layout.cars == 1:
+    model, (tail, head, value) = point.model, point.turns
+    if model.cars == 1:
         return []
-    # Each turn gets a node of its own, halfway between its ends, as a sink.
-    middle, drives = layout.nodes + np.arange(len(tail)), point.drives
-    network = Network.of(
-        layout.nodes + len(tail),
+    network, midpoints = _network_with_turn_midpoints(point)
+    is_source, sink_of = np.zeros(len(network.queue), dtype=bool), np.full(len(network.queue), -1)
+    is_source[: model.vertices : model.cities] = True
+    representative = vertex_representatives(point)
+
+    def violated(target_of_turn: Ints, is_counted: Bools) -> list[tuple[int, Bools]]:
+        sink_of[midpoints] = np.where(is_counted, target_of_turn, -1)
+        demand = totals(target_of_turn, 2 * value * is_counted)
+        targets, sets = violated_cuts(network, is_source, sink_of, demand, _MIN_VIOLATION)
+        return _distinct_sets(targets, sets[:, representative])
+
+    city = tail % model.cities
+    rows = [_strongest_city_cut(point, inside, k) for k, inside in violated(city, city > 0)]
+    for name, vertex in (("reach-start", head), ("reach-end", tail)):
+        for car, inside in violated(vertex // model.cities, (city > 0) & (tail != head)):
+            rows.append(_car_cut(point, name, inside, car))
+    return rows
+
+
+def _network_with_turn_midpoints(point: Point) -> tuple[FlowNetwork, Ints]:
+    """The support graph, in which each turn has a vertex between its ends to serve as a sink."""
+    (tail, head, value), drives = point.turns, point.drives
+    midpoints = point.model.vertices + np.arange(len(tail))
+    network = FlowNetwork.of(
+        point.model.vertices + len(tail),
         np.concatenate([drives.tail, tail, head]),
-        np.concatenate([drives.head, middle, middle]),
+        np.concatenate([drives.head, midpoints, midpoints]),
         np.concatenate([point.driven, value, value]),
     )
-    is_source, sink_of = np.zeros(len(network.queue), dtype=bool), np.full(len(network.queue), -1)
-    is_source[: layout.nodes : layout.cities] = True
-    leader, city, rows = node_leaders(point), tail % layout.cities, list[Row]()
+    return network, midpoints
 
-    def violated(target: Ints, counts: Bools) -> list[tuple[int, Bools]]:
-        sink_of[middle] = np.where(counts, target, -1)
-        demand = totals(target, 2 * value * counts)
-        targets, sets = short_cuts(network, is_source, sink_of, demand, _VIOLATION)
-        return _distinct(targets, sets[:, leader])
 
-    rows += (_city_row(point, inside, k) for k, inside in violated(city, city > 0))
-    for name, node, turns in (
-        ("start", head, layout.turn.swapaxes(0, 1)),
-        ("end", tail, layout.turn),
-    ):
-        for car, inside in violated(node // layout.cities, (city > 0) & (tail != head)):
-            layers = inside.reshape(layout.cars, -1)
-            counted = (layers | layers[car]) & layout.is_hand_over[car]
-            counted &= point.may_turn[car] if name == "end" else point.may_turn[:, car]
-            rows.append(
-                Row((f"reach-{name}", car), (packed(inside),), terms(turns[car][counted], -2), 0)
-            )
-    return rows
+def _car_cut(point: Point, name: str, inside: Bools, car: int) -> Row:
+    """The cut on the turns that start `car`, or on those that end it."""
+    model, layers = point.model, inside.reshape(point.model.cars, -1)
+    of_car = np.s_[car] if name == "reach-end" else np.s_[:, car]
+    counted = (layers | layers[car]) & model.is_hand_over[car] & point.is_turn_unfixed[of_car]
+    return Row((name, car), (packed(inside),), terms(model.turn[of_car][counted], -2), 0)
 
 
 def idle_cuts(point: Point) -> list[Row]:
     """An idle car is nowhere: for car c and city i, idle[c] + Σ turns of c at i ≤ 1."""
-    layout, turn = point.layout, point.turn
+    model, turn = point.model, point.turn
     excess = turn.sum(axis=0) + turn.sum(axis=1) - turn.diagonal().T + point.idle[:, None] - 1
     excess[:, 0] = 0
     rows = []
-    for place in np.argsort(-excess, axis=None)[: np.count_nonzero(excess > _VIOLATION)].tolist():
-        car, city = divmod(place, layout.cities)
+    for place in np.argsort(-excess, axis=None)[
+        : np.count_nonzero(excess > _MIN_VIOLATION)
+    ].tolist():
+        car, city = divmod(place, model.cities)
         ids = [
-            *{*layout.turn[car, :, city].tolist(), *layout.turn[:, car, city].tolist()},
-            layout.idle[car],
+            *{*model.turn[car, :, city].tolist(), *model.turn[:, car, city].tolist()},
+            model.idle[car],
         ]
         rows.append(Row(("idle", car, city), (), terms(ids, -1), -1))
     return rows
 
 
-def _distinct(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
+def _distinct_sets(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
     """Each set once, with its first target."""
     found: dict[bytes, tuple[int, Bools]] = {}
     for target, inside in zip(targets.tolist(), sets, strict=True):
@@ -90,14 +109,15 @@ def _distinct(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
     return list(found.values())
 
 
-def _city_row(point: Point, inside: Bools, city: int) -> Row:
-    layout, layers = point.layout, inside.reshape(point.layout.cars, -1)
-    whole = layers.min(axis=0)
-    if layout.weights @ whole > layout.may_skip:
+def _strongest_city_cut(point: Point, inside: Bools, city: int) -> Row:
+    """Of the three cuts on a set that the tour must enter to visit `city`, the strongest valid."""
+    model, layers = point.model, inside.reshape(point.model.cars, -1)
+    in_all_layers = layers.min(axis=0)
+    if model.weights @ in_all_layers > model.spare_weight:
         return Row(("needed",), (packed(inside),), b"", 2)
-    if whole[city]:
-        return Row(("subtour", city), (packed(inside),), terms([layout.skip[city]], 2), 2)
-    counted = (layers[:, city, None] | layers[:, city]) & point.may_turn[:, :, city]
+    if in_all_layers[city]:
+        return Row(("subtour", city), (packed(inside),), terms([model.skip[city]], 2), 2)
+    counted = (layers[:, city, None] | layers[:, city]) & point.is_turn_unfixed[:, :, city]
     return Row(
-        ("reach-city", city), (packed(inside),), terms(layout.turn[:, :, city][counted], -2), 0
+        ("reach-city", city), (packed(inside),), terms(model.turn[:, :, city][counted], -2), 0
     )

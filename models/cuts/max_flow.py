@@ -1,4 +1,4 @@
-"""Minimum cuts in the graph of an LP's point."""
+"""Maximum flows and minimum cuts in the support graph, for the separators."""
 
 from typing import NamedTuple
 
@@ -7,108 +7,133 @@ import numpy as np
 from qcars.numeric import Bools, Floats, Ints
 from qcars.system.kernels import kernel
 
+# Less capacity or excess than this counts as none.
 _EMPTY = 1e-5
+# Targets are near each other if edges of more than this capacity join them.
+_NEAR_CAPACITY = 0.1
 
 
-class Network(NamedTuple):
-    """Arcs come in pairs, k and k ^ 1, and are listed by head: `order[first[v]:first[v + 1]]`."""
+class FlowNetwork(NamedTuple):
+    """A graph, with the working arrays of the flow algorithm.
+
+    Attributes:
+        tail, capacity, residual: For each arc. Arcs come in pairs: k ^ 1 is the reverse of k.
+        order, first: The arcs into vertex v are `order[first[v]:first[v + 1]]`.
+        excess: The flow that has arrived at each vertex, and not left it.
+        queue: For the breadth-first search, and `next_arc` each vertex's arc towards a sink.
+    """
 
     tail: Ints
     capacity: Floats
     order: Ints
     first: Ints
     residual: Floats
-    surplus: Floats
+    excess: Floats
     queue: Ints
-    onward: Ints
+    next_arc: Ints
 
     @classmethod
-    def of(cls, nodes: int, one: Ints, other: Ints, capacity: Floats) -> "Network":
+    def of(cls, vertices: int, one: Ints, other: Ints, capacity: Floats) -> "FlowNetwork":
         """Each edge has its capacity in both directions."""
         tails, heads = np.empty((2, 2 * len(one)), dtype=np.int64)
         tails[::2] = heads[1::2] = one
         tails[1::2] = heads[::2] = other
         capacities, order = np.repeat(capacity, 2), np.argsort(heads, kind="stable")
-        first = np.searchsorted(heads[order], np.arange(nodes + 1))
-        queue, onward = np.zeros((2, nodes), dtype=np.int64)
+        first = np.searchsorted(heads[order], np.arange(vertices + 1))
+        queue, next_arc = np.zeros((2, vertices), dtype=np.int64)
         return cls(
-            tails, capacities, order, first, capacities.copy(), np.zeros(nodes), queue, onward
+            tails, capacities, order, first, capacities.copy(), np.zeros(vertices), queue, next_arc
         )
 
 
-def short_cuts(
-    network: Network, is_source: Bools, sink_of: Ints, demand: Floats, by: float
+def violated_cuts(
+    network: FlowNetwork, is_source: Bools, sink_of: Ints, demand: Floats, min_violation: float
 ) -> tuple[Ints, Bools]:
-    """The targets to which the flow falls short of their demand by over `by`, the worst first,
-    and for each the least set of nodes around its sinks into which no more can flow.
+    """Find the targets whose maximum flow from the sources is below their demand.
 
-    `sink_of` names each node's target, or is -1.
+    Args:
+        is_source: A flag for each vertex.
+        sink_of: For each vertex, the target whose sink it is, or -1.
+        demand: For each target. It must be missed by over `min_violation`.
+
+    Returns:
+        Those targets, the most violated first, and for each the smallest sink side of a minimum
+        cut.
     """
     flows, inside = np.zeros(len(demand)), np.zeros((len(demand), len(is_source)), dtype=bool)
-    fill_flows(network, is_source, sink_of, demand - by, flows, inside)
-    short = np.flatnonzero(flows < demand - by - _EMPTY)
-    short = short[np.argsort((flows - demand)[short], kind="stable")]
-    return short, inside[short]
+    fill_flows(network, is_source, sink_of, demand - min_violation, flows, inside)
+    violated = np.flatnonzero(flows < demand - min_violation - _EMPTY)
+    violated = violated[np.argsort((flows - demand)[violated], kind="stable")]
+    return violated, inside[violated]
 
 
 @kernel
 def fill_flows(
-    network: Network, is_source: Bools, sink_of: Ints, enough: Floats, flows: Floats, inside: Bools
+    network: FlowNetwork,
+    is_source: Bools,
+    sink_of: Ints,
+    enough: Floats,
+    flows: Floats,
+    inside: Bools,
 ) -> None:
-    """What has flowed to one target stays there as a surplus, from which the next one draws (Hao
-    and Orlin). So the targets are taken each near the last, and most paths are short."""
-    _empty(network)
+    """For each target, the flow up to `enough`, and the sink side of a minimum cut if it is less.
+
+    What has flowed to one target stays there as an excess, from which the next one draws (Hao and
+    Orlin). So each target is taken near the last, and most augmenting paths are short.
+    """
+    _reset_flow(network)
     for target in range(len(enough)):
+        # -1 marks a target that is still to be solved.
         flows[target] = -1.0 if enough[target] > 0 else 0.0
     start = 0
     for _ in range(len(enough)):
-        target, sinks = _nearest_waiting(network, sink_of, flows, start), 0
+        target, sinks = _nearest_unsolved_target(network, sink_of, flows, start), 0
         if target < 0:
             break
-        for node in range(len(sink_of)):
-            if sink_of[node] == target:
-                network.queue[sinks], sinks, start = node, sinks + 1, node
+        for vertex in range(len(sink_of)):
+            if sink_of[vertex] == target:
+                network.queue[sinks], sinks, start = vertex, sinks + 1, vertex
         flows[target] = _flow(network, is_source, sinks, enough[target], inside[target])
 
 
 @kernel
-def fill_cut_tree(network: Network, parent: Ints, is_source: Bools, side: Bools) -> None:
-    """Gomory and Hu's tree by Gusfield's method: the nodes below any node are a minimum cut."""
-    for node in range(1, len(parent)):
-        above = parent[node]
-        is_source[above], network.queue[0] = True, node
-        _empty(network)
+def fill_cut_tree(network: FlowNetwork, parent: Ints, is_source: Bools, side: Bools) -> None:
+    """A Gomory-Hu tree by Gusfield's method: each subtree is one side of a minimum cut."""
+    for vertex in range(1, len(parent)):
+        above = parent[vertex]
+        is_source[above], network.queue[0] = True, vertex
+        _reset_flow(network)
         _flow(network, is_source, 1, np.inf, side)
         is_source[above] = False
         for other in range(len(parent)):
-            if side[other] and other != node and parent[other] == above:
-                parent[other] = node
+            if side[other] and other != vertex and parent[other] == above:
+                parent[other] = vertex
         if side[parent[above]]:
-            parent[node], parent[above] = parent[above], node
+            parent[vertex], parent[above] = parent[above], vertex
 
 
 @kernel
-def _empty(network: Network) -> None:
+def _reset_flow(network: FlowNetwork) -> None:
     for arc in range(len(network.residual)):
         network.residual[arc] = network.capacity[arc]
-    for node in range(len(network.surplus)):
-        network.surplus[node] = 0.0
+    for vertex in range(len(network.excess)):
+        network.excess[vertex] = 0.0
 
 
 @kernel
-def _nearest_waiting(network: Network, sink_of: Ints, flows: Floats, start: int) -> int:
+def _nearest_unsolved_target(network: FlowNetwork, sink_of: Ints, flows: Floats, start: int) -> int:
     """The target without a flow that is nearest to `start`, or any other, or else -1."""
-    queue, is_queued = network.queue, network.onward
-    for node in range(len(queue)):
-        is_queued[node] = node == start
+    queue, is_queued = network.queue, network.next_arc
+    for vertex in range(len(queue)):
+        is_queued[vertex] = vertex == start
     queue[0], done, queued = start, 0, 1
     while done < queued:
-        node, done = queue[done], done + 1
-        if sink_of[node] >= 0 and flows[sink_of[node]] < 0:
-            return sink_of[node]
-        for place in range(network.first[node], network.first[node + 1]):
+        vertex, done = queue[done], done + 1
+        if sink_of[vertex] >= 0 and flows[sink_of[vertex]] < 0:
+            return sink_of[vertex]
+        for place in range(network.first[vertex], network.first[vertex + 1]):
             other = network.tail[network.order[place]]
-            if not is_queued[other] and network.capacity[network.order[place]] > 0.1:
+            if not is_queued[other] and network.capacity[network.order[place]] > _NEAR_CAPACITY:
                 queue[queued], is_queued[other], queued = other, True, queued + 1
     for target in range(len(flows)):
         if flows[target] < 0:
@@ -117,48 +142,53 @@ def _nearest_waiting(network: Network, sink_of: Ints, flows: Floats, start: int)
 
 
 @kernel
-def _flow(network: Network, is_source: Bools, sinks: int, enough: float, reached: Bools) -> float:
-    """Draw to the sinks, the first nodes of the queue, until they have enough or no more comes.
+def _flow(
+    network: FlowNetwork, is_source: Bools, sinks: int, enough: float, reached: Bools
+) -> float:
+    """Augment to the sinks, the first vertices of the queue, until they have `enough` or the most.
 
-    Each round searches backwards, breadth first, and draws from every surplus that it meets.
+    Each round searches backwards, breadth first, and augments from every source and excess that it
+    meets. If the flow stays below `enough`, `reached` is the sink side of a minimum cut.
     """
-    queue, onward, surplus, flow = network.queue, network.onward, network.surplus, 0.0
+    queue, next_arc, excess, flow = network.queue, network.next_arc, network.excess, 0.0
     for place in range(sinks):
-        flow += surplus[queue[place]]
-    has_drawn = True
-    while flow < enough and has_drawn:
-        for node in range(len(reached)):
-            reached[node] = False
+        flow += excess[queue[place]]
+    has_augmented = True
+    while flow < enough and has_augmented:
+        for vertex in range(len(reached)):
+            reached[vertex] = False
         for place in range(sinks):
-            reached[queue[place]], onward[queue[place]] = True, -1
-        done, queued, has_drawn = 0, sinks, False
+            reached[queue[place]], next_arc[queue[place]] = True, -1
+        done, queued, has_augmented = 0, sinks, False
         while done < queued and flow < enough:
-            node, done = queue[done], done + 1
-            for place in range(network.first[node], network.first[node + 1]):
+            vertex, done = queue[done], done + 1
+            for place in range(network.first[vertex], network.first[vertex + 1]):
                 arc = network.order[place]
                 before = network.tail[arc]
                 if reached[before] or network.residual[arc] <= _EMPTY:
                     continue
-                onward[before] = arc
-                if is_source[before] or surplus[before] > _EMPTY:
-                    flow += _draw(network, before, np.inf if is_source[before] else surplus[before])
-                    has_drawn = True
+                next_arc[before] = arc
+                if is_source[before] or excess[before] > _EMPTY:
+                    flow += _augment(
+                        network, before, np.inf if is_source[before] else excess[before]
+                    )
+                    has_augmented = True
                 if not is_source[before]:
                     reached[before], queue[queued], queued = True, before, queued + 1
     return flow
 
 
 @kernel
-def _draw(network: Network, start: int, amount: float) -> float:
-    """Send as much of `amount` as fits along `onward` to a sink."""
-    residual, tail, onward, node = network.residual, network.tail, network.onward, start
-    while onward[node] >= 0 and amount > 0:
-        amount, node = min(amount, residual[onward[node]]), tail[onward[node] ^ 1]
-    node = start
-    while onward[node] >= 0 and amount > 0:
-        residual[onward[node]] -= amount
-        residual[onward[node] ^ 1] += amount
-        node = tail[onward[node] ^ 1]
-    network.surplus[start] -= amount
-    network.surplus[node] += amount
+def _augment(network: FlowNetwork, start: int, amount: float) -> float:
+    """Send as much of `amount` as fits along `next_arc` to a sink."""
+    residual, tail, next_arc, vertex = network.residual, network.tail, network.next_arc, start
+    while next_arc[vertex] >= 0 and amount > 0:
+        amount, vertex = min(amount, residual[next_arc[vertex]]), tail[next_arc[vertex] ^ 1]
+    vertex = start
+    while next_arc[vertex] >= 0 and amount > 0:
+        residual[next_arc[vertex]] -= amount
+        residual[next_arc[vertex] ^ 1] += amount
+        vertex = tail[next_arc[vertex] ^ 1]
+    network.excess[start] -= amount
+    network.excess[vertex] += amount
     return amount

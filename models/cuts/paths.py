@@ -1,57 +1,69 @@
-"""A car must drive from where it is rented to where it is left.
+"""Path cuts: a car must drive from where it is rented to where it is left.
 
-Directed arcs say so by themselves. With these cuts, undirected edges give the same bound from
-half as many columns.
+Directed arcs ensure that by flow conservation. With these cuts, undirected edges give the same
+bound from half as many columns. Separation is by maximum flow from rentals to returns.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from models.cuts.max_flow import Network, short_cuts
-from models.cuts.spreading import node_leaders
+from models.cuts.max_flow import FlowNetwork, violated_cuts
+from models.cuts.shrinking import vertex_representatives
 from models.network.point import Point, totals
 from models.network.rows import Row, packed, terms
+from qcars.numeric import Bools, Floats
 
-_VIOLATION = 0.02
-
-_NESTED = 2
+# The least violation of a cut that is added, in crossings.
+_MIN_VIOLATION = 0.02
+# How many nested cuts are sought for each car and direction in one round.
+_NESTED_CUTS = 2
 
 
 def path_cuts(point: Point) -> list[Row]:
-    """The tour enters a set of nodes S as often as it leaves:
+    """The tour enters a set of vertices S as often as it leaves:
 
     δ(S) ≥ 2 Σ turn over the turns that lead out of S, and likewise over those that lead in.
     """
-    layout, drives = point.layout, point.drives
-    if layout.is_directed or layout.cars == 1:
+    model = point.model
+    if model.is_directed or model.cars == 1:
         return []
-    cars, nodes, leader, rows = (
-        layout.cars,
-        layout.nodes,
-        node_leaders(point, True),
-        dict[Row, None](),
+    representative = vertex_representatives(point, within_layers=True)
+    changes = point.turn * ~np.eye(model.cars, dtype=bool)[:, :, None]
+    net_returns = (changes.sum(axis=1) - changes.sum(axis=0)).ravel()
+    rows = (
+        _row(point, name, inside[representative])
+        for name, demand in (("leave", net_returns), ("enter", -net_returns))
+        for inside in _violated_sets(point, demand)
     )
-    changes = point.turn * ~np.eye(cars, dtype=bool)[:, :, None]
-    surplus = (changes.sum(axis=1) - changes.sum(axis=0)).ravel()
-    ends = np.flatnonzero(np.abs(surplus) > 1e-9)
-    # After the network's nodes come a sink for each car, and the source.
-    sink_of = np.concatenate([np.full(nodes, -1), np.arange(cars), [-1]])
-    is_source = np.arange(nodes + cars + 1) == nodes + cars
-    for name, wanted in (("leave", surplus[ends]), ("enter", -surplus[ends])):
-        outer = np.where(wanted > 0, nodes + ends // layout.cities, nodes + cars)
-        one, other = np.concatenate([drives.tail, ends]), np.concatenate([drives.head, outer])
-        capacity = np.concatenate([point.driven, np.abs(wanted)])
-        demand = totals(ends // layout.cities, np.maximum(wanted, 0), cars)
-        for _ in range(_NESTED):
-            network = Network.of(len(sink_of), one, other, capacity)
-            _, sets = short_cuts(network, is_source, sink_of, demand, _VIOLATION)
-            if not len(sets):
-                break
-            for inside in sets[:, leader]:
-                layers = inside.reshape(cars, -1)
-                out = layers[:, None] & ~layers[None]
-                counted = (out if name == "leave" else out.swapaxes(0, 1)) & point.may_turn
-                rows[Row((name,), (packed(inside),), terms(layout.turn[counted], -2), 0)] = None
-            # With this cut's drives widened, the next lies further on.
-            joined = sets.max(axis=0)
-            capacity[: len(point.driven)][joined[drives.tail] != joined[drives.head]] = 2
-    return list(rows)
+    return list(dict.fromkeys(rows))
+
+
+def _violated_sets(point: Point, demand: Floats) -> Iterator[Bools]:
+    """Sets whose `demand` the drives cannot carry from the vertices with a negative demand."""
+    model, drives = point.model, point.drives
+    cars, vertices = model.cars, model.vertices
+    # After the network's vertices come a sink for each car, and the source.
+    sink_of = np.concatenate([np.full(vertices, -1), np.arange(cars), [-1]])
+    is_source = np.arange(vertices + cars + 1) == vertices + cars
+    ends = np.flatnonzero(np.abs(demand) > 1e-9)
+    terminals = np.where(demand[ends] > 0, vertices + ends // model.cities, vertices + cars)
+    one, other = np.concatenate([drives.tail, ends]), np.concatenate([drives.head, terminals])
+    capacity = np.concatenate([point.driven, np.abs(demand[ends])])
+    demand_of_car = totals(ends // model.cities, np.maximum(demand[ends], 0), cars)
+    for _ in range(_NESTED_CUTS):
+        network = FlowNetwork.of(len(sink_of), one, other, capacity)
+        _, sets = violated_cuts(network, is_source, sink_of, demand_of_car, _MIN_VIOLATION)
+        if not len(sets):
+            return
+        yield from sets
+        # With these cuts' drives saturated, the next minimum cuts lie further out.
+        joined = sets.max(axis=0)
+        capacity[: len(point.driven)][joined[drives.tail] != joined[drives.head]] = 2
+
+
+def _row(point: Point, name: str, inside: Bools) -> Row:
+    layers = inside.reshape(point.model.cars, -1)
+    leads_out = layers[:, None] & ~layers[None]
+    counted = (leads_out if name == "leave" else leads_out.swapaxes(0, 1)) & point.is_turn_unfixed
+    return Row((name,), (packed(inside),), terms(point.model.turn[counted], -2), 0)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from models.groundwork.opening import open_run
-from models.groundwork.stopping import StoppedError
+from models.common.initial_bounds import set_initial_bounds
+from models.common.stopping import StoppedError
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
 # Each takes 10 bytes, or 18 where costs have more digits than a float.
@@ -15,7 +15,10 @@ MAX_STATES = 40_000_000
 
 @dataclass(frozen=True)
 class DynamicProgram(Method):
-    """Proves instances of up to 17 cities with 5 cars, or 20 with 2."""
+    """Held and Karp's dynamic program, extended to cars. It has no parameters.
+
+    It proves instances of up to 17 cities with 5 cars, or 20 with 2, and refuses larger ones.
+    """
 
     is_exact: ClassVar[bool] = True
 
@@ -38,7 +41,7 @@ class DynamicProgram(Method):
     def search(self, monitor: Monitor) -> None:
         from models.dp.tables import optimal_tour
 
-        precision = open_run(monitor)
+        precision = set_initial_bounds(monitor)
         with suppress(StoppedError):
             if tour := optimal_tour(monitor, precision):
                 monitor.offer(tour)

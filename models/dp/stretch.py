@@ -1,4 +1,7 @@
-"""The inner pass: every stretch that one car can drive from one rental city."""
+"""The inner pass of the dynamic program: Held and Karp's recursion for one car and rental city.
+
+With the rental city fixed, the fee is known wherever the car is left.
+"""
 
 import math
 from typing import NamedTuple
@@ -42,7 +45,7 @@ def is_less(one: complex, other: complex) -> bool:
 
 @kernel
 def drive_on(this: Pass, meets_quota: Bools) -> tuple[complex, int]:
-    """Fill `driving` and lower `after`. Returns the best whole tour's cost and set of cities."""
+    """Fill `driving` and lower `after`. Returns the best complete tour's cost and set of cities."""
     onward, base = this.onward, len(this.fee) - 1
     best, best_set = math.inf, 0
     for visited in range(1 << base):

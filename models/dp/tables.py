@@ -1,39 +1,45 @@
-"""The outer loop over sets of cars, and the way back through the tables."""
+"""The outer loop of the dynamic program, over sets of cars, and the backtracking of the tour.
+
+A state is (cars returned, cities visited, last city). `stretch.py` extends the states by one car.
+"""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
+from models.common.precision import Precision
+from models.common.stopping import stop_check_of
 from models.dp.stretch import Pass, drive_on
-from models.groundwork.precision import Precision
-from models.groundwork.stopping import checkpoint_of
 from qcars import Instance, Monitor, Solution
 from qcars.weights import integer_bonuses
 
+# A cost too large to sum exactly is a complex number: these low bits are its imaginary part.
 _LOW_BITS = 40
 
 
 def optimal_tour(monitor: Monitor, precision: Precision) -> Solution | None:
     """None if there is no tour. Raises StoppedError if the monitor ends the run first."""
-    instance, checkpoint = monitor.instance, checkpoint_of(monitor)
+    instance, check_stop = monitor.instance, stop_check_of(monitor)
     tables, cars = (
-        _Tables(instance, *_summable(instance, precision, monitor.exact_cost)),
+        _Tables(instance, *_exactly_summable(instance, precision, monitor.exact_cost)),
         instance.n_cars,
     )
-    best, ending = math.inf, None
+    incumbent, ending = math.inf, None
     for used in range(2**cars):
         for car in (car for car in range(cars) if not used >> car & 1):
             for rental in range(tables.base) if used else [tables.base]:
-                checkpoint()
+                check_stop()
                 cost, visited = tables.drive(used, car, rental)
-                if _value(cost) < best:
-                    best, ending = _value(cost), (used, car, rental, visited)
+                if _value(cost) < incumbent:
+                    incumbent, ending = _value(cost), (used, car, rental, visited)
     return tables.tour_back_from(*ending) if ending else None
 
 
-def _summable(instance: Instance, precision: Precision, best: Fraction | None) -> np.ndarray:
-    """Costs and fees in whole steps, so that their sums are exact.
+def _exactly_summable(
+    instance: Instance, precision: Precision, incumbent: Fraction | None
+) -> np.ndarray:
+    """Costs and fees in integer steps, so that their sums are exact.
 
     Those that a float cannot hold are split into a high and a low part. Costs with no common
     step stay as they are: their rounding errors are far within the tolerance.
@@ -41,17 +47,17 @@ def _summable(instance: Instance, precision: Precision, best: Fraction | None) -
     prices = np.stack([instance.cost, instance.fee])
     if not precision.step:
         return prices
-    most = (precision.cutoff(None) if best is None else best) // precision.step
-    whole = precision.whole(prices, precision.step, most + 1)
-    barred = np.where((whole > most) | (prices == np.inf), np.inf, 0)
+    most = (precision.cutoff(None) if incumbent is None else incumbent) // precision.step
+    steps = precision.in_units(prices, precision.step, most + 1)
+    closed = np.where((steps > most) | (prices == np.inf), np.inf, 0)
     if most * (instance.n_cities + instance.n_cars) < 2**53:
-        return whole + barred
-    low = whole % 2**_LOW_BITS
-    return (whole - low).astype(np.float64) + barred + 1j * low.astype(np.float64)
+        return steps + closed
+    low = steps % 2**_LOW_BITS
+    return (steps - low).astype(np.float64) + closed + 1j * low.astype(np.float64)
 
 
 def _value(cost: complex) -> float:
-    """The sum of the two parts, as a whole number if a float would round it."""
+    """The sum of the two parts, as an integer if a float would round it."""
     return int(cost.real) + int(cost.imag) if cost.imag and cost.real < math.inf else cost.real
 
 
@@ -75,6 +81,7 @@ class _Tables:
         self._meets_quota = collected >= required
 
     def drive(self, used: int, car: int, rental: int) -> tuple[complex, int]:
+        """Extend the states of the cars `used` by `car`, rented at `rental`. See `drive_on`."""
         grown = used | 1 << car
         this = Pass(
             cost=self._cost[car],
@@ -90,6 +97,7 @@ class _Tables:
         return drive_on(this, self._meets_quota)
 
     def tour_back_from(self, used: int, car: int, rental: int, visited: int) -> Solution:
+        """Backtrack from the last stretch of the best tour. Each stretch's pass is run again."""
         tour, cars = [self.base], []
         self.drive(used, car, rental)
         while visited:

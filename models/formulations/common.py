@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from models.groundwork.stopping import Checkpoint
-from models.network.long_rows import LARGEST_TOTAL_WEIGHT
+from models.common.stopping import StopCheck
+from models.network.side_constraints import LARGEST_TOTAL_WEIGHT
 from qcars import Instance
 from qcars.numeric import Floats
 from qcars.weights import quota_weights
@@ -21,14 +21,14 @@ def add_rows(
     model: pyo.ConcreteModel,
     rule: Callable[..., object],
     indices: Sequence[tuple[int, ...]],
-    checkpoint: Checkpoint,
+    check_stop: StopCheck,
 ) -> None:
     """One row for each index, under the rule's name."""
     rows = pyo.Constraint(indices)
     model.add_component(rule.__name__, rows)
-    # Not as Pyomo's own rule, in which it would log the checkpoint's exception as an error.
+    # Not as Pyomo's own rule, in which it would log the check_stop's exception as an error.
     for index in indices:
-        checkpoint()
+        check_stop()
         rows[index] = rule(*index)
 
 
@@ -46,14 +46,14 @@ def quota_row(
     return pyo.Constraint(expr=LinearExpression(terms) <= may_skip)
 
 
-def objective(parts: list[tuple[pyo.Var, Floats]], checkpoint: Checkpoint) -> pyo.Objective:
-    """The sum of each three-index variable times its price. An infinite price bars it."""
+def objective(parts: list[tuple[pyo.Var, Floats]], check_stop: StopCheck) -> pyo.Objective:
+    """The sum of each three-index variable times its price. An infinite one fixes it at 0."""
     terms = []
     for variables, prices in parts:
         table = prices.tolist()
         for (first, second, third), variable in variables.items():
             if third == 0:
-                checkpoint()
+                check_stop()
             if (price := table[first][second][third]) == math.inf:
                 variable.setub(0)
             else:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from models.common.stopping import StopCheck
 from models.formulations import paper, tight
-from models.groundwork.stopping import Checkpoint
 from qcars import Instance
 
 
-def complete_model(instance: Instance, formulation: str, checkpoint: Checkpoint) -> Any:
+def complete_model(instance: Instance, formulation: str, check_stop: StopCheck) -> Any:
     """A model that needs no cuts."""
     if formulation == "paper":
-        return paper.build(instance, checkpoint)
-    model = tight.build(instance, checkpoint)
-    tight.add_subtour_rows(model, instance, checkpoint)
+        return paper.build(instance, check_stop)
+    model = tight.build(instance, check_stop)
+    tight.add_subtour_rows(model, instance, check_stop)
     return model

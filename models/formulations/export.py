@@ -10,7 +10,18 @@ from qcars.system.files import replacing, require_writable
 
 
 def build_model(instance: Instance, formulation: str = "tight") -> Any:
-    """A Pyomo model that needs no cuts. `drive[c, i, j]` is 1 where car c drives from i to j."""
+    """Build a complete Pyomo model, which needs no cuts, to extend or to solve as you like.
+
+    Args:
+        instance: What to model.
+        formulation: `tight`, or the published `paper`. docs/exact.md states both.
+
+    Returns:
+        A `ConcreteModel`, in which `drive[c, i, j]` is 1 where car c drives from i to j.
+
+    Raises:
+        InputError: The formulation does not exist, or the instance is past its size limit.
+    """
     require_at_most(instance, MAX_ARCS[Exact(formulation).formulation], formulation)
     import pyomo.environ as pyo  # also registers the writers and solvers
 
@@ -34,7 +45,16 @@ def build_model(instance: Instance, formulation: str = "tight") -> Any:
 def export_model(
     instance: Instance, path: str | os.PathLike[str], formulation: str = "tight"
 ) -> None:
-    """Write `build_model` in the format that the extension names, `.lp` or `.mps`."""
+    """Write the model of `build_model` to a file for another solver.
+
+    Args:
+        instance: What to model.
+        path: Its extension, `.lp` or `.mps`, names the format.
+        formulation: `tight` or `paper`.
+
+    Raises:
+        InputError: As for `build_model`, or the file cannot be written.
+    """
     target = Path(path)
     kind = target.suffix.lower().removeprefix(".")
     if kind not in ("lp", "mps"):

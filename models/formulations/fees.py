@@ -1,5 +1,8 @@
-"""Fees that are a charge for the rental city plus one for the return city, as in the Euclidean
-files. They can be paid at the hand-overs, which spares half of the rows and columns."""
+"""Separable fees: a charge for the rental city plus one for the return city.
+
+The Euclidean files have them. They can be paid on the `turn` columns, so the `rental` columns
+and their rows, half of the model, are left out.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from qcars.numeric import Floats
 
 
 class Charges(NamedTuple):
-    """Whole numbers for each car and city: `fee[c, i, j] = renting[c, i] + returning[c, j]`."""
+    """Integers for each car and city: `fee[c, i, j] = renting[c, i] + returning[c, j]`."""
 
     renting: Floats
     returning: Floats
@@ -20,7 +23,8 @@ class Charges(NamedTuple):
         return (self.returning[:, None, :] + self.renting[None, :, :]) * changes
 
 
-def separate(fee: Floats) -> Charges | None:
+def separable_charges(fee: Floats) -> Charges | None:
+    """Charges that add up to exactly these fees, or None if no non-negative integers do."""
     cars, cities, _ = fee.shape
     if cities < 3 or fee.max() == np.inf or (fee != np.floor(fee)).any():
         return None

@@ -11,7 +11,7 @@ from pyomo.repn.util import VarRecorder
 from scipy.sparse import csr_array
 
 from models.backends.program import Program
-from models.groundwork.stopping import Checkpoint
+from models.common.stopping import StopCheck
 from qcars.numeric import Bools, Ints
 
 
@@ -24,9 +24,9 @@ class Compiled:
     columns: dict[str, Ints]
 
 
-def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
+def compile_model(model: pyo.ConcreteModel, check_stop: StopCheck) -> Compiled:
     """Pyomo's own compiler cannot be stopped at a time limit, and drops unused columns."""
-    variables, columns = _numbered(model, checkpoint)
+    variables, columns = _numbered(model, check_stop)
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     known = {id(variable): variable for variable in variables}
     visitor = LinearRepnVisitor({}, var_recorder=VarRecorder(known, SortComponents.UNSORTED))
@@ -35,7 +35,7 @@ def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
     values: list[float] = []
     starts, rhs, equal = [0], [], []
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        checkpoint()
+        check_stop()
         lowest, body, highest = row.to_bounded_expression(True)
         linear = visitor.walk_expression(body)
         sign = 1 if lowest is not None else -1
@@ -52,7 +52,7 @@ def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
     cost = np.zeros(len(variables))
     objective = visitor.walk_expression(model.cost.expr).linear
     cost[list(map(column_of.__getitem__, objective))] = list(objective.values())
-    checkpoint()
+    check_stop()
     upper = np.array([variable.ub for variable in variables], np.float64)
     program = Program(
         cost,
@@ -69,13 +69,11 @@ def compile_model(model: pyo.ConcreteModel, checkpoint: Checkpoint) -> Compiled:
     return Compiled(program, integer, columns)
 
 
-def _numbered(
-    model: pyo.ConcreteModel, checkpoint: Checkpoint
-) -> tuple[list[Any], dict[str, Ints]]:
+def _numbered(model: pyo.ConcreteModel, check_stop: StopCheck) -> tuple[list[Any], dict[str, Ints]]:
     variables: list[Any] = []
     columns = {}
     for family in model.component_objects(pyo.Var):
-        checkpoint()
+        check_stop()
         indices = np.array(list(family.keys()), dtype=np.int64).reshape(len(family), -1)
         table = columns[family.name] = np.full(indices.max(axis=0) + 1, -1, dtype=np.int64)
         table[tuple(indices.T)] = np.arange(len(variables), len(variables) + len(family))

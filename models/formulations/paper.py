@@ -6,12 +6,12 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from models.common.stopping import StopCheck
 from models.formulations.common import add_rows, objective, quota_row, total
-from models.groundwork.stopping import Checkpoint
 from qcars import Instance
 
 
-def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
+def build(instance: Instance, check_stop: StopCheck) -> pyo.ConcreteModel:
     cars, cities = range(instance.n_cars), range(instance.n_cities)
     others = [[j for j in cities if j != i] for i in cities]
     arcs = [(c, i, j) for c in cars for i in cities for j in others[i]]
@@ -56,15 +56,15 @@ def build(instance: Instance, checkpoint: Checkpoint) -> pyo.ConcreteModel:
     def is_rental(c: int, i: int, j: int) -> tuple[Any, Any, Any]:
         return model.rental[c, i, j], rent[c, i], drop[c, j]
 
-    add_rows(model, arrive, [(i,) for i in cities], checkpoint)
-    add_rows(model, leave, [(i,) for i in cities], checkpoint)
-    add_rows(model, rent_once, [(c,) for c in cars], checkpoint)
-    add_rows(model, in_order, [(i, j) for i in cities[1:] for j in others[i][1:]], checkpoint)
-    _add_products(model, is_rented, list(product(cars, cities)), checkpoint)
-    _add_products(model, is_dropped, list(product(cars, cities)), checkpoint)
-    _add_products(model, is_rental, arcs, checkpoint)
+    add_rows(model, arrive, [(i,) for i in cities], check_stop)
+    add_rows(model, leave, [(i,) for i in cities], check_stop)
+    add_rows(model, rent_once, [(c,) for c in cars], check_stop)
+    add_rows(model, in_order, [(i, j) for i in cities[1:] for j in others[i][1:]], check_stop)
+    _add_products(model, is_rented, list(product(cars, cities)), check_stop)
+    _add_products(model, is_dropped, list(product(cars, cities)), check_stop)
+    _add_products(model, is_rental, arcs, check_stop)
     model.quota = quota_row(instance, model.skip)
-    model.cost = objective([(drive, instance.cost), (model.rental, instance.fee)], checkpoint)
+    model.cost = objective([(drive, instance.cost), (model.rental, instance.fee)], check_stop)
     return model
 
 
@@ -72,13 +72,13 @@ def _add_products(
     model: pyo.ConcreteModel,
     rule: Callable[..., tuple[Any, Any, Any]],
     indices: list[Any],
-    checkpoint: Checkpoint,
+    check_stop: StopCheck,
 ) -> None:
     """For each index, three rows that make a binary the product of two."""
     rows = pyo.ConstraintList()
     model.add_component(rule.__name__, rows)
     for index in indices:
-        checkpoint()
+        check_stop()
         both, one, other = rule(*index)
         rows.add(both - one <= 0)
         rows.add(both - other <= 0)

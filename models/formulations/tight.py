@@ -4,13 +4,13 @@ from itertools import product
 
 import pyomo.core as pyo
 
+from models.common.stopping import StopCheck
 from models.formulations.common import add_rows, objective, quota_row, total
-from models.formulations.fees import separate
-from models.groundwork.stopping import Checkpoint
+from models.formulations.fees import separable_charges
 from qcars import Instance
 
 
-def build(instance: Instance, checkpoint: Checkpoint, directed: bool = True) -> pyo.ConcreteModel:
+def build(instance: Instance, check_stop: StopCheck, directed: bool = True) -> pyo.ConcreteModel:
     """With symmetric costs the search does without directions: `drive[c, i, j]`, for i < j, then
     stands for both, and is 2 in the tour out and back."""
     cars, cities = range(instance.n_cars), range(instance.n_cities)
@@ -72,24 +72,24 @@ def build(instance: Instance, checkpoint: Checkpoint, directed: bool = True) -> 
     def drive_alone(c: int) -> object:
         return total(turn[d, d, 0] for d in cars if d != c) <= model.idle[c]
 
-    add_rows(model, drive_alone, [(c,) for c in cars], checkpoint)
+    add_rows(model, drive_alone, [(c,) for c in cars], check_stop)
     for rule in (arrive, leave) if directed else (degree,):
-        add_rows(model, rule, places, checkpoint)
-    add_rows(model, visit_once, [(i,) for i in cities], checkpoint)
-    add_rows(model, rent_once, [(c,) for c in cars], checkpoint)
-    add_rows(model, return_once, [(c,) for c in cars], checkpoint)
+        add_rows(model, rule, places, check_stop)
+    add_rows(model, visit_once, [(i,) for i in cities], check_stop)
+    add_rows(model, rent_once, [(c,) for c in cars], check_stop)
+    add_rows(model, return_once, [(c,) for c in cars], check_stop)
     model.quota = quota_row(instance, model.skip)
-    charges = separate(instance.fee)
+    charges = separable_charges(instance.fee)
     if charges is None:
         model.rental = pyo.Var(model.arcs, bounds=(0, 1), dense=False)
-        add_rows(model, rent, places, checkpoint)
-        add_rows(model, drop, places, checkpoint)
+        add_rows(model, rent, places, check_stop)
+        add_rows(model, drop, places, check_stop)
     fees = (model.rental, instance.fee) if charges is None else (turn, charges.of_turns())
-    model.cost = objective([(drive, instance.cost), fees], checkpoint)
+    model.cost = objective([(drive, instance.cost), fees], check_stop)
     return model
 
 
-def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, checkpoint: Checkpoint) -> None:
+def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, check_stop: StopCheck) -> None:
     """Make the model complete without cuts: the base sends one unit to each visited city."""
     cars, cities = range(instance.n_cars), range(instance.n_cities)
     pairs = [(i, j) for i in cities for j in cities[1:] if i != j]
@@ -103,5 +103,5 @@ def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, checkpoint: C
         inward = total(model.flow[i, j] for i in cities if i != j)
         return inward - total(model.flow[j, k] for k in cities[1:] if k != j) == 1 - model.skip[j]
 
-    add_rows(model, carry, pairs, checkpoint)
-    add_rows(model, deliver, [(j,) for j in cities[1:]], checkpoint)
+    add_rows(model, carry, pairs, check_stop)
+    add_rows(model, deliver, [(j,) for j in cities[1:]], check_stop)

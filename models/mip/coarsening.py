@@ -1,7 +1,7 @@
-"""Small whole prices for a MIP solver, and the way back from its bound to a true one.
+"""Objective scaling for a MIP solver: small integer prices, and a true bound from its bound.
 
 A solver's tolerances are fixed, so among costs of very different sizes its bound can be false.
-It is given only whole numbers that add up to at most `MOST` in a good tour, which it tells apart.
+It is given only integers that add up to at most `MAX_TOTAL_PRICE` in a good tour.
 """
 
 from fractions import Fraction
@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.groundwork.precision import Precision
+from models.common.precision import Precision
 from qcars.numeric import Bools, Floats
 
-MOST = 10**7
+MAX_TOTAL_PRICE = 10**7
+# The values after so many of the largest jumps in the sorted costs are tried as the penalty.
 _PENALTIES_TRIED = 8
 
 
 class Coarsening(NamedTuple):
-    """A cost of q · `penalty` + r units has the price (q · `stand_in` + r) // `divisor`.
+    """A cost of q · `penalty` + r units has the price (q · `small_penalty` + r) // `divisor`.
 
-    The r of a whole tour add up to less than `stand_in`, so the first part keeps all tours in
+    The r of a whole tour add up to less than `small_penalty`, so the first part keeps all tours in
     their order. Only the division loses anything, and it rounds down.
     """
 
@@ -27,34 +28,40 @@ class Coarsening(NamedTuple):
     usable: Bools
     unit: Fraction
     penalty: int
-    stand_in: int
+    small_penalty: int
     divisor: int
 
     @classmethod
     def of(
-        cls, cost: Floats, precision: Precision, best: Fraction | None, terms: int
+        cls, cost: Floats, precision: Precision, incumbent: Fraction | None, terms: int
     ) -> "Coarsening":
-        """A tour pays for at most `terms` columns. Those dearer than `best` are not usable."""
-        unit = precision.unit(best)
-        top = (precision.cutoff(None) if best is None else best) // unit
-        whole = precision.whole(cost, unit, top + 1)
-        usable = (whole <= top) & (cost < np.inf)
-        whole = np.where(usable, whole, 0)
-        penalty, stand_in = _compression(np.unique(whole), top, terms) if top > MOST else (1, 1)
-        divisor = (top // penalty + 1) * stand_in // (MOST + 2) + 1
-        prices = (whole // penalty * stand_in + whole % penalty) // divisor
-        return cls(prices.astype(np.float64), usable, unit, penalty, stand_in, divisor)
+        """A tour pays for at most `terms` columns. Those dearer than `incumbent` are not usable."""
+        unit = precision.unit(incumbent)
+        incumbent_units = (precision.cutoff(None) if incumbent is None else incumbent) // unit
+        units = precision.in_units(cost, unit, incumbent_units + 1)
+        usable = (units <= incumbent_units) & (cost < np.inf)
+        units = np.where(usable, units, 0)
+        penalty, small_penalty = (
+            _compression(np.unique(units), incumbent_units, terms)
+            if incumbent_units > MAX_TOTAL_PRICE
+            else (1, 1)
+        )
+        divisor = (incumbent_units // penalty + 1) * small_penalty // (MAX_TOTAL_PRICE + 2) + 1
+        prices = (units // penalty * small_penalty + units % penalty) // divisor
+        return cls(prices.astype(np.float64), usable, unit, penalty, small_penalty, divisor)
 
     def true_bound(self, price: int) -> Fraction:
         """No tour whose price is at least `price` costs less than this."""
-        penalties, rest = divmod(price * self.divisor, self.stand_in)
+        penalties, rest = divmod(price * self.divisor, self.small_penalty)
         return (penalties * self.penalty + rest) * self.unit
 
 
-def _compression(values: np.ndarray, top: int, terms: int) -> tuple[int, int]:
-    """The penalty and stand-in that shrink the costs most; 1 and 1 if there is no penalty."""
+def _compression(values: np.ndarray, incumbent_units: int, terms: int) -> tuple[int, int]:
+    """The penalty and its replacement that shrink the costs most; 1 and 1 without a penalty."""
     jumps = np.argsort((values[:-1] + 1).astype(np.float64) / values[1:].astype(np.float64))
     after_jumps = [int(value) for value in values[1:][jumps[:_PENALTIES_TRIED]]]
     rounded = [int(str(value)[0]) * 10 ** (len(str(value)) - 1) for value in after_jumps]
     choices = [(1, 1)] + [(p, terms * int((values % p).max()) + 1) for p in after_jumps + rounded]
-    return min((c for c in choices if c[1] <= c[0]), key=lambda c: (top // c[0] + 1) * c[1])
+    return min(
+        (c for c in choices if c[1] <= c[0]), key=lambda c: (incumbent_units // c[0] + 1) * c[1]
+    )

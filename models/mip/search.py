@@ -12,40 +12,43 @@ from models import backends
 from models.backends.base import MipListener, MipSolver
 from models.backends.isolated import solve_isolated
 from models.backends.program import Program
+from models.common.initial_bounds import set_initial_bounds
+from models.common.precision import Precision
+from models.common.primal_heuristic import PrimalHeuristic
+from models.common.stopping import StoppedError, stop_check_of
 from models.formulations.complete import complete_model
 from models.formulations.matrix import Compiled, compile_model
-from models.groundwork.opening import open_run
-from models.groundwork.precision import Precision
-from models.groundwork.stopping import StoppedError, checkpoint_of
-from models.groundwork.warm_start import WarmStart
 from models.mip.coarsening import Coarsening
 from qcars import Method, Monitor, Solution, SolverError, check
 from qcars.numeric import Floats, Ints
 
 _log = logging.getLogger("qcars")
-# How far a solver's bound may be too high, in its whole prices.
+# How far a solver's bound may be too high, in its integer prices.
 _SOLVER_NOISE = 0.25
-_WHOLE = 1e-4
-# So many tours that only rounding makes look better are ruled out, one solve each.
+_INTEGRALITY_TOLERANCE = 1e-4
+# So many tours that only rounding makes look better are cut off, one solve each.
 _MOST_NEAR_TIES = 12
 
 
 def solve_complete_model(
     formulation: str, solver: str, heuristic: Method | None, monitor: Monitor
 ) -> None:
-    precision, checkpoint = open_run(monitor), checkpoint_of(monitor)
-    WarmStart(heuristic, monitor.seed).first(monitor)
+    precision, check_stop = set_initial_bounds(monitor), stop_check_of(monitor)
+    PrimalHeuristic(heuristic, monitor.seed).warm_start(monitor)
     with suppress(StoppedError):
-        checkpoint()
+        check_stop()
         compiled = compile_model(
-            complete_model(monitor.instance, formulation, checkpoint), checkpoint
+            complete_model(monitor.instance, formulation, check_stop), check_stop
         )
         MipSearch(compiled, backends.mip_solver(solver), precision, monitor).run()
 
 
 class MipSearch:
-    """A solver's optimum can miss the quota by a tolerance, or be cheapest only in its rounded
-    prices. Then that tour is forbidden and the model solved again."""
+    """Solves the model until its optimum is the instance's.
+
+    A solver's optimum can miss the quota by a tolerance, or be cheapest only in its rounded
+    prices. Then a no-good cut forbids that tour, and the model is solved again.
+    """
 
     def __init__(
         self, compiled: Compiled, solver: MipSolver, precision: Precision, monitor: Monitor
@@ -98,7 +101,7 @@ class MipSearch:
         columns = self._compiled.columns["drive"]
         drive = np.append(values, 0.0)[columns]
         if (
-            np.abs(values - np.rint(values))[self._compiled.integer].max() > _WHOLE
+            np.abs(values - np.rint(values))[self._compiled.integer].max() > _INTEGRALITY_TOLERANCE
             or not drive.any()
         ):
             return
@@ -109,7 +112,7 @@ class MipSearch:
             self._monitor.offer(tour)
 
     def _take_bound(self, price: float) -> None:
-        """It holds for the tours that are not forbidden, and those are no better than the best."""
+        """It holds for the tours not forbidden, and no forbidden tour beats the incumbent."""
         monitor, cost = self._monitor, self._monitor.exact_cost
         if not price > 0:
             return
@@ -122,7 +125,7 @@ class MipSearch:
 
     def _forbid(self, tour: Solution, columns: Ints) -> None:
         self._forbidden.add(tour)
-        self._program = _with_row_against(self._program, columns)
+        self._program = _with_no_good_cut(self._program, columns)
 
 
 def _tour_from(drive: Floats) -> Solution:
@@ -136,7 +139,7 @@ def _tour_from(drive: Floats) -> Solution:
     return Solution(tour, cars)
 
 
-def _with_row_against(program: Program, columns: Ints) -> Program:
+def _with_no_good_cut(program: Program, columns: Ints) -> Program:
     """Not all of `columns` may be 1."""
     ends = program.starts[np.sort(columns) + 1]
     added = np.searchsorted(np.sort(columns), np.arange(len(program.starts)))

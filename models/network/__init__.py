@@ -1,1 +1,1 @@
-"""The `tight` model as arrays, of which a case holds only the columns that can still matter."""
+"""The `tight` model as arrays: its columns, its rows, and a solution of its LP."""

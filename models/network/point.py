@@ -1,14 +1,17 @@
-"""A solution of a case's LP, in the forms that cuts and splits need."""
+"""The primal solution of a node's LP, with its support graph, for separation and branching."""
 
 from functools import cached_property
 
 import numpy as np
 
-from models.network.layout import DRIVE, TURN, Columns, Ids, Layout
+from models.network.layered_model import DRIVE, TURN, Columns, Ids, LayeredModel
 from qcars import Solution
 from qcars.numeric import Bools, Floats, Ints
 
-SUPPORT, FRACTIONAL = 1e-6, 1e-5
+# A column with a higher value is in the support.
+SUPPORT = 1e-6
+# A value further than this from an integer is fractional.
+FRACTIONAL = 1e-5
 
 
 def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
@@ -17,39 +20,50 @@ def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
 
 
 class Point:
-    """
+    """An LP solution, given as the `values` and `reduced` costs of the LP's `columns`.
+
     Attributes:
-        drives: The drives above 0, and `driven` their values.
+        drives: The drives in the support, and `driven` their values.
         turn, skip, idle: Values, indexed like the variables.
-        may_turn: Which turns the case still allows.
-        links: The LP's drives and turns, most promising first, as rows of two nodes.
+        is_turn_unfixed: Which turns are among the node's `unfixed_ids`.
+        edges_by_reduced_cost: The two vertices of each drive and turn in the LP, lowest first.
     """
 
     def __init__(
-        self, layout: Layout, columns: Columns, values: Floats, reduced: Floats, alive: Ids
+        self,
+        model: LayeredModel,
+        columns: Columns,
+        values: Floats,
+        reduced: Floats,
+        unfixed_ids: Ids,
     ) -> None:
-        self.layout = layout
-        self.is_whole = bool(np.abs(values - np.rint(values)).max() <= FRACTIONAL)
-        is_drive, first = columns.kind == DRIVE, int(layout.turn[0, 0, 0])
+        self.model = model
+        self.is_integral = bool(np.abs(values - np.rint(values)).max() <= FRACTIONAL)
+        is_drive, first_turn = columns.kind == DRIVE, int(model.turn[0, 0, 0])
         used = np.flatnonzero(is_drive & (values > SUPPORT))
         self.drives, self.driven = columns.take(used), values[used]
-        small, is_small = np.zeros(layout.size - first), columns.kind >= TURN
-        small[columns.id[is_small] - first] = values[is_small] * (values[is_small] > SUPPORT)
-        self.turn, self.skip, self.idle = (
-            small[ids - first] for ids in (layout.turn, layout.skip, layout.idle)
+        # Turns, skips and idles are few enough to hold all their values.
+        dense, is_from_turns_on = np.zeros(model.size - first_turn), columns.kind >= TURN
+        dense[columns.id[is_from_turns_on] - first_turn] = values[is_from_turns_on] * (
+            values[is_from_turns_on] > SUPPORT
         )
-        allowed = np.zeros(len(small), dtype=bool)
-        allowed[alive[np.searchsorted(alive, first) :] - first] = True
-        self.may_turn: Bools = allowed[layout.turn - first]
+        self.turn, self.skip, self.idle = (
+            dense[ids - first_turn] for ids in (model.turn, model.skip, model.idle)
+        )
+        is_unfixed = np.zeros(len(dense), dtype=bool)
+        is_unfixed[unfixed_ids[np.searchsorted(unfixed_ids, first_turn) :] - first_turn] = True
+        self.is_turn_unfixed: Bools = is_unfixed[model.turn - first_turn]
         edges = np.flatnonzero(is_drive | (columns.kind == TURN))
         edges = edges[np.argsort(reduced[edges], kind="stable")]
-        self.links = np.column_stack([columns.tail[edges], columns.head[edges]]).astype(np.int64)
+        self.edges_by_reduced_cost = np.column_stack(
+            [columns.tail[edges], columns.head[edges]]
+        ).astype(np.int64)
 
     @cached_property
     def turns(self) -> tuple[Ints, Ints, Floats]:
-        """The two nodes and the value of each turn above 0."""
+        """The two vertices and the value of each turn above 0."""
         car, other, city = np.nonzero(self.turn)
-        cities = self.layout.cities
+        cities = self.model.cities
         return car * cities + city, other * cities + city, self.turn[car, other, city]
 
     @cached_property
@@ -65,35 +79,35 @@ class Point:
     @cached_property
     def roads(self) -> tuple[Ints, Ints, Floats]:
         """The same for pairs of cities, whatever the car and the direction."""
-        cities = self.layout.cities
+        cities = self.model.cities
         i, j = self.drives.tail.astype(np.int64) % cities, self.drives.head % cities
         pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
         return pairs // cities, pairs % cities, totals(places, self.driven)
 
     def crossings(self, sets: Bools) -> Floats:
-        """For each set of nodes."""
+        """δ(S) for each set of vertices."""
         tail, head, value = self.edges
         return (sets[:, tail] != sets[:, head]) @ value
 
     def tour(self) -> Solution:
-        """Follow a whole point from the base. If it is no tour, the checker will say so."""
-        cities, onward = self.layout.cities, dict[int, list[int]]()
+        """Follow an integral point from the base. If it is no tour, the checker will say so."""
+        cities, onward = self.model.cities, dict[int, list[int]]()
         drives = zip(
             self.drives.tail.tolist(), self.drives.head.tolist(), self.driven.tolist(), strict=True
         )
         for tail, head, value in drives:
             for _ in range(round(value)):
                 onward.setdefault(tail, []).append(head)
-                if not self.layout.is_directed:
+                if not self.model.is_directed:
                     onward.setdefault(head, []).append(tail)
         leaves_in = self.turn.sum(axis=0).argmax(axis=0).tolist()
         tour, cars = [0], []
-        while ahead := onward.get(node := leaves_in[tour[-1]] * cities + tour[-1]):
+        while ahead := onward.get(vertex := leaves_in[tour[-1]] * cities + tour[-1]):
             following = ahead.pop()
-            if not self.layout.is_directed:
-                onward[following].remove(node)
+            if not self.model.is_directed:
+                onward[following].remove(vertex)
             tour.append(following % cities)
-            cars.append(node // cities)
+            cars.append(vertex // cities)
             if tour[-1] == 0:
                 break
         return Solution(tour, cars)

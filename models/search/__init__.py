@@ -1,1 +1,4 @@
-"""Branch, cut and price on one case of the `tight` model."""
+"""The work at one node of the branch-and-bound tree: pricing, cutting, fixing and branching.
+
+Start with `node_processor.py`. docs/architecture.md has a map.
+"""

@@ -1,112 +1,212 @@
-"""Chooses the split by trial pivots: reliability branching (Achterberg, Koch and Martin).
+"""Branching candidates: the disjunctions that cut off a fractional point, and their child nodes.
 
-Whether the order of cars or the order of cities is the harder part depends on the instance, so
-questions of both kinds compete.
+`reliability_branching.py` chooses among them.
 """
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.network.layout import Layout
-from models.search.bounding import Bounded
-from models.search.relaxation import Relaxation
-from models.search.splits import ABOUT_CARS, Split, car_splits, city_splits, last_splits
-from qcars import Monitor
+from models.network.layered_model import IDLE, TURN, Columns, LayeredModel
+from models.network.point import FRACTIONAL, Point
+from models.network.rows import Row, packed, terms, unpacked
+from models.search.certificate_steps import hexadecimal
+from models.search.node import PERMANENT, Node
+from models.search.propagation import propagate
+from qcars.numeric import Bools, Floats, Ints
 
-_MOST_UNTRIED, _TRIAL_PIVOTS = 4, 70
-# A split that closes this share of the gap on both sides is taken at once.
-_GOOD_ENOUGH = 0.3
-# A question to which the LP's answer is closer than this to a whole one comes last.
-_LEAST_DOUBT = 0.05
-# An answer about cars also removes many columns, which no trial shows.
-_FOR_CARS = 2
-
-
-@dataclass
-class _Mean:
-    total: float = 0.0
-    count: int = 0
+# The kinds of branching that decide which cars drive, and in which order.
+CAR_KINDS = ("idle", "first", "last", "follows")
+# Above any open road. It replaces infinity where costs serve as distances.
+_CLOSED_DISTANCE = 1e13
+# For each car, so many divisions of the map are candidates.
+_REGIONS_PER_CAR = 2
 
 
-class Brancher:
-    def __init__(self, layout: Layout, relaxation: Relaxation) -> None:
-        self._layout, self._relaxation = layout, relaxation
-        # The share of the gap closed for each unit that an answer moves, by split and by kind.
-        self._gains: dict[object, _Mean] = defaultdict(_Mean)
+class Branch(NamedTuple):
+    """One side of a branching: the `zeroed` columns are fixed at 0, and `row` is added."""
 
-    def choose(self, bounded: Bounded, monitor: Monitor) -> Split | None:
-        """None if the point leaves no question open."""
-        point = bounded.point
-        splits = car_splits(point) + city_splits(point, bounded.case.rows) or last_splits(point)
-        splits = [split for split in splits if split.doubt > _LEAST_DOUBT] or splits
-        splits.sort(key=lambda split: (_score(self._expected(split)), split.doubt), reverse=True)
-        trials = self._worth_trying(splits)
-        return (
-            self._best_of(trials, bounded, monitor) if len(trials) > 1 else next(iter(trials), None)
-        )
-
-    def _worth_trying(self, ranked: list[Split]) -> list[Split]:
-        """The untried and, since gains go stale as the tree deepens, the best of each kind."""
-        chosen: list[Split] = []
-        kinds = set()
-        for split in ranked:
-            is_untried = len(chosen) < _MOST_UNTRIED and (_name(split), 0) not in self._gains
-            if is_untried or split.kind not in kinds:
-                chosen.append(split)
-            kinds.add(split.kind)
-        return chosen
-
-    def _best_of(self, trials: list[Split], bounded: Bounded, monitor: Monitor) -> Split:
-        """The rows of all answers are in the LP at once, and each is switched on for its trial."""
-        case, relaxed = bounded.case, bounded.relaxed
-        sides = [split.sides(self._layout) for split in trials]
-        rows = [side.row for pair in sides for side in pair if side.row]
-        lp = self._relaxation.lp_of(case.with_rows(rows), bounded.columns)
-        tight = None if relaxed.tight is None else np.pad(relaxed.tight, (0, len(rows)))
-        lp.load(relaxed.prices, tight, relaxed=len(rows))
-        gap = max(relaxed.gap - relaxed.unpriced, 0.1 * relaxed.gap, 1) * relaxed.prices.scale
-        best, best_score, row = trials[0], -1.0, len(case.basic_rows)
-        for split, pair in zip(trials, sides, strict=True):
-            if best_score >= _GOOD_ENOUGH**2 or monitor.stopped_by():
-                break
-            gains = []
-            for barred, own_row in pair:
-                reached = lp.probe(
-                    case.holds(barred),
-                    row if own_row else None,
-                    _TRIAL_PIVOTS,
-                    relaxed.objective + gap,
-                )
-                gains.append(min(max(reached - relaxed.objective, 0) / gap, 1))
-                row += own_row is not None
-            self._learn(split, gains)
-            self._relaxation.effort += lp.effort_of(2 * _TRIAL_PIVOTS)
-            if (
-                score := _score(gains) * (_FOR_CARS if split.kind in ABOUT_CARS else 1)
-            ) > best_score:
-                best, best_score = split, score
-        return best
-
-    def _expected(self, split: Split) -> list[float]:
-        gains = []
-        for answer in (0, 1):
-            mean = self._gains.get((_name(split), answer)) or self._gains.get((split.kind, answer))
-            gains.append((mean.total / mean.count if mean else 1) * abs(answer - split.value))
-        return gains
-
-    def _learn(self, split: Split, gains: list[float]) -> None:
-        for answer, gain in enumerate(gains):
-            for key in (_name(split), split.kind):
-                mean = self._gains[key, answer]
-                mean.total += gain / max(abs(answer - split.value), 0.1)
-                mean.count += 1
+    zeroed: Ints
+    row: Row | None = None
 
 
-def _name(split: Split) -> tuple[str, object]:
-    return split.kind, split.subject
+class Branching(NamedTuple):
+    """A disjunction, with a down branch and an up branch.
+
+    The kind "cutset" is δ(S) ≤ k or δ(S) ≥ k + 2, for an even k. In all others the tour takes
+    none of some columns, or at least one; see `columns`.
+
+    Attributes:
+        subject: The cars, cities or set that it is about.
+        value: Where the LP's point lies between the down branch, 0, and the up branch, 1.
+    """
+
+    kind: str
+    subject: tuple[Any, ...]
+    value: float
+
+    @property
+    def fractionality(self) -> float:
+        return min(self.value, 1 - self.value)
+
+    def branches(self, model: LayeredModel) -> tuple[Branch, Branch]:
+        """The down branch and the up branch."""
+        none = np.zeros(0, dtype=np.int64)
+        if self.kind == "cutset":
+            vertices, most = self.subject
+            return (
+                Branch(none, Row(("split",), (vertices,), b"", -most, sign=-1)),
+                Branch(none, Row(("split",), (vertices,), b"", most + 2)),
+            )
+        ids = self.columns(model)
+        # Where it can, the up branch fixes the alternatives at 0, which also shrinks the LP.
+        if groups := _gub_sets_containing(model, ids):
+            return Branch(ids), Branch(np.setdiff1d(np.concatenate(groups), ids))
+        return Branch(ids), Branch(none, Row(("split",), (), terms(ids, 1), 1))
+
+    def columns(self, model: LayeredModel) -> Ints:
+        """The ids of the columns that are branched on."""
+        turn, cars = model.turn, np.arange(model.cars)
+        pattern: tuple[Any, ...] = self.kind, *self.subject
+        match pattern:
+            case "idle", car:
+                return model.idle[[car]]
+            case "first", car:
+                return turn[:, car, 0]
+            case "last", car:
+                return turn[car, :, 0]
+            case "follows", car, following:
+                return turn[car, following, 1:]
+            case "skipped", city:
+                return model.skip[[city]]
+            case "hand-over", city:
+                return turn[:, :, city][cars[:, None] != cars]
+            case "passes", car, city:
+                return np.union1d(turn[car, :, city], turn[:, car, city])
+            case "left-within", car, cities:
+                return turn[car][cars != car][:, unpacked([cities], model.cities)[0]].ravel()
+            case "road", i, j:
+                return model.road_columns(i, j)
+        return np.array(self.subject)
+
+    def as_step(self, model: LayeredModel) -> dict[str, Any]:
+        """Its line in a certificate."""
+        if self.kind == "cutset":
+            return {"split": ["border", hexadecimal(self.subject[0]), self.subject[1]]}
+        return {"split": ["columns", self.columns(model).tolist()]}
+
+    def children(self, model: LayeredModel, node: Node, columns: Columns) -> list[Node]:
+        """The down child and the up child."""
+        children = []
+        for direction, (zeroed, row) in enumerate(self.branches(model)):
+            child = replace(
+                node,
+                path=f"{node.path}{direction}",
+                unfixed=propagate(model, columns, node.unfixed & ~node.flags_of(zeroed)),
+                # The verifier gives each branch a row and a number, whether we use that row or not.
+                rows_written=node.rows_written + 1,
+            )
+            if row:
+                child = child.with_rows([row], PERMANENT)
+                child.row_numbers[-1] = node.rows_written
+            children.append(child)
+        return children
 
 
-def _score(gains: list[float]) -> float:
-    return (gains[0] + 1e-4) * (gains[1] + 1e-4)
+def _gub_sets_containing(model: LayeredModel, ids: Ints) -> list[Ints]:
+    """The sets of which a tour takes exactly one column (GUB sets), and which hold all of `ids`."""
+    first = model.columns(ids[:1].astype(np.int32))
+    kind, tail, head = int(first.kind[0]), int(first.tail[0]), int(first.head[0])
+    if kind < TURN:
+        return []
+    ended, started = (tail, tail) if kind == IDLE else (tail // model.cities, head // model.cities)
+    sets = (
+        model.visit_columns(tail % model.cities),
+        model.end_columns[ended],
+        model.start_columns[started],
+    )
+    wanted = set(ids.tolist())
+    return [members for members in sets if wanted.issubset(members.tolist())]
+
+
+def car_branchings(point: Point) -> list[Branching]:
+    """The candidates on which cars drive, and in which order."""
+    return [
+        *_fractional("idle", point.idle),
+        *_fractional("first", point.turn[:, :, 0].sum(axis=0)),
+        *_fractional("last", point.turn[:, :, 0].sum(axis=1)),
+        *_fractional("follows", _car_changes(point)[:, :, 1:].sum(axis=2)),
+    ]
+
+
+def city_branchings(point: Point, rows: tuple[Row, ...]) -> list[Branching]:
+    """The candidates on cities, roads and regions, and on the sets of the node's `rows`."""
+    model, changes, (i, j, driven) = point.model, _car_changes(point), point.roads
+    candidates = [
+        *_fractional("skipped", point.skip),
+        *_fractional("hand-over", changes.sum(axis=(0, 1)) * (np.arange(model.cities) > 0)),
+        *(
+            Branching("road", (int(i[k]), int(j[k])), float(driven[k]))
+            for k in np.flatnonzero(_is_fractional(driven))
+        ),
+        *_cutset_branchings(point, rows),
+    ]
+    if model.cars > 1:
+        candidates += _fractional("passes", point.turn.sum(axis=1) + changes.sum(axis=0))
+        candidates += _region_branchings(point, changes.sum(axis=1))
+    return candidates
+
+
+def column_branchings(point: Point) -> list[Branching]:
+    """Single columns: the last resort, for a point that is integral in every other candidate."""
+    ids = np.append(point.drives.id, point.model.turn)
+    values = np.append(point.driven, point.turn)
+    return [
+        Branching("column", (int(ids[k]),), float(values[k]))
+        for k in np.flatnonzero(_is_fractional(values))
+    ]
+
+
+def _cutset_branchings(point: Point, rows: tuple[Row, ...]) -> Iterator[Branching]:
+    """On how often the tour enters a set, such as whether it enters a town at all."""
+    sets = list(dict.fromkeys(vertices for row in rows for vertices in row.sets))
+    entries = point.crossings(unpacked(sets, point.model.vertices)) / 2
+    for k in np.flatnonzero(_is_fractional(entries % 1)).tolist():
+        yield Branching("cutset", (sets[k], 2 * int(entries[k])), float(entries[k] % 1))
+
+
+def _region_branchings(point: Point, left_at: Floats) -> Iterator[Branching]:
+    """On whether a car is left nearer to one of two cities at which the LP partly leaves it.
+
+    Branching on a single city gains little, since the LP moves the hand-over next door.
+    """
+    for car, shares in enumerate(left_at):
+        cities = np.flatnonzero(shares[1:] > FRACTIONAL) + 1
+        if len(cities) < 2:
+            continue
+        distance = np.minimum(point.model.instance.cost[car, cities], _CLOSED_DISTANCE)
+        heaviest = int(shares[cities].argmax())
+        far_and_heavy = np.argsort(-shares[cities] * distance[heaviest, cities])
+        for other in far_and_heavy[:_REGIONS_PER_CAR].tolist():
+            nearer = distance[heaviest] < distance[other]
+            nearer[0] = False
+            if _is_fractional(value := shares @ nearer):
+                yield Branching("left-within", (car, packed(nearer)), float(value))
+
+
+def _car_changes(point: Point) -> Floats:
+    """The values of the turns from one car to another."""
+    return point.turn * ~np.eye(point.model.cars, dtype=bool)[:, :, None]
+
+
+def _is_fractional(values: Floats) -> Bools:
+    return (values > FRACTIONAL) & (values < 1 - FRACTIONAL)
+
+
+def _fractional(kind: str, values: Floats) -> Iterator[Branching]:
+    """A candidate for each fractional entry, whose index is its subject."""
+    chosen = _is_fractional(values)
+    for subject, value in zip(np.argwhere(chosen).tolist(), values[chosen].tolist(), strict=True):
+        yield Branching(kind, tuple(subject), value)

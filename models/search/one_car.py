@@ -1,7 +1,8 @@
-"""An early bound for a large instance, from one car that drives each road at its lowest price.
+"""The one-car relaxation: an early bound for a large instance, before the root is solved.
 
-With many cars the full LP needs many rounds of pricing before its duals prove anything. This one
-has a single layer, and no tour of the instance costs less than its best.
+One car drives each road at its lowest price and pays no fee, so no tour of the instance costs less
+than its best. Its LP has a single layer, whereas the full LP needs many rounds of pricing before
+its duals prove anything.
 """
 
 from collections.abc import Iterator
@@ -11,34 +12,34 @@ from fractions import Fraction
 import numpy as np
 
 from models import backends
-from models.groundwork.precision import Precision
-from models.groundwork.stopping import StoppedError
-from models.network.layout import Layout
-from models.search.bounding import Bounding
+from models.common.precision import Precision
+from models.common.stopping import StoppedError
+from models.network.layered_model import LayeredModel
+from models.search.cut_and_price import CutAndPrice
 from models.search.relaxation import Relaxation
-from models.search.root import root_case
+from models.search.root import root_node
 from qcars import Instance, Monitor, Solution, Stop
 
-# With fewer nodes in its network, the full LP is quick enough.
-_LEAST_NODES = 2_000
-_MOST_EFFORT = 1_500_000
+# With fewer vertices in its network, the full LP is quick enough.
+_MIN_VERTICES = 2_000
+# About the microseconds that the relaxation may take; see `Relaxation.effort`.
+_MAX_EFFORT = 1_500_000
 
 
 def one_car_bounds(solver: str, monitor: Monitor) -> Iterator[Fraction]:
-    """One after each round. There is none for an instance that does not need them."""
+    """Yield a bound after each round, or none for an instance that does not need them."""
     instance, tour = monitor.instance, monitor.best
-    if instance.n_cars == 1 or instance.n_cars * instance.n_cities < _LEAST_NODES or not tour:
+    if instance.n_cars == 1 or instance.n_cars * instance.n_cities < _MIN_VERTICES or not tour:
         return
     cost = instance.cost.min(axis=0, keepdims=True)
-    merged = Instance(cost, np.zeros_like(cost), instance.bonus, quota=instance.quota, copy=False)
-    watch = Monitor(merged, Stop(seconds=monitor.stop.seconds and max(monitor.seconds_left, 1e-6)))
-    watch.offer(Solution(tour.tour, [0] * len(tour.cars)))
-    layout, precision = Layout(merged), Precision(merged)
-    relaxation = Relaxation(layout, backends.lp_solver(solver))
-    work = Bounding(layout, precision, relaxation, root_case(layout, watch.best), None)
+    one_car = Instance(cost, np.zeros_like(cost), instance.bonus, quota=instance.quota, copy=False)
+    inner = Monitor(one_car, Stop(seconds=monitor.stop.seconds and max(monitor.seconds_left, 1e-6)))
+    inner.offer(Solution(tour.tour, [0] * len(tour.cars)))
+    model, precision = LayeredModel(one_car), Precision(one_car)
+    relaxation = Relaxation(model, backends.lp_solver(solver))
+    loop = CutAndPrice(model, precision, relaxation, root_node(model, inner.best), certifying=False)
     with suppress(StoppedError):
-        while (
-            not (work.is_done(watch) or monitor.stopped_by()) and relaxation.effort < _MOST_EFFORT
-        ):
-            work.round(watch)
-            yield min(work.case.bound, precision.cutoff(watch.exact_cost))
+        while not (loop.is_done(inner) or monitor.stopped_by() or relaxation.effort >= _MAX_EFFORT):
+            loop.run_round(inner)
+            # The node's bound holds only for the tours that beat the relaxation's incumbent.
+            yield min(loop.node.bound, precision.cutoff(inner.exact_cost))

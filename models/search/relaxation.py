@@ -1,8 +1,9 @@
-"""Solves a case's LP, and turns the solver's duals into a bound that does not rely on it.
+"""Solves a node's LP relaxation to a safe bound, with iterative refinement where it is needed.
 
-A solver sees about ten digits of the costs. Where a proof needs more, as when every tour must
-pay a penalty of 10¹², what the duals already explain is taken off the costs, and the LP is solved
-again on the rest, magnified: iterative refinement (Gleixner, Steffy and Wolter).
+This is the first step of each round of `cut_and_price.py`. An LP solver sees about ten digits of
+the costs. A proof may need more, as when every tour must pay a penalty of 10¹². Then what the
+duals already explain is taken off the costs, and the LP is solved again on the rest, magnified
+(Gleixner, Steffy and Wolter).
 """
 
 import math
@@ -13,143 +14,185 @@ import numpy as np
 
 from models.backends.base import LpSolver
 from models.network.coefficients import Coefficients
-from models.network.layout import Columns, Layout
-from models.search.case import Case
-from models.search.duals import Duals, Evaluation, evaluate, with_fees_passed_on
-from models.search.grid import BITS, Grid
-from models.search.lp import CaseLp, Prices
+from models.network.layered_model import Columns, LayeredModel
+from models.search.integer_costs import DUAL_BITS, IntegerCosts
+from models.search.node import Node
+from models.search.restricted_lp import Objective, RestrictedLp
+from models.search.safe_bound import Duals, SafeBound, ascend_on_rental_rows, safe_bound
 from qcars import Monitor
 from qcars.numeric import Bools, Floats
 
-# From the duals' unit to the solver's.
-_SCALE = 2.0**-27
-STAND_IN_MARKUP = 8.0
-# A gap below this is lost in the solver's noise. One refinement magnifies by 2 ** _MORE_BITS.
-_NOISE, _MORE_BITS = 2 ** (BITS - 22), 12
-# One unit of cost stands clear of that noise once it is shifted by this many bits.
-_RESOLVED_SHIFT = 22
-# The solver goes this share of the gap past the cutoff, so that pricing does not undo it at once.
-_OVERSHOOT = 0.05
+
+class RelaxationParams(NamedTuple):
+    # The factor from the duals' scale to the LP solver's, on which a tour then costs about 2 ** 15.
+    solver_scale: float = 2.0**-27
+    # The cost of the artificial variable at first, in incumbent costs.
+    big_m_factor: float = 8.0
+    # The artificial variable counts as unused below this value.
+    artificial_tolerance: float = 1e-7
+    # So many leading bits of a bound are clear of the solver's tolerances.
+    reliable_bits: int = 22
+    # One refinement magnifies the costs by so many bits.
+    refinement_bits: int = 12
+    # The solver goes this share of the gap past the cutoff, so that pricing does not undo it.
+    cutoff_overshoot: float = 0.05
 
 
-class Relaxed(NamedTuple):
-    """The floats here are in the duals' unit. They are guides, and no proofs.
+PARAMS = RelaxationParams()
+# A gap below this, on the duals' scale, is lost in the solver's tolerances.
+_NOISE = 2 ** (DUAL_BITS - PARAMS.reliable_bits)
+
+
+class LpResult(NamedTuple):
+    """A solved relaxation. The floats are in the duals' unit; they guide, and prove nothing.
 
     Attributes:
-        bound: What `duals` prove, and `ruled_out` the columns that they show to be too dear.
-        gap: From that bound to the cutoff.
-        unpriced: How much of the gap may be due to the columns that the LP has not seen.
-        values: Of the LP's columns; None if these cannot make a better tour.
-        prices, tight, objective: The last LP's objective, its added equations, and its value.
+        bound: The safe bound that `duals` prove.
+        fixable: The node's columns that their reduced cost fixes at 0.
+        reduced: The reduced costs of the node's columns.
+        gap: From the bound to the cutoff.
+        pricing_gap: How much of the gap may be due to columns outside the restricted LP.
+        values: Of the restricted LP's columns; None if it is infeasible or above the cutoff.
+        objective, tight, objective_value: The last LP's costs, the rows that refinement made
+            equations, and its value on the solver's scale. Strong branching starts from these.
     """
 
     duals: Duals
     bound: Fraction
-    ruled_out: Bools
+    fixable: Bools
     reduced: Floats
     gap: float
-    unpriced: float
+    pricing_gap: float
     values: Floats | None
-    prices: Prices
+    objective: Objective
     tight: Bools | None
-    objective: float
+    objective_value: float
 
 
-class _Level(NamedTuple):
-    """Costs are shifted by `shift` bits, and the LP's duals come on top of `anchor`."""
+class _Refinement(NamedTuple):
+    """One LP of iterative refinement. The first has no earlier duals, and `tight` is None.
+
+    Attributes:
+        cost: The integer costs, shifted left by `shift` bits.
+        earlier_duals: The LP's own duals are added to these, which its `objective` has taken off.
+    """
 
     shift: int
     cost: np.ndarray
-    anchor: np.ndarray
-    prices: Prices
+    earlier_duals: np.ndarray
+    objective: Objective
     tight: Bools | None = None
 
 
 class Relaxation:
-    def __init__(self, layout: Layout, solver: LpSolver) -> None:
-        self._layout, self._solver = layout, solver
-        self._coefficients = Coefficients(layout)
-        # About the microseconds spent so far, estimated from sizes and pivots.
+    """Solves the LPs of one search.
+
+    Attributes:
+        effort: About the microseconds spent so far. It is estimated from sizes and iterations,
+            so that decisions that go by it can be repeated.
+    """
+
+    def __init__(self, model: LayeredModel, solver: LpSolver) -> None:
+        self._model, self._solver = model, solver
+        self._coefficients = Coefficients(model)
         self.effort = 0.0
 
-    def lp_of(self, case: Case, columns: Columns) -> CaseLp:
-        return CaseLp(self._layout, self._coefficients, self._solver, case, columns)
+    def restricted_lp(self, node: Node, columns: Columns) -> RestrictedLp:
+        return RestrictedLp(self._model, self._coefficients, self._solver, node, columns)
 
-    def solve(self, lp: CaseLp, grid: Grid, markup: float, monitor: Monitor) -> Relaxed:
-        """With the usual `markup` on the stand-in, the solver may stop soon after the cutoff."""
-        cost, magnifier = grid.shifted(grid.shift), 2.0**grid.shift
-        level = _Level(
-            grid.shift,
-            cost,
-            np.zeros(len(lp.rhs), dtype=np.int64),
-            Prices(cost, markup * 2**BITS, _SCALE),
-        )
-        gap = float(grid.limit - lp.case.bound / grid.unit)
-        cutoff = ((grid.limit + 1 + _OVERSHOOT * gap) * magnifier + _NOISE) * _SCALE
-        relaxed, total = self._solve_at(
-            level, lp, grid, cutoff if markup == STAND_IN_MARKUP else math.inf, monitor
-        )
-        while 0 <= relaxed.gap < _NOISE and level.shift < _RESOLVED_SHIFT:
-            level = self._refined(lp, grid, level.shift + _MORE_BITS, total)
-            finer, total = self._solve_at(level, lp, grid, math.inf, monitor)
+    def solve(
+        self, lp: RestrictedLp, costs: IntegerCosts, big_m_factor: float, monitor: Monitor
+    ) -> LpResult:
+        """Raises StoppedError if the monitor ends the run first."""
+        cost = costs.shifted(costs.shift)
+        objective = Objective(cost, big_m_factor * 2**DUAL_BITS, PARAMS.solver_scale)
+        refinement = _Refinement(costs.shift, cost, np.zeros(len(lp.rhs), np.int64), objective)
+        # Big-M is raised only after stopping early has failed to prune the node.
+        cutoff = _solver_cutoff(lp.node, costs) if big_m_factor == PARAMS.big_m_factor else math.inf
+        result, duals = self._solve_once(refinement, lp, costs, cutoff, monitor)
+        while 0 <= result.gap < _NOISE and refinement.shift < PARAMS.reliable_bits:
+            refinement = self._refined(lp, costs, refinement.shift + PARAMS.refinement_bits, duals)
+            finer, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
             if finer.gap >= 0 and finer.values is None:
-                break
-            relaxed = finer
-        return relaxed
+                break  # it neither prunes the node nor gives a point to go on with
+            result = finer
+        return result
 
-    def _solve_at(
-        self, level: _Level, lp: CaseLp, grid: Grid, cutoff: float, monitor: Monitor
-    ) -> tuple[Relaxed, np.ndarray]:
+    def _solve_once(
+        self,
+        refinement: _Refinement,
+        lp: RestrictedLp,
+        costs: IntegerCosts,
+        cutoff: float,
+        monitor: Monitor,
+    ) -> tuple[LpResult, np.ndarray]:
         """Also returns the duals of all rows in one array."""
-        case, magnifier = lp.case, Fraction(2) ** level.shift
-        lp.load(level.prices, level.tight)
-        answer = lp.solve(cutoff, monitor)
-        self.effort += len(case.ids) / 20 + lp.effort_of(answer.pivots)
-        total = level.anchor + lp.whole_duals(
-            answer.duals / _SCALE, -0.999 * level.anchor.astype(np.float64)
-        )
-        duals = self._duals(case, total, grid.unit / magnifier)
-        found = self._evaluate(lp, level.cost, duals)
-        if level.tight is None:
-            duals, found = with_fees_passed_on(
-                self._layout, lp.all_columns, case.alive, duals, found
+        node, earlier, is_first = lp.node, refinement.earlier_duals, refinement.tight is None
+        lp.load(refinement.objective, refinement.tight)
+        solution = lp.solve(cutoff, monitor)
+        self.effort += len(node.ids) / 20 + lp.effort_of(solution.iterations)
+
+        # On an inequality the sum must not be negative, with a margin for the conversion to float.
+        least = -0.999 * earlier.astype(np.float64)
+        all_duals = earlier + lp.integer_duals(solution.duals / PARAMS.solver_scale, least)
+        magnifier = Fraction(2) ** refinement.shift
+        duals = self._nonzero_duals(node, all_duals, costs.unit / magnifier)
+        safe = self._safe_bound(lp, refinement.cost, duals)
+        if is_first:
+            duals, safe = ascend_on_rental_rows(
+                self._model, lp.node_columns, node.unfixed, duals, safe
             )
-        room, reduced = (
-            math.floor(grid.limit * magnifier - found.bound),
-            found.reduced.astype(np.float64),
-        )
-        unpriced = answer.objective / _SCALE - found.bound
-        if level.tight is not None:
-            unpriced = -float(np.minimum(reduced[case.alive & ~case.working], 0).sum())
-        relaxed = Relaxed(
+
+        gap = math.floor(costs.cutoff * magnifier - safe.bound)
+        reduced = safe.reduced.astype(np.float64)
+        if is_first:
+            pricing_gap = solution.objective / PARAMS.solver_scale - safe.bound
+        else:
+            pricing_gap = -float(np.minimum(reduced[node.unfixed & ~node.in_lp], 0).sum())
+        is_feasible = solution.is_optimal and solution.values[-1] < PARAMS.artificial_tolerance
+        result = LpResult(
             duals=duals,
-            bound=found.bound * duals.unit,
-            ruled_out=found.reduced > max(room, 0),
+            bound=safe.bound * duals.unit,
+            fixable=safe.reduced > max(gap, 0),
             reduced=reduced,
-            gap=float(room),
-            unpriced=unpriced,
-            values=answer.values[:-1] if answer.is_optimal and answer.values[-1] < 1e-7 else None,
-            prices=level.prices,
-            tight=level.tight,
-            objective=answer.objective,
+            gap=float(gap),
+            pricing_gap=pricing_gap,
+            values=solution.values[:-1] if is_feasible else None,
+            objective=refinement.objective,
+            tight=refinement.tight,
+            objective_value=solution.objective,
         )
-        return relaxed, total
+        return result, all_duals
 
-    def _refined(self, lp: CaseLp, grid: Grid, shift: int, total: np.ndarray) -> _Level:
-        """A row with a large dual has no slack in any better tour. The other duals start anew."""
-        tight, cost = total > 4 * _NOISE, grid.shifted(shift)
-        anchor = np.where(lp.equal | tight, total, 0).astype(object) << _MORE_BITS
-        rest = self._evaluate(lp, cost, self._duals(lp.case, anchor, Fraction(1))).reduced
-        rest = np.clip(rest, -(2**BITS), 2**BITS).astype(np.int64)
-        stand_in = STAND_IN_MARKUP * (2.0**BITS - np.minimum(rest[lp.seen], 0).sum())
-        return _Level(shift, cost, anchor, Prices(rest, stand_in, _SCALE), tight)
+    def _refined(
+        self, lp: RestrictedLp, costs: IntegerCosts, shift: int, duals: np.ndarray
+    ) -> _Refinement:
+        """The next LP, whose costs are the reduced costs under `duals`, magnified.
 
-    def _evaluate(self, lp: CaseLp, cost: np.ndarray, duals: Duals) -> Evaluation:
-        return evaluate(
-            self._layout, self._coefficients, lp.all_columns, lp.case.alive, cost, duals
+        An inequality whose dual exceeds the gap has no slack in any better tour, so it becomes an
+        equation and keeps its dual. The duals of the other inequalities start again from 0.
+        """
+        tight, cost = duals > 4 * _NOISE, costs.shifted(shift)
+        kept = np.where(lp.equal | tight, duals, 0).astype(object) << PARAMS.refinement_bits
+        rest = self._safe_bound(lp, cost, self._nonzero_duals(lp.node, kept, Fraction(1))).reduced
+        rest = np.clip(rest, -(2**DUAL_BITS), 2**DUAL_BITS).astype(np.int64)
+        negative_sum = np.minimum(rest[lp.column_places], 0).sum()
+        big_m = PARAMS.big_m_factor * (2.0**DUAL_BITS - negative_sum)
+        return _Refinement(shift, cost, kept, Objective(rest, big_m, PARAMS.solver_scale), tight)
+
+    def _safe_bound(self, lp: RestrictedLp, cost: np.ndarray, duals: Duals) -> SafeBound:
+        return safe_bound(
+            self._model, self._coefficients, lp.node_columns, lp.node.unfixed, cost, duals
         )
 
-    def _duals(self, case: Case, total: np.ndarray, unit: Fraction) -> Duals:
-        fixed, listed = np.split(total, [self._layout.shape.rows])
-        used = np.flatnonzero(listed)
-        return Duals(unit, fixed, [case.rows[row] for row in used.tolist()], listed[used])
+    def _nonzero_duals(self, node: Node, all_duals: np.ndarray, unit: Fraction) -> Duals:
+        core, named = np.split(all_duals, [self._model.offsets.end])
+        used = np.flatnonzero(named)
+        return Duals(unit, core, [node.rows[row] for row in used.tolist()], named[used])
+
+
+def _solver_cutoff(node: Node, costs: IntegerCosts) -> float:
+    """The objective value at which the dual simplex method may stop early."""
+    gap = float(costs.cutoff - node.bound / costs.unit)
+    target = costs.cutoff + 1 + PARAMS.cutoff_overshoot * gap
+    return (target * 2.0**costs.shift + _NOISE) * PARAMS.solver_scale

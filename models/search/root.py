@@ -1,70 +1,88 @@
-"""The case that holds every tour."""
+"""The root node: all columns, the side constraints, and the first restricted LP."""
 
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from models.network.layout import TURN, Layout
-from models.network.long_rows import dominance_rows, long_rows, out_of_order, twins
-from models.search.case import PERMANENT, Case, still_possible
+from models.network.layered_model import TURN, LayeredModel
+from models.network.side_constraints import side_constraints
+from models.network.symmetry import dominance_rows, symmetric_turns
+from models.search.node import PERMANENT, Node
+from models.search.propagation import propagate
 from qcars import Solution
 from qcars.numeric import Floats, Ints, largest_finite
 
-_FIRST_DRIVES, _FIRST_RENTALS = 3, 1
-_MOST_FIRST_TURNS = 2_000
+
+class RootParams(NamedTuple):
+    # The first LP has so many of the cheapest drives out of each vertex, and as many into it.
+    drives_per_vertex: int = 3
+    # Likewise for rentals, if it has all turns.
+    rentals_per_vertex: int = 1
+    # It has all turns if there are at most so many. Otherwise changes of car are priced in.
+    max_turns: int = 2_000
+    # The rounds of row and column reduction before costs are compared.
+    reduction_rounds: int = 3
 
 
-def root_case(layout: Layout, tour: Solution | None) -> Case:
-    """The LP starts with the cheapest few drives and rentals of each node, and with `tour`."""
-    ids = layout.all_ids()
-    columns, none = layout.columns(ids), np.zeros(len(ids), dtype=bool)
-    empty = np.zeros(0, dtype=np.int64)
-    case = Case(
-        "",
-        Fraction(0),
-        ids,
-        ~none,
-        none,
-        none,
-        none,
-        (),
-        np.ones(layout.shape.rows, dtype=bool),
-        empty,
-        empty,
+PARAMS = RootParams()
+
+
+def root_node(model: LayeredModel, incumbent: Solution | None) -> Node:
+    ids = model.all_ids()
+    columns, none = model.columns(ids), np.zeros(len(ids), dtype=bool)
+    node = Node(
+        path="",
+        bound=Fraction(0),
+        ids=ids,
+        unfixed=~none,
+        in_lp=none,
+        basic=none,
+        at_upper=none,
+        rows=(),
+        basic_rows=np.ones(model.offsets.end, dtype=bool),
+        ages=np.zeros(0, dtype=np.int64),
+        row_numbers=np.zeros(0, dtype=np.int64),
     )
-    instance = layout.instance
-    alive = still_possible(layout, columns, ~case.holds(out_of_order(layout, twins(instance))))
-    first: list[Ints] = [
-        layout.drives(*_cheapest(instance.cost, _FIRST_DRIVES)),
-        layout.turn[:, :, 0].ravel(),
+    unfixed = propagate(model, columns, ~node.flags_of(symmetric_turns(model)))
+    # Every skip, every idle, and every turn that keeps the car.
+    in_lp = (columns.kind >= TURN) & (columns.tail == columns.head)
+    in_lp |= node.flags_of(_promising_columns(model, incumbent))
+    node = replace(node, unfixed=unfixed, in_lp=in_lp).with_columns(unfixed)
+    return node.with_rows(side_constraints(model) + dominance_rows(model), PERMANENT)
+
+
+def _promising_columns(model: LayeredModel, incumbent: Solution | None) -> Ints:
+    instance = model.instance
+    ids: list[Ints] = [
+        model.drives(*_cheapest_arcs(instance.cost, PARAMS.drives_per_vertex)),
+        model.turn[:, :, 0].ravel(),
     ]
-    if layout.turn.size <= _MOST_FIRST_TURNS:
-        first.append(layout.turn.ravel())
-        if layout.charges is None:
-            tail, head = _cheapest(instance.fee, _FIRST_RENTALS)
-            first.append((layout.nodes + tail) * layout.cities + head % layout.cities)
-    if tour:
-        first.append(layout.ids_of_tour(tour))
-    working = case.holds(np.concatenate(first)) | (columns.kind >= TURN) & (
-        columns.tail == columns.head
-    )
-    case = replace(case, alive=alive, working=working).with_columns(alive)
-    return case.with_rows(long_rows(layout) + dominance_rows(layout), PERMANENT)
+    if model.turn.size <= PARAMS.max_turns:
+        ids.append(model.turn.ravel())
+        if model.charges is None:
+            ids.append(model.rentals(*_cheapest_arcs(instance.fee, PARAMS.rentals_per_vertex)))
+    if incumbent:
+        ids.append(model.ids_of_tour(incumbent))
+    return np.concatenate(ids)
 
 
-def _cheapest(prices: Floats, few: int) -> tuple[Ints, Ints]:
-    """Pairs of nodes: for each, its best few ways out and in, once each city's share is off."""
+def _cheapest_arcs(prices: Floats, count: int) -> tuple[Ints, Ints]:
+    """The tails and heads of the `count` best arcs out of each vertex, and into it.
+
+    Rows and columns are reduced first, or a few cheap cities would be everyone's neighbours.
+    """
     cities, tails, heads = prices.shape[1], list[Ints](), list[Ints]()
-    few, city, dearest = min(few, cities - 1), np.arange(cities)[:, None], largest_finite(prices)
+    count, closed_price = min(count, cities - 1), 2 * largest_finite(prices) + 1
+    city = np.broadcast_to(np.arange(cities)[:, None], (cities, count))
     for car, matrix in enumerate(prices):
-        net = np.minimum(matrix, 2 * dearest + 1)
-        np.fill_diagonal(net, np.inf)
-        for _ in range(3):
-            net -= np.partition(net, few - 1, axis=1)[:, few - 1, None] / 2
-            net -= np.partition(net, few - 1, axis=0)[few - 1] / 2
-        out, into = (np.argpartition(m, few - 1, axis=1)[:, :few] for m in (net, net.T))
-        each = np.broadcast_to(city, out.shape)
-        tails += car * cities + each, car * cities + into
-        heads += car * cities + out, car * cities + each
+        reduced = np.minimum(matrix, closed_price)
+        np.fill_diagonal(reduced, np.inf)
+        for _ in range(PARAMS.reduction_rounds):
+            reduced -= np.partition(reduced, count - 1, axis=1)[:, count - 1, None] / 2
+            reduced -= np.partition(reduced, count - 1, axis=0)[count - 1] / 2
+        out, into = (np.argpartition(m, count - 1, axis=1)[:, :count] for m in (reduced, reduced.T))
+        tails += car * cities + city, car * cities + into
+        heads += car * cities + out, car * cities + city
     return np.ravel(tails), np.ravel(heads)

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
-from models.groundwork.opening import open_run
-from models.running import frontier
+from models.common.initial_bounds import set_initial_bounds
 from models.search import one_car
 from models.search.enumeration import Enumeration
+from models.tree import node_queue
 from qcars import Instance, Monitor, Status, Stop, generate, read_instance, solve
 from qcars.library import catalogue, load
 from tests.truths import (
@@ -28,7 +28,7 @@ from tests.truths import (
 
 
 @cache
-def case(shape, seed):
+def solved_instance(shape, seed):
     instance = random_instance(shape, seed)
     return instance, brute_force(instance)
 
@@ -50,13 +50,13 @@ def made(formulation, solver):
 @pytest.mark.parametrize("solver", ["highs", "glpk"])
 @pytest.mark.parametrize(("formulation", "seeds"), [("tight", range(5)), ("paper", [3])])
 def test_the_milp_equals_brute_force(shape, solver, formulation, seeds):
-    for instance, optimum in (case(shape, seed) for seed in seeds):
+    for instance, optimum in (solved_instance(shape, seed) for seed in seeds):
         assert_proves(instance, made(formulation, solver), optimum)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_dp_equals_brute_force(shape):
-    for instance, optimum in (case(shape, seed) for seed in range(5)):
+    for instance, optimum in (solved_instance(shape, seed) for seed in range(5)):
         assert_proves(instance, DynamicProgram(), optimum)
 
 
@@ -94,11 +94,11 @@ def test_cars_that_are_the_same_are_tried_in_one_order_only():
 
 
 @pytest.mark.parametrize("shape", ["whole", "asymmetric", "real", "near-ties"])
-def test_the_bound_from_one_car_is_true_and_beats_the_opening_one(monkeypatch, shape):
-    monkeypatch.setattr(one_car, "_LEAST_NODES", 0)
+def test_the_bound_from_one_car_is_true_and_beats_the_initial_one(monkeypatch, shape):
+    monkeypatch.setattr(one_car, "_MIN_VERTICES", 0)
     instance = random_instance(shape, 0, cities=10, cars=3).with_quota(0.8)
     monitor = Monitor(instance, Stop())
-    open_run(monitor)
+    set_initial_bounds(monitor)
     bounds = list(one_car.one_car_bounds("highs", monitor))
     assert monitor.bound < max(bounds) <= solve(instance, DynamicProgram()).cost
 
@@ -117,7 +117,7 @@ def test_paper_equals_dp(seed, quota):
 
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
 def test_the_worst_start_does_no_harm(formulation):
-    instance, optimum = case("asymmetric", 3)
+    instance, optimum = solved_instance("asymmetric", 3)
     worst = max(all_solutions(instance), key=lambda solution: cost_of(instance, solution))
     assert_proves(instance, Exact(formulation), optimum, start=worst)
 
@@ -129,13 +129,13 @@ def test_a_tour_that_misses_the_quota_by_a_hair_is_not_taken(formulation):
     assert_proves(instance, Exact(formulation), 100)
 
 
-def test_many_cars_need_no_list_of_cases():
+def test_nine_cars_are_proved_without_listing_their_orders():
     instance = generate(10, 9, "explicit", seed=1)
     assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
 
 
 def test_depth_first_search_under_a_memory_shortage_is_right(monkeypatch):
-    monkeypatch.setattr(frontier, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(node_queue, "PARAMS", node_queue.PARAMS._replace(max_bytes=0))
     monkeypatch.setattr(Enumeration, "fits", lambda *_: False)
     instance = generate(12, 4, "explicit", seed=2)
     assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)

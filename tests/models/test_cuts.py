@@ -1,4 +1,4 @@
-"""The search's arrays are the Pyomo model, and no cut, split or bound loses a tour."""
+"""The search's arrays are the Pyomo model, and no cut, branching or bound loses a tour."""
 
 from collections import Counter
 from fractions import Fraction
@@ -8,62 +8,62 @@ import pytest
 from scipy.sparse import csc_array
 
 from models import backends
-from models.cuts import FAMILIES
-from models.cuts.max_flow import Network, short_cuts
+from models.cuts import SEPARATORS
+from models.cuts.max_flow import FlowNetwork, violated_cuts
 from models.formulations import tight
 from models.formulations.matrix import compile_model
 from models.network.coefficients import Coefficients
-from models.network.layout import DRIVE, TURN, Layout
-from models.network.long_rows import long_rows
+from models.network.layered_model import DRIVE, TURN, LayeredModel
 from models.network.point import Point
-from models.network.rows import Stack
-from models.search.duals import Duals, evaluate
-from models.search.lp import CaseLp, Prices
-from models.search.root import root_case
-from models.search.splits import car_splits, city_splits, last_splits
-from models.search.steps import hexadecimal
+from models.network.rows import RowArrays
+from models.network.side_constraints import side_constraints
+from models.search.branching import car_branchings, city_branchings, column_branchings
+from models.search.certificate_steps import hexadecimal
+from models.search.restricted_lp import Objective, RestrictedLp
+from models.search.root import root_node
+from models.search.safe_bound import Duals, safe_bound
 from qcars import Solution
 from qcars.certificate.model import Model
 from qcars.certificate.rows import fixed_row, named_row
 from tests.truths import all_car_choices, all_solutions, cost_of, random_instance
 
 
-class World:
+class AllTours:
     """A small instance with every tour as a vector of the model's columns."""
 
     def __init__(self, shape, quota):
         self.instance = random_instance(shape, 1, cities=6, cars=3).with_quota(quota)
-        self.layout = layout = Layout(self.instance)
-        self.coefficients, self.columns = Coefficients(layout), layout.columns(layout.all_ids())
+        self.model = model = LayeredModel(self.instance)
+        self.coefficients, self.columns = Coefficients(model), model.columns(model.all_ids())
         solutions = list(all_solutions(self.instance))
-        self.tours = np.array([self.vector(layout.ids_of_tour(s)) for s in solutions])
+        self.tours = np.array([self.vector(model.ids_of_tour(s)) for s in solutions])
         self.costs = np.array([cost_of(self.instance, s) for s in solutions])
 
     def vector(self, ids):
-        return np.bincount(ids, minlength=self.layout.size)[self.columns.id].astype(float)
+        return np.bincount(ids, minlength=self.model.size)[self.columns.id].astype(float)
 
-    def factors(self, row=None, fixed=None):
-        duals = np.zeros(self.layout.shape.rows, dtype=np.int64)
-        duals[[fixed] if row is None else []] = 1
-        stack = Stack.of([row] if row else [], self.layout.nodes)
-        return self.coefficients.weighted(self.columns, stack, duals, np.ones(1, dtype=np.int64))
+    def factors(self, row=None, core=None):
+        duals = np.zeros(self.model.offsets.end, dtype=np.int64)
+        duals[[core] if row is None else []] = 1
+        named = RowArrays.of([row] if row else [], self.model.vertices)
+        return self.coefficients.times_duals(self.columns, named, duals, np.ones(1, dtype=np.int64))
 
     def point(self, values):
-        return Point(self.layout, self.columns, values, -values, self.columns.id)
+        return Point(self.model, self.columns, values, -values, self.columns.id)
 
     def cycles(self, *cycles):
         """Closed ways, each as its cities and cars, which need not make a tour together."""
-        layout, ids = self.layout, []
+        model, ids = self.model, []
         for cities, cars in cycles:
             cities, cars = np.array(cities), np.array(cars)
-            layers = cars * layout.cities
+            layers = cars * model.cities
             ids += (
-                layout.drives(layers + cities, layers + np.roll(cities, -1)),
-                layout.turn[np.roll(cars, 1), cars, cities],
+                model.drives(layers + cities, layers + np.roll(cities, -1)),
+                model.turn[np.roll(cars, 1), cars, cities],
             )
         visited, used = (np.concatenate(part) for part in zip(*cycles, strict=True))
         return self.vector(
-            np.concatenate([*ids, np.delete(layout.skip, visited), np.delete(layout.idle, used)])
+            np.concatenate([*ids, np.delete(model.skip, visited), np.delete(model.idle, used)])
         )
 
     def random_values(self, rng):
@@ -81,46 +81,46 @@ class World:
 
     def prism(self, rng):
         """Two triangles of half edges, joined by whole ones: the point that a blossom cuts off."""
-        layout, city = self.layout, rng.permutation(6)
+        model, city = self.model, rng.permutation(6)
         onward = city[[1, 2, 0, 4, 5, 3]]
-        values = self.vector(layout.drives(city, onward)) / 2 + self.vector(
-            layout.drives(city[:3], city[3:])
+        values = self.vector(model.drives(city, onward)) / 2 + self.vector(
+            model.drives(city[:3], city[3:])
         )
-        return values + self.vector(np.append(layout.turn[0, 0], layout.idle[1:]))
+        return values + self.vector(np.append(model.turn[0, 0], model.idle[1:]))
 
     def cuts(self):
         rng = np.random.default_rng(0)
         for values in [self.random_values(rng) for _ in range(120)] + [
             self.prism(rng) for _ in range(9)
         ]:
-            for family in FAMILIES:
-                yield from ((family, row) for row in family(self.point(values)))
+            for separator in SEPARATORS:
+                yield from ((separator, row) for row in separator(self.point(values)))
 
 
 @pytest.fixture(
     scope="module", params=[("asymmetric", 0.55), ("whole", 0), ("whole", 0.55), ("summed-fees", 1)]
 )
-def world(request):
-    return World(*request.param)
+def all_tours(request):
+    return AllTours(*request.param)
 
 
-def test_the_arrays_are_the_pyomo_model(world):
-    layout, ids = world.layout, world.columns.id
+def test_the_arrays_are_the_pyomo_model(all_tours):
+    model, ids = all_tours.model, all_tours.columns.id
     compiled = compile_model(
-        tight.build(world.instance, lambda: None, layout.is_directed), lambda: None
+        tight.build(all_tours.instance, lambda: None, model.is_directed), lambda: None
     )
     program, id_of = compiled.program, np.zeros(len(compiled.program.cost), dtype=int)
     for name, table in compiled.columns.items():
         index = np.nonzero(table >= 0)
         if name in ("drive", "rental"):
             car, i, j = index
-            id_of[table[index]] = ((name == "rental") * layout.nodes + car * 6 + i) * 6 + j
+            id_of[table[index]] = ((name == "rental") * model.vertices + car * 6 + i) * 6 + j
         else:
-            id_of[table[index]] = getattr(layout, name)[index]
+            id_of[table[index]] = getattr(model, name)[index]
     order = np.array([k for k in np.argsort(id_of) if program.upper[k]])
     assert id_of[order].tolist() == ids.tolist()
-    assert program.cost[order].tolist() == layout.costs(ids).tolist()
-    assert program.upper[order].tolist() == world.columns.upper.tolist()
+    assert program.cost[order].tolist() == model.costs(ids).tolist()
+    assert program.upper[order].tolist() == all_tours.columns.upper.tolist()
 
     def normal(factors, rhs, equal):
         sign = np.sign(factors[factors != 0][0]) if equal else 1
@@ -131,120 +131,128 @@ def test_the_arrays_are_the_pyomo_model(world):
         normal(*row) for row in zip(matrix, program.rhs, program.equal, strict=True) if row[0].any()
     }
     built = {
-        normal(world.factors(fixed=k), int(k >= layout.shape.visit), True)
-        for k in range(layout.shape.rows)
+        normal(all_tours.factors(core=k), int(k >= model.offsets.visit), True)
+        for k in range(model.offsets.end)
     }
     built |= {
         normal(f, row.rhs, row.equal)
-        for row in long_rows(layout)
-        if (f := world.factors(row)).any()
+        for row in side_constraints(model)
+        if (f := all_tours.factors(row)).any()
     }
     assert built == stated
 
 
-def test_every_tour_is_a_point_of_the_model_at_its_cost(world):
-    layout, tours = world.layout, world.tours
-    for k in range(layout.shape.rows):
-        assert (tours @ world.factors(fixed=k) == (k >= layout.shape.visit)).all()
-    for row in long_rows(layout):
-        slack = tours @ world.factors(row) - row.rhs
+def test_every_tour_is_a_point_of_the_model_at_its_cost(all_tours):
+    model, tours = all_tours.model, all_tours.tours
+    for k in range(model.offsets.end):
+        assert (tours @ all_tours.factors(core=k) == (k >= model.offsets.visit)).all()
+    for row in side_constraints(model):
+        slack = tours @ all_tours.factors(row) - row.rhs
         assert (slack == 0 if row.equal else slack >= 0).all()
-    assert (tours <= world.columns.upper).all()
-    assert (tours @ layout.costs(world.columns.id) == world.costs).all()
+    assert (tours <= all_tours.columns.upper).all()
+    assert (tours @ model.costs(all_tours.columns.id) == all_tours.costs).all()
 
 
-def test_no_cut_removes_a_tour(world):
+def test_no_cut_removes_a_tour(all_tours):
     found = Counter()
-    for family, row in dict.fromkeys(world.cuts()):
-        found[family.__name__] += 1
-        assert (world.tours @ world.factors(row) >= row.rhs).all(), row.reason
+    for separator, row in dict.fromkeys(all_tours.cuts()):
+        found[separator.__name__] += 1
+        assert (all_tours.tours @ all_tours.factors(row) >= row.rhs).all(), row.definition
     # Nothing can be skipped at quota 1, and anything at quota 0; arcs need no path cuts.
-    unneeded = ["cover_cuts"] * (world.instance.quota in (0, 1)) + [
+    unneeded = ["cover_cuts"] * (all_tours.instance.quota in (0, 1)) + [
         "path_cuts"
-    ] * world.layout.is_directed
-    assert set(found) == {family.__name__ for family in FAMILIES} - set(unneeded)
+    ] * all_tours.model.is_directed
+    assert set(found) == {separator.__name__ for separator in SEPARATORS} - set(unneeded)
 
 
-def test_the_verifier_makes_the_same_rows_on_its_own(world):
-    layout = world.layout
-    charges = layout.charges and [part.astype(int).tolist() for part in layout.charges]
+def test_the_verifier_makes_the_same_rows_on_its_own(all_tours):
+    model = all_tours.model
+    charges = model.charges and [part.astype(int).tolist() for part in model.charges]
     header = {
         "cities": 6,
         "cars": 3,
         "step": "1",
-        "directed": layout.is_directed,
+        "directed": model.is_directed,
         "charges": charges,
         "twins": [],
     }
-    model = Model(world.instance, header)
-    columns = model.columns()
-    assert columns.id.tolist() == world.columns.id.tolist()
-    for k in range(layout.shape.rows):
-        assert (fixed_row(model, k).factors(columns) == world.factors(fixed=k)).all()
-    for row in {*long_rows(layout), *(row for _, row in world.cuts())}:
-        theirs = named_row(model, row.reason[0], *map(hexadecimal, row.sets), *row.reason[1:])
+    verifier = Model(all_tours.instance, header)
+    columns = verifier.columns()
+    assert columns.id.tolist() == all_tours.columns.id.tolist()
+    for k in range(model.offsets.end):
+        assert (fixed_row(verifier, k).factors(columns) == all_tours.factors(core=k)).all()
+    for row in {*side_constraints(model), *(row for _, row in all_tours.cuts())}:
+        theirs = named_row(
+            verifier, row.definition[0], *map(hexadecimal, row.sets), *row.definition[1:]
+        )
         assert (theirs.rhs, theirs.is_equation) == (row.rhs, row.equal)
-        assert (theirs.factors(columns) == world.factors(row)).all(), row.reason
+        assert (theirs.factors(columns) == all_tours.factors(row)).all(), row.definition
 
 
-def test_the_shortened_rows_of_the_lp_say_the_same(world):
-    layout, cuts = world.layout, list({row for _, row in world.cuts()})
-    case = root_case(layout, None)
-    case = case.with_rows(cuts)
-    case.working[:] = True
-    lp = CaseLp(layout, world.coefficients, backends.lp_solver("highs"), case, world.columns)
-    lp.load(Prices(np.zeros(len(case.ids)), 1, 1))
+def test_the_sparsified_rows_of_the_lp_say_the_same(all_tours):
+    model, cuts = all_tours.model, list({row for _, row in all_tours.cuts()})
+    node = root_node(model, None)
+    node = node.with_rows(cuts)
+    node.in_lp[:] = True
+    lp = RestrictedLp(
+        model, all_tours.coefficients, backends.lp_solver("highs"), node, all_tours.columns
+    )
+    lp.load(Objective(np.zeros(len(node.ids)), 1, 1))
     matrix = csc_array((lp.program.values, lp.program.rows, lp.program.starts)).toarray()[:, :-1]
-    defined = np.array([world.factors(row) for row in cuts])
+    defined = np.array([all_tours.factors(row) for row in cuts])
     assert np.count_nonzero(matrix[-len(cuts) :]) < np.count_nonzero(defined)
     duals = np.random.default_rng(0).integers(0, 100, len(matrix))
-    fixed, listed = np.split(lp.whole_duals(duals, 0), [layout.shape.rows])
-    weighted = world.coefficients.weighted(
-        world.columns, Stack.of(case.rows, layout.nodes), fixed, listed
+    core, named_duals = np.split(lp.integer_duals(duals, 0), [model.offsets.end])
+    times_duals = all_tours.coefficients.times_duals(
+        all_tours.columns, RowArrays.of(node.rows, model.vertices), core, named_duals
     )
-    assert (weighted == duals @ matrix).all()
+    assert (times_duals == duals @ matrix).all()
 
 
-def test_every_split_keeps_each_tour_on_one_side(world):
-    layout, root = world.layout, root_case(world.layout, None)
-    point = world.point(world.tours[::7].mean(axis=0))
-    splits = [
-        *car_splits(point),
-        *city_splits(point, tuple(row for _, row in world.cuts())),
-        *last_splits(point)[::9],
+def test_every_branching_keeps_each_tour_in_exactly_one_child(all_tours):
+    model, root = all_tours.model, root_node(all_tours.model, None)
+    point = all_tours.point(all_tours.tours[::7].mean(axis=0))
+    candidates = [
+        *car_branchings(point),
+        *city_branchings(point, tuple(row for _, row in all_tours.cuts())),
+        *column_branchings(point)[::9],
     ]
-    assert {"idle", "follows", "border", "left-within", "road", "column"} <= {
-        s.kind for s in splits
+    assert {"idle", "follows", "cutset", "left-within", "road", "column"} <= {
+        s.kind for s in candidates
     }
-    for split in splits:
+    for branching in candidates:
         sides = [
-            ~world.tours[:, ~child.alive].any(axis=1)
-            & (world.tours @ world.factors(child.rows[-1]) >= child.rows[-1].rhs)
-            for child in split.children(layout, root, world.columns)
+            ~all_tours.tours[:, ~child.unfixed].any(axis=1)
+            & (all_tours.tours @ all_tours.factors(child.rows[-1]) >= child.rows[-1].rhs)
+            for child in branching.children(model, root, all_tours.columns)
         ]
-        assert (sides[0] != sides[1]).all(), split
+        assert (sides[0] != sides[1]).all(), branching
 
 
 @pytest.mark.parametrize("shift", [0, 70])
-def test_the_bound_holds_whatever_duals_a_solver_returns(world, shift):
-    layout, rng = world.layout, np.random.default_rng(0)
-    rows, kind = long_rows(layout), object if shift else np.int64
-    cost = layout.costs(world.columns.id).astype(int).astype(kind) << shift
-    cheapest_with = np.where(world.tours > 0, world.costs[:, None], np.inf).min(axis=0)
+def test_the_bound_holds_whatever_duals_a_solver_returns(all_tours, shift):
+    model, rng = all_tours.model, np.random.default_rng(0)
+    rows, kind = side_constraints(model), object if shift else np.int64
+    cost = model.costs(all_tours.columns.id).astype(int).astype(kind) << shift
+    cheapest_with = np.where(all_tours.tours > 0, all_tours.costs[:, None], np.inf).min(axis=0)
     for size in np.geomspace(2, 1e4, 40).astype(int):
-        fixed = rng.integers(-size, size, layout.shape.rows) * (rng.random(layout.shape.rows) < 0.3)
-        listed = rng.integers(0, size, len(rows))
-        duals = Duals(Fraction(1), fixed.astype(kind) << shift, rows, listed.astype(kind) << shift)
-        bound, reduced = evaluate(layout, world.coefficients, world.columns, cost >= 0, cost, duals)
+        core = rng.integers(-size, size, model.offsets.end) * (rng.random(model.offsets.end) < 0.3)
+        named_duals = rng.integers(0, size, len(rows))
+        duals = Duals(
+            Fraction(1), core.astype(kind) << shift, rows, named_duals.astype(kind) << shift
+        )
+        bound, reduced = safe_bound(
+            model, all_tours.coefficients, all_tours.columns, cost >= 0, cost, duals
+        )
         assert ((bound + np.maximum(reduced, 0) >> shift) <= cheapest_with).all()
-        assert bound >> shift <= world.costs.min()
+        assert bound >> shift <= all_tours.costs.min()
 
 
-def test_a_whole_point_is_read_as_its_tour(world):
-    for values, cost in zip(world.tours[::97], world.costs[::97], strict=True):
-        tour = world.point(values).tour()
-        assert isinstance(tour, Solution) and cost_of(world.instance, tour) == cost
-        assert len(tour.cars) == values[world.columns.kind == DRIVE].sum()
+def test_an_integral_point_is_read_as_its_tour(all_tours):
+    for values, cost in zip(all_tours.tours[::97], all_tours.costs[::97], strict=True):
+        tour = all_tours.point(values).tour()
+        assert isinstance(tour, Solution) and cost_of(all_tours.instance, tour) == cost
+        assert len(tour.cars) == values[all_tours.columns.kind == DRIVE].sum()
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -253,8 +261,8 @@ def test_flows_that_draw_on_each_other_find_every_minimum_cut(seed):
     (one, other), capacity = rng.integers(0, 8, (2, 16)), rng.integers(1, 9, 16) / 4
     sets = (np.arange(0, 256, 2)[:, None] >> nodes & 1).astype(bool)
     least = [((sets[:, one] != sets[:, other]) @ capacity)[sets[:, k]].min() for k in nodes[1:]]
-    targets, found = short_cuts(
-        Network.of(8, one, other, capacity), nodes == 0, nodes, 3.0 * (nodes > 0), 0.1
+    targets, found = violated_cuts(
+        FlowNetwork.of(8, one, other, capacity), nodes == 0, nodes, 3.0 * (nodes > 0), 0.1
     )
     crossings = (found[:, one] != found[:, other]) @ capacity
     assert dict(zip(targets, crossings, strict=True)) == {

@@ -1,4 +1,4 @@
-"""Checkpoints, helpers and clusters, each with a certificate to show that nothing was lost."""
+"""Checkpoints, workers and clusters, each with a certificate to show that nothing was lost."""
 
 import json
 import shutil
@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from models import DynamicProgram, Exact
-from models.running import helpers, proof
+from models.tree import branch_and_bound
+from models.tree.worker import Worker
+from models.tree.worker_pool import ClusterPool
 from qcars import InputError, Monitor, Status, Stop, generate, solve, verify, write_instance
 from qcars.library import best_known, load
 from tests.processes import descendants, is_gone, started, wait_until
@@ -81,7 +83,7 @@ def test_a_checkpoint_of_format_1_is_finished(cli):
     assert verify(load("Elm14n"), "proof.gz").optimal
 
 
-def test_a_kill_leaves_a_checkpoint_and_no_helper(cli):
+def test_a_kill_leaves_a_checkpoint_and_no_worker(cli):
     write_instance(generate(80, 5, fleet="alike", seed=1), "hard.pcar")
     with started("exact", "hard.pcar", "--checkpoint", "state", "--jobs", "2") as process:
         wait_until(lambda: " open " in process.stderr.readline())
@@ -94,26 +96,26 @@ def test_a_kill_leaves_a_checkpoint_and_no_helper(cli):
     assert "Going on from" in ran.err and ran.json["iterations"] > 0
 
 
-def test_helpers_share_a_proof_and_one_may_be_lost(branched, monkeypatch, caplog):
+def test_workers_share_a_proof_and_one_may_be_lost(branched, monkeypatch, caplog):
     instance, optimum = branched
-    monkeypatch.setattr(proof, "_ALONE_SECONDS", 0)
-    send, sent = helpers.Helper.send, []
+    at_once = branch_and_bound.PARAMS._replace(sequential_seconds=0)
+    monkeypatch.setattr(branch_and_bound, "PARAMS", at_once)
+    begin, sent = Worker.begin, []
 
-    def killing_the_second(helper, errand):
-        send(helper, errand)
-        sent.append(errand)
+    def killing_the_second(worker, task, settings):
+        begin(worker, task, settings)
+        sent.append(task)
         if len(sent) == 2:
-            helper.process.kill()
+            worker.process.kill()
 
-    monkeypatch.setattr(helpers.Helper, "send", killing_the_second)
+    monkeypatch.setattr(Worker, "begin", killing_the_second)
     assert solve(instance, Exact(jobs=2, certificate="proof.gz")).bound == optimum
-    assert "another takes its case" in caplog.text
+    assert "another takes its node" in caplog.text
     assert verify(instance, "proof.gz").bound == optimum
 
 
 def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    from models.running.cluster import ClusterCrew
 
     instance, optimum = branched
     write_instance(instance, "i.pcar")
@@ -124,15 +126,15 @@ def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypat
         "dashboard_address": None,
     }
     with distributed.LocalCluster(processes=True, **options) as cluster:
-        send, sent = ClusterCrew.send, []
+        send, sent = ClusterPool.submit, []
 
-        def killing_a_worker(crew, errand):
-            send(crew, errand)
-            sent.append(errand)
+        def killing_a_worker(pool, task):
+            send(pool, task)
+            sent.append(task)
             if len(sent) == 3:
                 cluster.workers[0].process.process.kill()
 
-        monkeypatch.setattr(ClusterCrew, "send", killing_a_worker)
+        monkeypatch.setattr(ClusterPool, "submit", killing_a_worker)
         flags = "--no-warm-start --certificate proof.gz --json --scheduler"
         ran = cli(f"exact i.pcar {flags}", cluster.scheduler_address)
     assert (json.loads(ran.out)["bound"], len(sent) >= 3) == (optimum, True)

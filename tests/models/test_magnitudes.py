@@ -23,7 +23,7 @@ PROVERS = {
 
 
 @cache
-def case(kind, seed):
+def solved_instance(kind, seed):
     instance = extreme_instance(kind, seed)
     return instance, exact_optimum(instance)
 
@@ -45,7 +45,7 @@ def assert_true(result, instance, optimum):
 @pytest.mark.parametrize("prover", PROVERS)
 def test_our_own_methods_finish_the_proof(kind, prover):
     for seed in range(16):
-        instance, optimum = case(kind, seed)
+        instance, optimum = solved_instance(kind, seed)
         result = solve(instance, PROVERS[prover](), start=some_tour(instance) if seed % 2 else None)
         assert result.status in (Status.OPTIMAL, Status.INFEASIBLE)
         assert_true(result, instance, optimum)
@@ -55,7 +55,7 @@ def test_our_own_methods_finish_the_proof(kind, prover):
 @pytest.mark.parametrize("solver", ["highs", "glpk"])
 def test_a_mip_solver_proves_nothing_false(kind, solver, caplog):
     for seed in range(4):
-        instance, optimum = case(kind, seed)
+        instance, optimum = solved_instance(kind, seed)
         caplog.clear()
         result = solve(
             instance, Exact("paper", solver), start=some_tour(instance) if seed % 2 else None
@@ -64,8 +64,8 @@ def test_a_mip_solver_proves_nothing_false(kind, solver, caplog):
         assert (result.status is Status.FEASIBLE) == ("more digits" in caplog.text)
 
 
-def test_the_cases_hold_both_tours_and_none():
-    optima = [case(kind, seed)[1] for kind in EXTREMES for seed in range(16)]
+def test_the_instances_have_both_tours_and_none():
+    optima = [solved_instance(kind, seed)[1] for kind in EXTREMES for seed in range(16)]
     assert optima.count(None) >= 3
     assert sum(bool(optimum and optimum > 1e12 and optimum % 1) for optimum in optima) >= 1
 
@@ -115,7 +115,7 @@ def test_tours_that_a_float_cannot_tell_apart_are_still_ranked():
 @pytest.mark.parametrize("method", [RuinRecreate(), *map(Grasp, VARIANTS)], ids=lambda m: m.name)
 def test_heuristics_keep_off_closed_roads(method):
     found = 0
-    for instance, optimum in (case("closed", seed) for seed in range(16)):
+    for instance, optimum in (solved_instance("closed", seed) for seed in range(16)):
         result = solve(instance, method, stop=Stop(2_000))
         assert result.status is Status.NO_SOLUTION or result.cost >= optimum
         found += result.cost == optimum
@@ -124,7 +124,7 @@ def test_heuristics_keep_off_closed_roads(method):
 
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
 def test_an_exported_model_has_no_closed_road(formulation):
-    for instance, optimum in (case("closed", seed) for seed in range(6)):
+    for instance, optimum in (solved_instance("closed", seed) for seed in range(6)):
         for path in ("model.lp", "model.mps") if optimum is not None else ():
             export_model(instance, path, formulation)
             assert (by_highs(path), by_glpk(path)) == (pytest.approx(optimum),) * 2

@@ -1,7 +1,7 @@
-"""The state of a proof in one SQLite file: the checkpoint.
+"""The checkpoint: the open nodes, the incumbent and the certificate's steps, in one SQLite file.
 
-A save is one transaction, and writes only what has changed. Without a checkpoint, a temporary
-ledger collects the steps for a certificate.
+A save is one transaction, and writes only what has changed. A run with a certificate and no
+checkpoint of its own collects the steps in a temporary one.
 """
 
 import hashlib
@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from models.running.packing import pack, unpack
-from models.search.case import Case
+from models.search.node import Node
+from models.tree.node_encoding import decode, encode
 from qcars import InputError, Instance, Solution
 from qcars.system.files import require_writable
 from qcars.system.sqlite import connect
@@ -22,6 +22,7 @@ from qcars.system.sqlite import connect
 FORMAT_VERSION = 1
 # "QCRC"
 _APPLICATION_ID = 0x51435243
+# The table `cases` holds the open nodes.
 _CREATE = f"""
 BEGIN;
 CREATE TABLE state (record BLOB NOT NULL);
@@ -34,27 +35,32 @@ COMMIT;
 """
 
 
-class Saved(NamedTuple):
-    cases: list[Case]
-    tour: Solution | None
-    nodes: int
+class SavedSearch(NamedTuple):
+    open_nodes: list[Node]
+    incumbent: Solution | None
+    nodes_processed: int
 
 
-class Ledger:
-    """Every failure is an InputError. `saved` is what an earlier run has left, if anything."""
+class Checkpoint:
+    """Every failure is an InputError. With no `path`, the file is temporary and keeps no nodes.
+
+    Attributes:
+        saved: What an earlier run has left, if anything.
+        certifying: Whether steps are logged. A search that began with them goes on with them.
+    """
 
     def __init__(self, path: Path | None, instance: Instance, certifying: bool) -> None:
         self._path, self._instance, self.certifying = path, instance, certifying
-        self._held: dict[str, Case] = {}
-        self._steps: list[tuple[str, bytes]] = []
-        self.saved: Saved | None = None
+        self._saved_nodes: dict[str, Node] = {}
+        self._unsaved_steps: list[tuple[str, bytes]] = []
+        self.saved: SavedSearch | None = None
         if path:
             require_writable(path)
         is_new = not (path and path.exists() and path.stat().st_size)
-        with self._explaining("open"):
+        with self._explaining_errors("open"):
             self._db = connect(path, 1) if path else sqlite3.connect("")
         try:
-            with self._explaining("open"):
+            with self._explaining_errors("open"):
                 # The lock stays until the end, so that two runs cannot share the file.
                 self._db.executescript("PRAGMA locking_mode = EXCLUSIVE;")
                 if not is_new:
@@ -69,40 +75,41 @@ class Ledger:
     def close(self) -> None:
         self._db.close()
 
-    def note(self, steps: Iterable[tuple[str, str]]) -> None:
-        """Steps of the proof, each with its case's path. They are kept at the next save."""
-        self._steps += ((path, zlib.compress(line.encode(), 1)) for path, line in steps)
+    def add_steps(self, steps: Iterable[tuple[str, str]]) -> None:
+        """Add lines of the certificate, each with its node's path. The next save writes them."""
+        self._unsaved_steps += ((path, zlib.compress(line.encode(), 1)) for path, line in steps)
 
-    def save(self, cases: Iterable[Case], tour: Solution | None, nodes: int) -> None:
-        held = {case.path: case for case in cases} if self._path else {}
+    def save(self, search: SavedSearch) -> None:
+        incumbent = search.incumbent
+        by_path = {node.path: node for node in search.open_nodes} if self._path else {}
         state = {
             "instance": self._instance.name,
             "instance_hash": self._instance.content_hash,
             "quota": self._instance.quota,
             "certifying": self.certifying,
-            "tour": tour and [tour.tour, tour.cars],
-            "nodes": nodes,
-            "open": _digest(held),
+            "tour": incumbent and [incumbent.tour, incumbent.cars],
+            "nodes": search.nodes_processed,
+            "open": _digest(by_path),
         }
-        with self._explaining("write"), self._db as db:
+        with self._explaining_errors("write"), self._db as db:
             db.executemany(
                 "DELETE FROM cases WHERE path = ?",
-                ((path,) for path in self._held.keys() - held.keys()),
+                ((path,) for path in self._saved_nodes.keys() - by_path.keys()),
             )
             new = (
-                (path, pack(case))
-                for path, case in held.items()
-                if self._held.get(path) is not case
+                (path, encode(node))
+                for path, node in by_path.items()
+                if self._saved_nodes.get(path) is not node
             )
             db.executemany("INSERT OR REPLACE INTO cases VALUES (?, ?)", new)
-            db.executemany("INSERT INTO steps VALUES (?, ?)", self._steps)
+            db.executemany("INSERT INTO steps VALUES (?, ?)", self._unsaved_steps)
             db.execute("DELETE FROM state")
             db.execute("INSERT INTO state VALUES (?)", (zlib.compress(json.dumps(state).encode()),))
-        self._held, self._steps = held, []
+        self._saved_nodes, self._unsaved_steps = by_path, []
 
     def steps(self) -> Iterator[tuple[str, bytes]]:
-        """Those saved, depth first: the order of the paths as text."""
-        with self._explaining("read"):
+        """The saved steps, depth first, which is the order of their paths as text."""
+        with self._explaining_errors("read"):
             for path, line in self._db.execute("SELECT * FROM steps ORDER BY path, rowid"):
                 yield path, zlib.decompress(line)
 
@@ -121,13 +128,15 @@ class Ledger:
         for (record,) in self._db.execute("SELECT * FROM state").fetchall():
             state = json.loads(zlib.decompress(record))
             self._require_same_problem(state)
-            cases = [unpack(data) for (data,) in self._db.execute("SELECT data FROM cases")]
-            self._held = {case.path: case for case in cases}
-            # A case that went missing would make a false proof.
-            if _digest(self._held) != state["open"]:
-                raise ValueError("its open cases do not match their checksum")
+            nodes = [decode(data) for (data,) in self._db.execute("SELECT data FROM cases")]
+            self._saved_nodes = {node.path: node for node in nodes}
+            # A node that went missing would make a false proof.
+            if _digest(self._saved_nodes) != state["open"]:
+                raise ValueError("its open nodes do not match their checksum")
             self.certifying = state["certifying"]
-            self.saved = Saved(cases, state["tour"] and Solution(*state["tour"]), state["nodes"])
+            self.saved = SavedSearch(
+                nodes, state["tour"] and Solution(*state["tour"]), state["nodes"]
+            )
 
     def _require_same_problem(self, state: dict[str, Any]) -> None:
         instance, opening = self._instance, f"the checkpoint {self._path}"
@@ -145,7 +154,7 @@ class Ledger:
             )
 
     @contextmanager
-    def _explaining(self, action: str) -> Iterator[None]:
+    def _explaining_errors(self, action: str) -> Iterator[None]:
         what = f"the checkpoint {self._path}" if self._path else "the certificate's temporary file"
         try:
             yield
@@ -160,5 +169,5 @@ class Ledger:
             ) from None
 
 
-def _digest(cases: dict[str, Case]) -> str:
-    return hashlib.sha256("".join(f"{path};" for path in sorted(cases)).encode()).hexdigest()
+def _digest(nodes: dict[str, Node]) -> str:
+    return hashlib.sha256("".join(f"{path};" for path in sorted(nodes)).encode()).hexdigest()

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 from qcars import Monitor
 
-# Called often during long work. It raises to end that work.
-Checkpoint = Callable[[], None]
+# Called often during long work. It raises StoppedError once the run must end.
+StopCheck = Callable[[], None]
 
 
 class StoppedError(Exception):
     """The monitor has ended the run."""
 
 
-def checkpoint_of(monitor: Monitor) -> Checkpoint:
-    def checkpoint() -> None:
+def stop_check_of(monitor: Monitor) -> StopCheck:
+    def check_stop() -> None:
         if monitor.stopped_by():
             raise StoppedError
 
-    return checkpoint
+    return check_stop

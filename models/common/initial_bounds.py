@@ -1,16 +1,20 @@
-"""A tour and a bound at once, so that an exact method seldom ends with nothing."""
+"""Initial primal and dual bounds: a nearest-neighbour tour, and a fractional knapsack bound.
+
+They are the first step of every exact method, so that a time-out seldom ends with nothing.
+"""
 
 from fractions import Fraction
 
 import numpy as np
 
-from models.groundwork.precision import Precision
+from models.common.precision import Precision
 from qcars import Instance, Monitor, Solution, check
 from qcars.numeric import largest_finite
 from qcars.weights import quota_weights
 
 
-def open_run(monitor: Monitor, with_bound: bool = True) -> Precision:
+def set_initial_bounds(monitor: Monitor, with_bound: bool = True) -> Precision:
+    """Give the monitor a first tour and bound. Returns the precision of the instance's costs."""
     instance, precision = monitor.instance, Precision(monitor.instance)
     tour = nearest_neighbour_tour(instance)
     if check(instance, tour).feasible:  # it may have run into a closed road
@@ -22,13 +26,13 @@ def open_run(monitor: Monitor, with_bound: bool = True) -> Precision:
 
 def nearest_neighbour_tour(instance: Instance) -> Solution:
     """In the car that is cheapest on average, always to the nearest city until the quota holds."""
-    dear = 2 * largest_finite(instance.cost)
-    car = int(np.argmin([np.minimum(matrix, dear).sum() for matrix in instance.cost]))
+    closed_cost = 2 * largest_finite(instance.cost)
+    car = int(np.argmin([np.minimum(matrix, closed_cost).sum() for matrix in instance.cost]))
     tour, missing = [0], instance.required_bonus - instance.exact_bonus[0]
-    left = np.arange(1, instance.n_cities)
+    unvisited = np.arange(1, instance.n_cities)
     while missing > 0 or len(tour) == 1:
-        tour.append(int(left[instance.cost[car, tour[-1], left].argmin()]))
-        left = left[left != tour[-1]]
+        tour.append(int(unvisited[instance.cost[car, tour[-1], unvisited].argmin()]))
+        unvisited = unvisited[unvisited != tour[-1]]
         missing -= instance.exact_bonus[tour[-1]]
     return Solution([*tour, 0], [car] * len(tour))
 

@@ -1,0 +1,1 @@
+"""What all exact methods share: initial bounds, the primal heuristic, precision and stopping."""

@@ -1,1 +1,0 @@
-"""What every exact method stands on: a first tour and bound, the arithmetic of proofs, stopping."""

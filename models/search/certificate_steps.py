@@ -1,0 +1,44 @@
+"""Proof logging: a node's duals as a line of the certificate. docs/certificates.md has the form."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from models.search.node import UNWRITTEN, Node
+from models.search.safe_bound import Duals
+
+
+def dual_step(node: Node, duals: Duals) -> tuple[Node, str]:
+    """Returns the node, with numbers for the rows that this step defines, and the step."""
+    place_of, row_numbers = {row: k for k, row in enumerate(node.rows)}, node.row_numbers.copy()
+    new_rows: list[Any] = []
+    numbers = []
+    for row in duals.rows:
+        # The node may have dropped a row since the solve that gave these duals.
+        number = int(row_numbers[place_of[row]]) if row in place_of else UNWRITTEN
+        if number == UNWRITTEN:
+            number = node.rows_written + len(new_rows)
+            name, *arguments = row.definition
+            new_rows.append([name, *map(hexadecimal, row.sets), *arguments])
+            if row in place_of:
+                row_numbers[place_of[row]] = number
+        numbers.append(number)
+    core_rows = np.flatnonzero(duals.core)
+    step = {
+        "new": new_rows,
+        "unit": str(duals.unit),
+        "fixed": [core_rows.tolist(), duals.core[core_rows].tolist()],
+        "rows": [numbers, duals.named.tolist()],
+    }
+    rows_written = node.rows_written + len(new_rows)
+    return replace(node, row_numbers=row_numbers, rows_written=rows_written), as_line(step)
+
+
+def hexadecimal(packed_set: bytes) -> str:
+    return f"{int.from_bytes(packed_set, 'little'):x}"
+
+
+def as_line(step: dict[str, Any]) -> str:
+    return json.dumps(step, separators=(",", ":"))

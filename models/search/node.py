@@ -1,0 +1,95 @@
+"""A node of the branch-and-bound tree: all that is needed to solve its LP in any process."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from models.network.layered_model import Ids
+from models.network.rows import Row
+from qcars.numeric import Bools, Ints
+
+# The age of a row that is never dropped.
+PERMANENT = -1
+# The number of a row that is not in the certificate yet.
+UNWRITTEN = -1
+
+
+@dataclass(frozen=True)
+class Node:
+    """Arrays are shared between nodes, and never written to.
+
+    Attributes:
+        path: The branches from the root down, as "0" and "1".
+        bound: No tour of this node that beats the incumbent costs less.
+        ids: The node's columns. The next four arrays have a flag for each.
+        unfixed: Not fixed at 0. A fixed column stays among `ids` while it is basic.
+        in_lp: In the restricted LP. The other columns are priced.
+        basic: In the last basis.
+        at_upper: Nonbasic at its upper bound.
+        rows: The named rows.
+        basic_rows: Whether the slack is basic: for each core row, and then for each of `rows`.
+        ages: For how many solves in a row each of `rows` was slack.
+        row_numbers: The number of each of `rows` in the certificate.
+        rows_written: How many rows the certificate has along this path.
+        artificial_basic: Whether the artificial variable is basic.
+        is_unresolvable: The LP solver's precision is too low to prune or branch this node. It
+            stays open, so that its bound still limits the one that is reported.
+    """
+
+    path: str
+    bound: Fraction
+    ids: Ids
+    unfixed: Bools
+    in_lp: Bools
+    basic: Bools
+    at_upper: Bools
+    rows: tuple[Row, ...]
+    basic_rows: Bools
+    ages: Ints
+    row_numbers: Ints
+    rows_written: int = 0
+    artificial_basic: bool = False
+    is_unresolvable: bool = False
+
+    @property
+    def estimated_bytes(self) -> int:
+        """About its share of the memory, given that its sibling shares some arrays."""
+        return 6 * len(self.ids) + len(self.basic_rows) + 60 * len(self.rows) + 2_000
+
+    def with_rows(self, rows: list[Row], age: int = 0) -> "Node":
+        """With these rows added, and their slacks basic."""
+        count = len(rows)
+        return replace(
+            self,
+            rows=(*self.rows, *rows),
+            basic_rows=np.concatenate([self.basic_rows, np.ones(count, dtype=bool)]),
+            ages=np.concatenate([self.ages, np.full(count, age)]),
+            row_numbers=np.concatenate([self.row_numbers, np.full(count, UNWRITTEN)]),
+        )
+
+    def without_old_rows(self, age: int) -> "Node":
+        """Without the cuts that have reached this age."""
+        kept = self.ages < age
+        if kept.all():
+            return self
+        core = np.ones(len(self.basic_rows) - len(kept), dtype=bool)
+        return replace(
+            self,
+            rows=tuple(self.rows[row] for row in np.flatnonzero(kept).tolist()),
+            basic_rows=self.basic_rows[np.concatenate([core, kept])],
+            ages=self.ages[kept],
+            row_numbers=self.row_numbers[kept],
+        )
+
+    def with_columns(self, kept: Bools) -> "Node":
+        """With only the flagged columns."""
+        names = "ids", "unfixed", "in_lp", "basic", "at_upper"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    def flags_of(self, ids: Ints) -> Bools:
+        """A flag for each column: whether it is among `ids`."""
+        places = np.minimum(np.searchsorted(self.ids, ids.astype(np.int32)), len(self.ids) - 1)
+        flags = np.zeros(len(self.ids), dtype=bool)
+        flags[places[self.ids[places] == ids]] = True
+        return flags

@@ -1,0 +1,149 @@
+"""Node processing: cut and price, the primal heuristic, enumeration, and then branching.
+
+The tree search of `models/tree/` calls this for each node, in its own process or in a worker.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from models import backends
+from models.common.precision import Precision
+from models.common.primal_heuristic import PrimalHeuristic
+from models.common.stopping import StoppedError
+from models.network.layered_model import LayeredModel
+from models.search.certificate_steps import as_line
+from models.search.cut_and_price import CutAndPrice, FractionalNode
+from models.search.enumeration import Enumeration
+from models.search.node import Node
+from models.search.relaxation import Relaxation
+from models.search.reliability_branching import ReliabilityBranching
+from models.search.rounding import rounded_tour
+from qcars import Instance, Method, Monitor
+
+
+class NodeParams(NamedTuple):
+    # A node is handed back unfinished after so many seconds, so that a checkpoint has its progress.
+    max_seconds: float = 10.0
+    # Children inherit a cut unless it was slack in so many solves in a row.
+    max_inherited_cut_age: int = 2
+    # The steps of enumeration that take as long as one unit of effort.
+    enumeration_steps_per_effort: int = 40
+    # The size of a node's subtree is estimated as this many nodes times its relative gap.
+    subtree_nodes_per_gap: float = 30
+    # An enumeration is given up after this many times the steps that it was allowed.
+    enumeration_overrun: float = 2
+    # An enumeration that only looks for tours gets the effort of so many nodes.
+    heuristic_enumeration_nodes: float = 0.3
+    # It runs again when the number of processed nodes has grown by this factor.
+    heuristic_enumeration_spacing: float = 1.5
+
+
+PARAMS = NodeParams()
+
+
+class SearchSettings(NamedTuple):
+    """What stays the same throughout a search."""
+
+    instance: Instance
+    solver: str
+    heuristic: Method | None
+    seed: int
+    certifying: bool
+
+
+class NodeOutcome(NamedTuple):
+    """The open nodes that replace a processed one, and that one's lines of the certificate.
+
+    There is no open node if it was pruned, two if it was branched, and the node itself if it is
+    unfinished or unresolvable.
+    """
+
+    open_nodes: list[Node]
+    steps: list[str]
+
+
+class NodeProcessor:
+    """It keeps what is learned from node to node, such as pseudocosts."""
+
+    def __init__(self, settings: SearchSettings, precision: Precision) -> None:
+        self.model = LayeredModel(settings.instance)
+        self.heuristic = PrimalHeuristic(settings.heuristic, settings.seed)
+        self._precision, self._certifying = precision, settings.certifying
+        self._relaxation = Relaxation(self.model, backends.lp_solver(settings.solver))
+        self._branching = ReliabilityBranching(self.model, self._relaxation)
+        self._nodes_processed, self._next_heuristic_enumeration = 0, 0.0
+
+    def process(
+        self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
+    ) -> NodeOutcome:
+        """Prune the node or branch on it. `on_bound` gets its bound after each round."""
+        loop = CutAndPrice(self.model, self._precision, self._relaxation, node, self._certifying)
+        self._cut_and_price(loop, monitor, on_bound)
+        node, fractional = loop.finish(), loop.fractional
+        if fractional:
+            effort = self._relaxation.effort
+            self.heuristic.improve_rounded(monitor, effort, lambda: rounded_tour(fractional.point))
+            if not loop.is_pruned(monitor) and self._enumerate(fractional, monitor):
+                return NodeOutcome([], loop.steps)
+        if loop.is_pruned(monitor):
+            return NodeOutcome([], loop.steps)
+        if fractional is None or monitor.stopped_by():
+            return NodeOutcome([node], loop.steps)
+        return self._branch(node, fractional, loop.steps, monitor)
+
+    def _cut_and_price(
+        self, loop: CutAndPrice, monitor: Monitor, on_bound: Callable[[Fraction], None]
+    ) -> None:
+        deadline = monitor.seconds + PARAMS.max_seconds
+        with suppress(StoppedError):
+            while not loop.is_done(monitor) and monitor.seconds < deadline:
+                loop.run_round(monitor)
+                on_bound(loop.node.bound)
+                if not loop.is_pruned(monitor):
+                    self.heuristic.improve_incumbent(monitor, self._relaxation.effort)
+        if loop.is_done(monitor):
+            self._nodes_processed += 1
+            monitor.iterations += 1
+
+    def _enumerate(self, fractional: FractionalNode, monitor: Monitor) -> bool:
+        """Solve the node by enumeration, if that looks quicker than its subtree would be.
+
+        Otherwise, now and then, enumerate only the tours of lowest reduced cost, as a heuristic.
+        Returns whether the node is solved.
+        """
+        costs, gap = fractional.costs, fractional.result.gap
+        if not Enumeration.fits(self.model, costs):
+            return False
+        enumeration = Enumeration(self.model, fractional)
+        steps_per_node = (
+            PARAMS.enumeration_steps_per_effort * self._relaxation.effort / self._nodes_processed
+        )
+        scaled_cutoff = costs.cutoff << costs.shift or 1
+        subtree_steps = steps_per_node * PARAMS.subtree_nodes_per_gap * gap / scaled_cutoff
+        # A certificate has no step for enumeration.
+        if not self._certifying and enumeration.estimated_steps() < subtree_steps:
+            return enumeration.run(monitor, PARAMS.enumeration_overrun * subtree_steps)
+        if self._nodes_processed >= self._next_heuristic_enumeration:
+            spacing = PARAMS.heuristic_enumeration_spacing
+            self._next_heuristic_enumeration = spacing * self._nodes_processed
+            steps = PARAMS.heuristic_enumeration_nodes * steps_per_node
+            if enumeration.narrow_to(steps):
+                enumeration.run(monitor, PARAMS.enumeration_overrun * steps)
+        return False
+
+    def _branch(
+        self, node: Node, fractional: FractionalNode, steps: list[str], monitor: Monitor
+    ) -> NodeOutcome:
+        branching = self._branching.choose(fractional, monitor)
+        if branching is None:
+            return NodeOutcome([replace(node, is_unresolvable=True)], steps)
+        kept = node.unfixed | node.basic
+        parent = node.with_columns(kept).without_old_rows(PARAMS.max_inherited_cut_age)
+        down, up = branching.children(self.model, parent, fractional.columns.take(kept))
+        if self._certifying:
+            steps = [*steps, as_line(branching.as_step(self.model))]
+        # The child nearer to the LP's point comes last, and so is taken first.
+        return NodeOutcome([down, up] if branching.value > 0.5 else [up, down], steps)

@@ -1,0 +1,153 @@
+"""Reliability branching (Achterberg, Koch and Martin): pseudocosts rank, strong branching decides.
+
+It is the last step at a node that is not pruned. Whether the order of cars or the order of cities
+is the harder part depends on the instance, so candidates of both kinds compete.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from models.network.layered_model import LayeredModel
+from models.search.branching import (
+    CAR_KINDS,
+    Branching,
+    car_branchings,
+    city_branchings,
+    column_branchings,
+)
+from models.search.cut_and_price import FractionalNode
+from models.search.relaxation import Relaxation
+from qcars import Monitor
+
+
+class BranchingParams(NamedTuple):
+    # Candidates that are less fractional are taken only if there is no other.
+    min_fractionality: float = 0.05
+    # The most candidates without a pseudocost of their own that are strong-branched at one node.
+    max_unreliable_candidates: int = 4
+    # The simplex iterations for each branch of a candidate.
+    strong_branching_iterations: int = 70
+    # Strong branching ends at a candidate that closes this share of the gap in both branches.
+    sufficient_gain: float = 0.3
+    # The factor on the score of a branching on cars, whose many fixings no objective shows.
+    car_preference: float = 2
+    # The share of the gap that is added to each gain, so that a gain of 0 does not hide the other.
+    gain_offset: float = 1e-4
+    # Pseudocosts divide a gain by how far the branch moves the point, but by no less than this.
+    min_distance: float = 0.1
+    # Gains are shares of the gap that pricing leaves, which is taken as at least this share of all.
+    min_gap_share: float = 0.1
+
+
+PARAMS = BranchingParams()
+_DOWN_AND_UP = 0, 1
+
+
+@dataclass
+class _Mean:
+    total: float = 0.0
+    count: int = 0
+
+
+class Pseudocosts:
+    """The mean share of the gap that a branch closes, for each unit that it moves the point.
+
+    It is kept for each candidate, and for each kind, which serves candidates that are new.
+    """
+
+    def __init__(self) -> None:
+        self._means: dict[object, _Mean] = defaultdict(_Mean)
+
+    def is_reliable(self, candidate: Branching) -> bool:
+        return ((candidate.kind, candidate.subject), 0) in self._means
+
+    def expected_gains(self, candidate: Branching) -> list[float]:
+        gains = []
+        for direction in _DOWN_AND_UP:
+            own = self._means.get(((candidate.kind, candidate.subject), direction))
+            mean = own or self._means.get((candidate.kind, direction))
+            pseudocost = mean.total / mean.count if mean else 1
+            gains.append(pseudocost * abs(direction - candidate.value))
+        return gains
+
+    def record(self, candidate: Branching, gains: list[float]) -> None:
+        for direction, gain in zip(_DOWN_AND_UP, gains, strict=True):
+            for key in ((candidate.kind, candidate.subject), candidate.kind):
+                mean = self._means[key, direction]
+                mean.total += gain / max(abs(direction - candidate.value), PARAMS.min_distance)
+                mean.count += 1
+
+
+class ReliabilityBranching:
+    def __init__(self, model: LayeredModel, relaxation: Relaxation) -> None:
+        self._model, self._relaxation = model, relaxation
+        self._pseudocosts = Pseudocosts()
+
+    def choose(self, fractional: FractionalNode, monitor: Monitor) -> Branching | None:
+        """None if the point has no candidate."""
+        shortlist = self._shortlist(self._ranked_candidates(fractional))
+        if len(shortlist) > 1:
+            return self._strong_branch(shortlist, fractional, monitor)
+        return shortlist[0] if shortlist else None
+
+    def _ranked_candidates(self, fractional: FractionalNode) -> list[Branching]:
+        point = fractional.point
+        candidates = car_branchings(point) + city_branchings(point, fractional.node.rows)
+        candidates = candidates or column_branchings(point)
+        clear = [c for c in candidates if c.fractionality > PARAMS.min_fractionality]
+        return sorted(
+            clear or candidates,
+            key=lambda c: (_score(self._pseudocosts.expected_gains(c)), c.fractionality),
+            reverse=True,
+        )
+
+    def _shortlist(self, ranked: list[Branching]) -> list[Branching]:
+        """The first unreliable ones and, since pseudocosts go stale, the best of each kind."""
+        shortlist: list[Branching] = []
+        kinds = set()
+        for candidate in ranked:
+            has_room = len(shortlist) < PARAMS.max_unreliable_candidates
+            is_unreliable = has_room and not self._pseudocosts.is_reliable(candidate)
+            if is_unreliable or candidate.kind not in kinds:
+                shortlist.append(candidate)
+            kinds.add(candidate.kind)
+        return shortlist
+
+    def _strong_branch(
+        self, candidates: list[Branching], fractional: FractionalNode, monitor: Monitor
+    ) -> Branching:
+        """The LP is loaded once with the rows of all branches, each of which is on for its turn."""
+        node, result = fractional.node, fractional.result
+        branches = [candidate.branches(self._model) for candidate in candidates]
+        rows = [branch.row for pair in branches for branch in pair if branch.row]
+        lp = self._relaxation.restricted_lp(node.with_rows(rows), fractional.columns)
+        tight = None if result.tight is None else np.pad(result.tight, (0, len(rows)))
+        lp.load(result.objective, tight, inactive=len(rows))
+        gap = max(result.gap - result.pricing_gap, PARAMS.min_gap_share * result.gap, 1)
+        gap *= result.objective.scale
+        iterations, start = PARAMS.strong_branching_iterations, result.objective_value
+
+        best, best_score, next_row = candidates[0], -1.0, len(node.basic_rows)
+        for candidate, pair in zip(candidates, branches, strict=True):
+            if best_score >= PARAMS.sufficient_gain**2 or monitor.stopped_by():
+                break
+            gains = []
+            for branch in pair:
+                zeroed, row = node.flags_of(branch.zeroed), next_row if branch.row else None
+                objective = lp.strong_branch(zeroed, row, iterations, start + gap)
+                gains.append(min(max(objective - start, 0) / gap, 1))
+                next_row += branch.row is not None
+            self._pseudocosts.record(candidate, gains)
+            self._relaxation.effort += lp.effort_of(2 * iterations)
+            score = _score(gains) * (PARAMS.car_preference if candidate.kind in CAR_KINDS else 1)
+            if score > best_score:
+                best, best_score = candidate, score
+        return best
+
+
+def _score(gains: list[float]) -> float:
+    """The product rule."""
+    return (gains[0] + PARAMS.gain_offset) * (gains[1] + PARAMS.gain_offset)

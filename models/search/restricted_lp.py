@@ -1,0 +1,173 @@
+"""The restricted LP of a node, as the LP solver gets it: some columns, and the rows they touch.
+
+It also has one artificial variable, which meets every row by itself at a big-M cost. So the LP is
+never infeasible, and its duals always either price a column in or prune the node.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from models.backends.base import Basis, LpSolution, LpSolver
+from models.backends.program import Program
+from models.common.stopping import StoppedError
+from models.network.coefficients import Coefficients
+from models.network.layered_model import Columns, LayeredModel
+from models.network.rows import RowArrays
+from models.search.node import PERMANENT, Node
+from qcars import Monitor, SolverError
+from qcars.numeric import Bools, Floats, Ints
+
+
+class SolveParams(NamedTuple):
+    # The solver returns after so many seconds, so that an interrupt is noticed.
+    first_slice_seconds: float = 1.0
+    # Each return costs the solver its pricing weights, so each slice is this many times the last.
+    slice_growth: float = 1.5
+    # The longest slice.
+    max_slice_seconds: float = 3.0
+
+
+PARAMS = SolveParams()
+# A right-hand side that switches a branch's row off.
+_INACTIVE_RHS = -1e6
+
+
+class Objective(NamedTuple):
+    """The costs of the node's columns and of the artificial variable, and a factor on both."""
+
+    columns: np.ndarray
+    big_m: float
+    scale: float
+
+
+class RestrictedLp:
+    """The LP of `node`, all of whose columns are `node_columns`.
+
+    Attributes:
+        column_places: Where the LP's columns are among the node's, and `columns` those columns.
+        row_places: Likewise for its rows. A row that is empty and met by 0 is left out.
+        rhs, equal: For all of the node's rows, the core rows first.
+    """
+
+    def __init__(
+        self,
+        model: LayeredModel,
+        coefficients: Coefficients,
+        solver: LpSolver,
+        node: Node,
+        node_columns: Columns,
+    ) -> None:
+        self._coefficients, self._solver = coefficients, solver
+        self.node, self.node_columns = node, node_columns
+        self.column_places = np.flatnonzero(node.in_lp & node.unfixed | node.basic)
+        self.columns = node_columns.take(self.column_places)
+        self._named = RowArrays.of(node.rows, model.vertices)
+        self._matrix = coefficients.matrix(self.columns, self._named, len(node.rows))
+
+        self._core_rows = model.offsets.end
+        self.rhs = np.zeros(len(node.basic_rows))
+        self.rhs[model.offsets.visit :] = [1] * model.cities + [row.rhs for row in node.rows]
+        self.equal = np.ones(len(node.basic_rows), dtype=bool)
+        self.equal[self._core_rows :] = [row.equal for row in node.rows]
+
+        is_needed = (self.rhs != 0) | ~node.basic_rows
+        is_needed[self._matrix.rows] = True
+        self.row_places = np.flatnonzero(is_needed)
+        self._lp_row = np.cumsum(is_needed, dtype=np.int32) - 1
+        self._basis = Basis(
+            np.append(node.basic[self.column_places], node.artificial_basic),
+            node.basic_rows[self.row_places],
+            np.append(node.at_upper[self.column_places], False),
+        )
+
+    def load(self, objective: Objective, tight: Bools | None = None, inactive: int = 0) -> None:
+        """Give the LP to the solver, with the last basis.
+
+        The rows flagged in `tight` become equations. The last `inactive` rows are switched off
+        until `strong_branch` names one.
+        """
+        matrix, places, rhs = self._matrix, self.column_places, self.rhs[self.row_places]
+        # The artificial column comes last, and is the right-hand side itself.
+        artificial_rows = np.flatnonzero(rhs).astype(np.int32)
+        cost = np.append(objective.columns[places].astype(np.float64), objective.big_m)
+        self.program = Program(
+            cost=cost * objective.scale,
+            upper=np.append(self.columns.upper * self.node.unfixed[places], 2.0),
+            starts=np.append(matrix.starts, np.int32(matrix.starts[-1] + len(artificial_rows))),
+            rows=np.concatenate([self._lp_row[matrix.rows], artificial_rows]),
+            values=np.concatenate([matrix.values, rhs[artificial_rows]]),
+            rhs=np.where(self.row_places < len(self.rhs) - inactive, rhs, _INACTIVE_RHS),
+            equal=(self.equal if tight is None else self.equal | tight)[self.row_places],
+        )
+        self._solver.load(self.program, self._basis)
+
+    def solve(self, cutoff: float, monitor: Monitor) -> LpSolution:
+        """Until optimal or above `cutoff`. Raises StoppedError if the monitor ends the run."""
+        has_restarted, seconds = False, PARAMS.first_slice_seconds
+        while not monitor.stopped_by():
+            solution = self._solver.solve(cutoff, min(seconds, monitor.seconds_left))
+            if solution is None or not np.isfinite(solution.duals).all():
+                if has_restarted:
+                    raise SolverError("the LP solver broke down, also from a fresh basis")
+                has_restarted = True
+                self._solver.load(self.program, self._slack_basis())
+            # At the run's time limit, the duals of an unfinished solve still give a bound.
+            elif not solution.is_timed_out or monitor.stopped_by() == "time":
+                self._basis = solution.basis
+                return solution
+            seconds = min(PARAMS.slice_growth * seconds, PARAMS.max_slice_seconds)
+        raise StoppedError
+
+    def _slack_basis(self) -> Basis:
+        no_column = np.zeros_like(self._basis.columns)
+        return Basis(no_column, np.ones_like(self._basis.rows), no_column)
+
+    def strong_branch(
+        self, zeroed: Bools, row: int | None, iterations: int, cutoff: float
+    ) -> float:
+        """The objective after a few iterations, with some columns at 0 and one inactive row on."""
+        columns = np.flatnonzero(zeroed[self.column_places])
+        change = None
+        if row is not None and self.row_places[self._lp_row[row]] == row:
+            change = int(self._lp_row[row]), float(self.rhs[row])
+        return self._solver.strong_branch(columns, change, iterations, cutoff)
+
+    def effort_of(self, iterations: int) -> float:
+        """About the microseconds that a solve of so many simplex iterations takes."""
+        return 2_000 + iterations * (20 + len(self.program.values) / 400)
+
+    def integer_duals(self, duals: Floats, least: Floats) -> Ints:
+        """The solver's duals, rounded, for all of the node's rows as they are defined.
+
+        On inequalities they are kept at `least` or above.
+        """
+        of_all = np.zeros(len(self.rhs))
+        of_all[self.row_places] = duals
+        of_all = np.where(self.equal, of_all, np.maximum(of_all, least))
+        # Any duals give a true bound, so if a reduced cost could overflow they are scaled down.
+        named, size, core_rows = self._named, np.abs(of_all), self._core_rows
+        from_edges = size[:core_rows].max() + size[core_rows + named.set_row].sum()
+        from_terms = (np.abs(named.term_factor) * size[core_rows + named.term_row]).sum()
+        of_all *= min(1, 2.0**61 / (8 * from_edges + from_terms + 1))
+        rounded = np.rint(of_all).astype(np.int64)
+        return self._coefficients.original_duals(self._matrix, named, rounded)
+
+    def solved_node(self) -> Node:
+        """The node with the last basis, and its rows aged by one solve."""
+        node, basis = self.node, self._basis
+        basic, at_upper = np.zeros_like(node.basic), np.zeros_like(node.basic)
+        basic[self.column_places] = basis.columns[:-1]
+        at_upper[self.column_places] = basis.at_upper[:-1]
+        basic_rows = np.ones_like(node.basic_rows)
+        basic_rows[self.row_places] = basis.rows
+        is_slack = basic_rows[self._core_rows :]
+        return replace(
+            node,
+            basic=basic,
+            at_upper=at_upper,
+            basic_rows=basic_rows,
+            ages=np.where(node.ages == PERMANENT, PERMANENT, (node.ages + 1) * is_slack),
+            artificial_basic=bool(basis.columns[-1]),
+        )

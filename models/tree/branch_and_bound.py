@@ -1,0 +1,207 @@
+"""The main loop of branch-cut-and-price: from the root or a checkpoint, to a proof or a limit."""
+
+import logging
+from contextlib import ExitStack, closing
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from models.common.initial_bounds import set_initial_bounds
+from models.search.node import Node
+from models.search.node_processor import NodeProcessor, SearchSettings
+from models.search.one_car import one_car_bounds
+from models.search.root import root_node
+from models.tree.certificate import write_certificate
+from models.tree.checkpoint import Checkpoint, SavedSearch
+from models.tree.node_queue import NodeQueue
+from models.tree.worker import Task
+from models.tree.worker_pool import ClusterPool, LocalPool, WorkerPool
+from qcars import InputError, Method, Monitor
+
+_log = logging.getLogger("qcars")
+
+
+class TreeParams(NamedTuple):
+    # The seconds between two saves of the checkpoint.
+    checkpoint_seconds: float = 5.0
+    # How many seconds a worker searches one subtree.
+    task_seconds: float = 0.5
+    # Local workers start only after so many seconds, since an easy proof never repays their start.
+    sequential_seconds: float = 1.0
+
+
+PARAMS = TreeParams()
+
+
+class RunOptions(NamedTuple):
+    """`Exact` describes the fields."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    checkpoint: Path | None = None
+    certificate: Path | None = None
+
+
+def branch_and_bound(
+    solver: str, heuristic: Method | None, options: RunOptions, monitor: Monitor
+) -> None:
+    """Give the monitor tours and bounds, until they meet or it ends the run."""
+    with ExitStack() as resources:
+        checkpoint = None
+        if options.checkpoint or options.certificate:
+            checkpoint = Checkpoint(options.checkpoint, monitor.instance, bool(options.certificate))
+            resources.enter_context(closing(checkpoint))
+        certifying = bool(checkpoint and checkpoint.certifying)
+        settings = SearchSettings(monitor.instance, solver, heuristic, monitor.seed, certifying)
+        tree = resources.enter_context(closing(_Tree(settings, options, monitor, checkpoint)))
+        tree.search()
+
+
+class _Tree:
+    """Every tour that could beat the incumbent lies in a node of `_queue` or of `_in_process`."""
+
+    def __init__(
+        self,
+        settings: SearchSettings,
+        options: RunOptions,
+        monitor: Monitor,
+        checkpoint: Checkpoint | None,
+    ) -> None:
+        self._settings, self._options = settings, options
+        self._monitor, self._checkpoint = monitor, checkpoint
+        # A certificate holds only the tree's own bound.
+        self._precision = set_initial_bounds(monitor, with_bound=not settings.certifying)
+        self._processor = NodeProcessor(settings, self._precision)
+        self._queue, self._in_process = NodeQueue(), dict[str, Node]()
+        self._next_save, self._has_failed_to_save = 0.0, False
+        self._pool: WorkerPool | None = None
+        if options.scheduler:
+            self._pool = ClusterPool(settings, options.scheduler)
+
+    def search(self) -> None:
+        self._start()
+        try:
+            while not self._monitor.stopped_by() and self._process_nodes():
+                self._report()
+                self._save_if_due()
+                self._start_workers_if_due()
+        finally:
+            self._save()
+        self._finish()
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.close()
+
+    def _start(self) -> None:
+        monitor = self._monitor
+        if self._checkpoint and self._checkpoint.saved:
+            self._resume(self._checkpoint.saved)
+        else:
+            self._processor.heuristic.warm_start(monitor)
+            self._queue.add([root_node(self._processor.model, monitor.best)])
+        if not self._settings.certifying:
+            for bound in one_car_bounds(self._settings.solver, monitor):
+                self._prove(bound)
+        self._report()
+
+    def _resume(self, saved: SavedSearch) -> None:
+        if saved.incumbent:
+            self._monitor.offer(saved.incumbent)
+        self._monitor.iterations = saved.nodes_processed
+        for node in saved.open_nodes:
+            self._queue.add([node])
+        count = f"{len(saved.open_nodes):,}"
+        _log.warning("Going on from %s, with %s nodes open.", self._options.checkpoint, count)
+
+    def _finish(self) -> None:
+        self._report()
+        if not self._monitor.stopped_by():
+            _log.warning(
+                "The tour is not proved optimal: the costs have more digits than the LP solver "
+                "can tell apart. The bound holds."
+            )
+        if (path := self._options.certificate) and self._checkpoint:
+            model, steps = self._processor.model, self._checkpoint.steps()
+            write_certificate(path, model, self._precision, self._monitor, self._bound(), steps)
+
+    def _process_nodes(self) -> bool:
+        """Process one node, or exchange some with the workers. Returns False if none is left."""
+        if self._pool:
+            return self._exchange_with(self._pool)
+        if node := self._next_node():
+            outcome = self._processor.process(node, self._monitor, self._report_node_bound)
+            steps = [(node.path, step) for step in outcome.steps]
+            self._replace_node(node.path, outcome.open_nodes, steps)
+        return bool(node)
+
+    def _exchange_with(self, pool: WorkerPool) -> bool:
+        monitor = self._monitor
+        # One task goes out even to a cluster that has no worker yet.
+        while (pool.idle_workers() > 0 or not self._in_process) and (node := self._next_node()):
+            # During ramp-up, a worker hands its children back at once, to feed the idle ones.
+            is_ramping_up = len(self._queue) < pool.idle_workers()
+            pool.submit(Task(node, monitor.best, 0 if is_ramping_up else PARAMS.task_seconds))
+        if not self._in_process:
+            return False
+        for result in pool.results():
+            if result.incumbent:
+                monitor.offer(result.incumbent)
+            monitor.iterations += result.nodes_processed
+            self._replace_node(result.path, result.open_nodes, result.steps)
+        return True
+
+    def _next_node(self) -> Node | None:
+        node = self._queue.pop(self._precision.cutoff(self._monitor.exact_cost))
+        if node:
+            self._in_process[node.path] = node
+        return node
+
+    def _replace_node(self, path: str, nodes: list[Node], steps: list[tuple[str, str]]) -> None:
+        del self._in_process[path]
+        self._queue.add(nodes)
+        if self._checkpoint:
+            self._checkpoint.add_steps(steps)
+
+    def _start_workers_if_due(self) -> None:
+        is_due = self._monitor.seconds > PARAMS.sequential_seconds and len(self._queue) > 1
+        if is_due and not self._pool and self._options.jobs > 1:
+            self._pool = LocalPool(self._settings, self._options.jobs)
+
+    def _bound(self) -> Fraction | None:
+        """The global dual bound: the least of the open nodes', or None if none is open."""
+        bounds = [self._queue.least_bound(), *(node.bound for node in self._in_process.values())]
+        return min((bound for bound in bounds if bound is not None), default=None)
+
+    def _report(self) -> None:
+        self._monitor.open_nodes = len(self._queue) + len(self._in_process)
+        self._prove(self._bound())
+
+    def _report_node_bound(self, bound: Fraction) -> None:
+        """`bound` is the latest of the only node in process."""
+        others = self._queue.least_bound()
+        self._prove(bound if others is None else min(bound, others))
+
+    def _prove(self, bound: Fraction | None) -> None:
+        cost = self._monitor.exact_cost
+        if bound is None:
+            bound = self._precision.cutoff(cost) + 1
+        self._monitor.prove(self._precision.rounded_up(bound, cost))
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            nodes, monitor = [*self._queue, *self._in_process.values()], self._monitor
+            self._checkpoint.save(SavedSearch(nodes, monitor.best, monitor.iterations))
+
+    def _save_if_due(self) -> None:
+        """A full disk must not end a long run: the next save makes up for this one."""
+        if self._monitor.seconds <= self._next_save:
+            return
+        try:
+            self._save()
+            self._has_failed_to_save = False
+        except InputError as error:
+            if not self._has_failed_to_save:
+                _log.warning("%s. The search goes on, and saving will be tried again.", error)
+            self._has_failed_to_save = True
+        self._next_save = self._monitor.seconds + PARAMS.checkpoint_seconds

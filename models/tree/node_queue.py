@@ -1,0 +1,79 @@
+"""Node selection: best bound first, with a rare dive, and depth first if memory is short."""
+
+import heapq
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple
+
+from models.search.node import Node
+
+
+class NodeSelectionParams(NamedTuple):
+    # While the open nodes take more bytes than this, new ones are searched depth first.
+    max_bytes: int = 500 * 2**20
+    # The share of the nodes that goes to dives, which find tours but raise no bound.
+    diving_share: float = 0.03
+
+
+PARAMS = NodeSelectionParams()
+
+
+class NodeQueue:
+    """The open nodes."""
+
+    def __init__(self) -> None:
+        self._by_bound: list[tuple[Fraction, int, Node]] = []
+        self._depth_first: list[Node] = []
+        self._unresolvable: list[Node] = []
+        self._next_of_dive: Node | None = None
+        self._serial, self._bytes = count(), 0
+        # Each node earns its share of credit, and each node of a dive spends 1.
+        self._diving_credit, self._is_diving = 0.0, False
+
+    def __len__(self) -> int:
+        listed = len(self._by_bound) + len(self._depth_first) + len(self._unresolvable)
+        return listed + bool(self._next_of_dive)
+
+    def __iter__(self) -> Iterator[Node]:
+        yield from (node for _, _, node in self._by_bound)
+        yield from self._outside_heap()
+
+    def add(self, nodes: list[Node]) -> None:
+        """Add the nodes that replace the last one taken. A dive goes on with the last of them."""
+        self._is_diving = bool(nodes) and (self._is_diving or self._diving_credit > 1)
+        for node in nodes:
+            self._bytes += node.estimated_bytes
+            if node.is_unresolvable:
+                self._unresolvable.append(node)
+            elif self._bytes > PARAMS.max_bytes:
+                self._depth_first.append(node)
+            elif self._is_diving and node is nodes[-1] and not self._next_of_dive:
+                self._next_of_dive = node
+            else:
+                # Of equal bounds, the newest goes first.
+                heapq.heappush(self._by_bound, (node.bound, -next(self._serial), node))
+
+    def pop(self, cutoff: Fraction) -> Node | None:
+        """The next node to process. Those above `cutoff` are pruned on the way."""
+        self._unresolvable = [node for node in self._unresolvable if node.bound <= cutoff]
+        while self._next_of_dive or self._depth_first or self._by_bound:
+            self._diving_credit += PARAMS.diving_share - bool(self._next_of_dive)
+            if self._next_of_dive:
+                node, self._next_of_dive = self._next_of_dive, None
+            elif self._depth_first:
+                node = self._depth_first.pop()
+            else:
+                _, _, node = heapq.heappop(self._by_bound)
+            self._bytes -= node.estimated_bytes
+            if node.bound <= cutoff:
+                return node
+        return None
+
+    def least_bound(self) -> Fraction | None:
+        """None if no node is open."""
+        first = [node for _, _, node in self._by_bound[:1]]
+        return min((node.bound for node in (*first, *self._outside_heap())), default=None)
+
+    def _outside_heap(self) -> list[Node]:
+        return [*self._depth_first, *self._unresolvable, *filter(None, [self._next_of_dive])]

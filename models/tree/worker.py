@@ -1,0 +1,96 @@
+"""A worker process of the parallel tree search.
+
+It gets a node, searches its subtree for a moment, and hands back the nodes that are still open. So
+a lost worker costs only that moment's work.
+"""
+
+import os
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+from models.common.precision import Precision
+from models.search.node import Node
+from models.search.node_processor import NodeProcessor, SearchSettings
+from models.tree.node_queue import NodeQueue
+from qcars import Monitor, Solution, SolverError, Stop
+from qcars.system.processes import ChildInterpreter
+
+
+class Task(NamedTuple):
+    """Search the subtree of `node` for about `seconds`, and at least that node itself."""
+
+    node: Node
+    incumbent: Solution | None
+    seconds: float
+
+
+class TaskResult(NamedTuple):
+    """What became of the node at `path`.
+
+    Attributes:
+        steps: Lines of the certificate, each with the path of its node.
+    """
+
+    path: str
+    open_nodes: list[Node]
+    steps: list[tuple[str, str]]
+    incumbent: Solution | None
+    nodes_processed: int
+
+
+class Worker(ChildInterpreter):
+    """The parent's side of one worker process, which serves one search."""
+
+    def __init__(self) -> None:
+        super().__init__(_serve)
+        self._has_settings = False
+
+    def begin(self, task: Task, settings: SearchSettings) -> None:
+        # If the process has just died, `wait` will say so.
+        with suppress(OSError):
+            if not self._has_settings:
+                self.link.send(settings)
+                self._has_settings = True
+            self.link.send(task)
+
+    def wait(self, seconds: float) -> TaskResult | None:
+        """The result, if it comes in time. Raises EOFError or OSError if the process is gone."""
+        if not self.link.poll(seconds):
+            return None
+        result = self.link.recv()
+        if isinstance(result, SolverError):
+            raise result
+        return result
+
+
+def _serve(link: Connection) -> None:
+    settings: SearchSettings = link.recv()
+    if settings.heuristic:
+        settings.heuristic.prepare()
+    precision = Precision(settings.instance)
+    # Each worker's heuristic gets seeds of its own.
+    seed = settings.seed + (os.getpid() << 20)
+    processor = NodeProcessor(settings._replace(seed=seed), precision)
+    while True:
+        task = link.recv()
+        try:
+            link.send(_search_subtree(task, processor, precision))
+        except SolverError as error:
+            link.send(error)
+
+
+def _search_subtree(task: Task, processor: NodeProcessor, precision: Precision) -> TaskResult:
+    monitor, queue = Monitor(processor.model.instance, Stop()), NodeQueue()
+    steps: list[tuple[str, str]] = []
+    if task.incumbent:
+        monitor.offer(task.incumbent)
+    node: Node | None = task.node
+    while node:
+        outcome = processor.process(node, monitor, lambda _: None)
+        steps += ((node.path, step) for step in outcome.steps)
+        queue.add(outcome.open_nodes)
+        # A new incumbent is handed back at once, for the other workers to use.
+        goes_on = monitor.seconds < task.seconds and monitor.best == task.incumbent
+        node = queue.pop(precision.cutoff(monitor.exact_cost)) if goes_on else None
+    return TaskResult(task.node.path, list(queue), steps, monitor.best, monitor.iterations)

@@ -14,27 +14,30 @@ NOISE = 1e-13
 
 
 class Problem(NamedTuple):
-    """A closed road or return costs `barred`, which is more than any tour without one."""
+    """The instance as finite floats and integers.
+
+    Attributes:
+        weight: Each city's bonus as an integer, and `required` what a tour must collect.
+        symmetric: Whether each road costs the same in both directions.
+        closed_cost: What a closed road or return costs here: more than any tour without one.
+    """
 
     cost: Floats
     fee: Floats
     weight: Ints
     required: int
     symmetric: bool
-    barred: float
+    closed_cost: float
 
     @classmethod
     def of(cls, instance: Instance) -> "Problem":
         weight, required = quota_weights(instance, 2**60, relax=False)
-        cost, fee, barred = instance.cost, instance.fee, math.inf
+        cost, fee, closed_cost = instance.cost, instance.fee, math.inf
         if instance.has_closed_roads:
-            barred = (
-                2
-                * (instance.n_cities * largest_finite(cost) + instance.n_cars * largest_finite(fee))
-                or 1.0
-            )
-            cost, fee = _capped(cost, barred), _capped(fee, barred)
-        return cls(cost, fee, weight, required, instance.is_symmetric, barred)
+            driving = instance.n_cities * largest_finite(cost)
+            closed_cost = 2 * (driving + instance.n_cars * largest_finite(fee)) or 1.0
+            cost, fee = _capped(cost, closed_cost), _capped(fee, closed_cost)
+        return cls(cost, fee, weight, required, instance.is_symmetric, closed_cost)
 
 
 def _capped(values: Floats, highest: float) -> Floats:

@@ -27,4 +27,5 @@ def uniform(stream: Stream) -> float:
 
 @kernel
 def below(stream: Stream, count: int) -> int:
+    """An integer from 0 to `count` − 1."""
     return int(uniform(stream) * count)

@@ -1,1 +1,4 @@
-"""The four GRASPs of Menezes et al. docs/grasp.md lists the readings that were chosen."""
+"""The four GRASPs of Menezes et al.
+
+Start with `run.py`. docs/architecture.md has a map, and docs/grasp.md our readings of the paper.
+"""

@@ -1,4 +1,4 @@
-"""The step of the local search that brings in an unused car."""
+"""The local search's fifth step: an unused car takes the place of a used one."""
 
 from heuristics.grasp.route import UNUSED, Route, refresh
 from heuristics.problem import NOISE, Problem
@@ -32,17 +32,19 @@ def best_take_over(
     """The least change in cost within the stretch from `start` to `stop`, and the legs taken."""
     cost, fee, cities, old = problem.cost, problem.fee, route.cities, route.cars[start]
     rental, back = cities[start], cities[stop]
-    whole = 0.0
+    driving_change = 0.0
     for leg in range(start, stop):
-        whole += cost[new, cities[leg], cities[leg + 1]] - cost[old, cities[leg], cities[leg + 1]]
-    best, first, end, head = whole + fee[new, rental, back], start, stop, 0.0
+        driving_change += (
+            cost[new, cities[leg], cities[leg + 1]] - cost[old, cities[leg], cities[leg + 1]]
+        )
+    best, first, end, change_up_to_cut = driving_change + fee[new, rental, back], start, stop, 0.0
     for cut in range(start + 1, stop if partly else 0):
         city = cities[cut]
-        head += cost[new, cities[cut - 1], city] - cost[old, cities[cut - 1], city]
-        change = head + fee[new, rental, city] + fee[old, city, back]
+        change_up_to_cut += cost[new, cities[cut - 1], city] - cost[old, cities[cut - 1], city]
+        change = change_up_to_cut + fee[new, rental, city] + fee[old, city, back]
         if change < best:
             best, first, end = change, start, cut
-        change = whole - head + fee[old, rental, city] + fee[new, city, back]
+        change = driving_change - change_up_to_cut + fee[old, rental, city] + fee[new, city, back]
         if change < best:
             best, first, end = change, cut, stop
     return best - fee[old, rental, back], first, end

@@ -1,4 +1,4 @@
-"""The steps of the local search that change which cities are visited."""
+"""The local search's first, third and fourth steps: remove, insert and replace cities."""
 
 import math
 
@@ -61,12 +61,14 @@ def insert_city(problem: Problem, route: Route) -> None:
 def replacement_change(problem: Problem, route: Route, position: int, city: int) -> float:
     cost, fee, cities = problem.cost, problem.fee, route.cities
     before, old, after = cities[position - 1], cities[position], cities[position + 1]
-    left, taken = route.cars[position - 1], route.cars[position]
-    change = cost[left, before, city] + cost[taken, city, after]
-    change -= cost[left, before, old] + cost[taken, old, after]
-    if left != taken:
-        change += fee[left, route.rent[left], city] - fee[left, route.rent[left], old]
-        change += fee[taken, city, route.drop[taken]] - fee[taken, old, route.drop[taken]]
+    arriving, leaving = route.cars[position - 1], route.cars[position]
+    change = cost[arriving, before, city] + cost[leaving, city, after]
+    change -= cost[arriving, before, old] + cost[leaving, old, after]
+    if arriving != leaving:
+        change += (
+            fee[arriving, route.rent[arriving], city] - fee[arriving, route.rent[arriving], old]
+        )
+        change += fee[leaving, city, route.drop[leaving]] - fee[leaving, old, route.drop[leaving]]
     return change
 
 

@@ -1,4 +1,4 @@
-"""The construction phase: random cars and drop-off cities, joined by semi-greedy paths."""
+"""GRASP's construction phase: random cars and drop-off cities, joined by semi-greedy paths."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Builder(NamedTuple):
     """`rule` is one of the ways to draw in `draw.py`. `cities` and `cars` list the unused ones."""
 
     stream: Stream
-    listed: Candidates
+    candidates: Candidates
     cities: Cities
     cars: Cities
     alpha: float
@@ -28,13 +28,18 @@ class Builder(NamedTuple):
     ) -> "Builder":
         cars, cities, _ = problem.cost.shape
         pools = np.zeros(cities - 1, dtype=np.uint16), np.zeros(cars, dtype=np.uint16)
-        listed = Candidates.blank(problem, two_potential)
-        return cls(new_stream(seed), listed, *pools, float(alpha), rule)
+        candidates = Candidates.blank(problem, two_potential)
+        return cls(new_stream(seed), candidates, *pools, float(alpha), rule)
 
 
 @kernel
 def construct(problem: Problem, route: Route, builder: Builder) -> None:
-    cities, cars, listed, stream = builder.cities, builder.cars, builder.listed, builder.stream
+    cities, cars, candidates, stream = (
+        builder.cities,
+        builder.cars,
+        builder.candidates,
+        builder.stream,
+    )
     for slot in range(len(cities)):
         cities[slot], route.visited[slot + 1] = slot + 1, False
     for slot in range(len(cars)):
@@ -50,11 +55,11 @@ def construct(problem: Problem, route: Route, builder: Builder) -> None:
         legs += 1
         if is_done:
             break
-        if len(listed.by_cost):
-            count = list_two_potential(problem, listed, cities, route.visited, here)
+        if len(candidates.by_cost):
+            count = list_two_potential(problem, candidates, cities, route.visited, here)
         else:
-            count = list_plain(problem, listed, cities, here, car)
-        entry = draw_entry(listed.value[:count], builder.alpha, builder.rule, stream)
+            count = list_plain(problem, candidates, cities, here, car)
+        entry = draw_entry(candidates.value[:count], builder.alpha, builder.rule, stream)
         here, cities = _take(cities, entry % len(cities)), cities[:-1]
         route.visited[here] = True
         weight += problem.weight[here]
@@ -64,6 +69,6 @@ def construct(problem: Problem, route: Route, builder: Builder) -> None:
 
 @kernel
 def _take(pool: Cities, slot: int) -> int:
-    """The last item fills the gap."""
+    """Take an item out of a pool, which the caller then shortens. The last item fills the gap."""
     item, pool[slot] = pool[slot], pool[len(pool) - 1]
     return np.int64(item)  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""SplitMix64 an entry from the restricted candidate list."""
+"""The restricted candidate list: construction draws each next city from it."""
 
 import math
 
@@ -20,20 +20,20 @@ def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
     size, least = max(1, math.ceil(alpha * len(values) - 1e-9)), math.inf
     for index in range(len(values) if rule == FAVOUR_LOW else 0):
         least = min(least, values[index] + _TINY)
-    # Entries below `inside` are known to be in the list, and none in it is above `ceiling`.
-    inside, ceiling = -math.inf, math.inf
+    # Entries below `known_inside` are in the list, and none in it is above `ceiling`.
+    known_inside, ceiling = -math.inf, math.inf
     while True:
         entry = below(stream, len(values))
         value, top = values[entry], ceiling + _TINY
         if value > ceiling:
             continue
-        if value >= inside:
+        if value >= known_inside:
             rank = _rank(values, entry)
             if rank >= size - 1:
                 ceiling = value
             if rank >= size:
                 continue
-            inside = value
+            known_inside = value
         if rule == UNIFORM:
             return entry
         chance = (value + _TINY) / top if rule == FAVOUR_HIGH else least / (value + _TINY)
@@ -43,7 +43,7 @@ def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
 
 @kernel
 def _rank(values: Floats, entry: int) -> int:
-    """How many entries come before this one: the cheaper, and the equal that are listed first."""
+    """How many entries come before this one: the cheaper, and the equal that are candidates first."""
     value, rank, earlier, later = values[entry], 0, values[:entry], values[entry:]
     for index in range(len(earlier)):
         rank += earlier[index] <= value

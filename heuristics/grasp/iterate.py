@@ -1,4 +1,4 @@
-"""The main loop: construct, improve, and hand over the tours that are worth keeping."""
+"""GRASP's iterations: construction and local search, until a tour is worth keeping."""
 
 from typing import NamedTuple
 
@@ -23,8 +23,10 @@ class Reading(NamedTuple):
 
 
 class State(NamedTuple):
-    """
+    """What the iterations keep between two returns to Python.
+
     Attributes:
+        route: The current tour, and `trial` room for a neighbour of it.
         in_two_opt: One flag: `route` is in its last step, which can be long and is resumed.
         known: The fingerprints of the elite tours.
     """

@@ -1,4 +1,4 @@
-"""The steps of the local search that change the order of the cities."""
+"""The local search's second and sixth steps: reverse the tour, and 2-opt."""
 
 from heuristics.grasp.route import Route, copy_route, refresh
 from heuristics.problem import NOISE, Problem

@@ -1,4 +1,4 @@
-"""Path relinking, and the repair of the tours on the way."""
+"""Path relinking, the last phase of a run, with the repair of the tours on the path."""
 
 from heuristics.grasp.city_moves import best_insertion
 from heuristics.grasp.route import Route, copy_route, insert_after, refresh

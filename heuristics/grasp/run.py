@@ -13,6 +13,7 @@ from heuristics.grasp.route import Route, fingerprint
 from heuristics.problem import Problem
 from qcars import Monitor, Solution
 
+# The steps of path relinking before control returns to Python.
 _STEPS_AT_ONCE = 32
 # Relinking comes after the last iteration, so it may pass a time limit by this share.
 _GRACE = 0.05
@@ -41,7 +42,7 @@ def best_tours(
             del elite[size:]
             known[: len(elite)] = [other.fingerprint for other in elite]
         # On a large instance the run may end within its first iteration.
-        if (found or not elite) and route.cost[0] < min(monitor.cost, problem.barred):
+        if (found or not elite) and route.cost[0] < min(monitor.cost, problem.closed_cost):
             monitor.offer(route.solution())
     return [entry.solution for entry in elite]
 
@@ -59,5 +60,5 @@ def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
             if monitor.stopped_by() in ("interrupt", "target") or monitor.seconds > deadline:
                 return
             walk(problem, ends, first, min(end, first + _STEPS_AT_ONCE), trial, best)
-            if best.cost[0] < min(monitor.cost, problem.barred):
+            if best.cost[0] < min(monitor.cost, problem.closed_cost):
                 monitor.offer(best.solution())

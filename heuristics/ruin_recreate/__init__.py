@@ -1,1 +1,4 @@
-"""Ruin and recreate with annealing, in a race between orders of cars."""
+"""Ruin and recreate under simulated annealing, with successive halving over its starting tours.
+
+Start with `successive_halving.py`. docs/architecture.md has a map.
+"""

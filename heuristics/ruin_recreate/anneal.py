@@ -1,4 +1,4 @@
-"""The inner loop: simulated annealing over three kinds of move, each followed by a descent."""
+"""Simulated annealing, the inner loop: a random move, a local search, and the Metropolis test."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,12 @@ import numpy as np
 
 from heuristics.problem import Problem
 from heuristics.random_stream import below, uniform
-from heuristics.ruin_recreate.descent import Descent, descend
-from heuristics.ruin_recreate.kick import double_bridge
-from heuristics.ruin_recreate.reassign import Table, reassign
+from heuristics.ruin_recreate.car_assignment import AssignmentTable, assign_cars
+from heuristics.ruin_recreate.double_bridge import double_bridge
+from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty, penalty
 from heuristics.ruin_recreate.recreate import recreate
 from heuristics.ruin_recreate.ruin import ruin
-from heuristics.ruin_recreate.shortfall import STRICT, Quota, penalty
 from heuristics.ruin_recreate.tour import (
     Cells,
     Tour,
@@ -26,19 +26,35 @@ from heuristics.ruin_recreate.workspace import Workspace
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import kernel
 
-# The chance that an iteration reassigns the cars is this over the number of cities.
-_REASSIGNING = 1.2
-# The chance of a double bridge: where only the order is open, and where cities or cars are too.
-_KICKING, _KICKING_AMONG_CHOICES = 0.35, 0.1
-_PRICE_STEP = 0.002
+
+class MoveParams(NamedTuple):
+    # The chance that a move reassigns the cars is this over the number of cities.
+    reassignment_rate: float = 1.2
+    # The chance of a double bridge where only the order is to be chosen, as in the TSP.
+    double_bridge_chance_in_tsp: float = 0.35
+    # That chance where cities or cars are to be chosen too.
+    double_bridge_chance: float = 0.1
+    # A reversal before a reassignment joins a city to one of so many nearest neighbours.
+    reversal_neighbours: int = 5
+    # The share by which the price of the quota penalty rises or falls in each iteration.
+    price_step: float = 0.002
+    # How many of the latest changes in cost are kept for measuring temperatures.
+    recorded_changes: int = 256
 
 
-class Chain(NamedTuple):
-    """
+PARAMS = MoveParams()
+# What is reversed before the cars are reassigned.
+_NOTHING, _WHOLE_TOUR, _SEGMENT = range(3)
+
+
+class AnnealingState(NamedTuple):
+    """The tours of an annealing run, and its working memory.
+
     Attributes:
-        tour: The current tour, `best` the best so far, and `saved` the one to fall back on.
+        tour: The current tour, and `best` the best that meets the quota.
+        saved: The current tour before the move, for when that is rejected.
         cities, cars: Room to write a tour out in order.
-        rises: The latest rises in cost that were proposed, from which temperatures are set.
+        changes: The change in cost of each of the latest moves, accepted or not.
     """
 
     tour: Tour
@@ -46,103 +62,107 @@ class Chain(NamedTuple):
     saved: Cells
     cities: Ints
     cars: Ints
-    rises: Floats
-    table: Table
+    changes: Floats
+    table: AssignmentTable
 
     @classmethod
-    def blank(cls, cities: int, cars: int) -> "Chain":
-        tour, best = Tour.blank(cities, cars), Tour.blank(cities, cars)
-        order, legs = np.zeros((2, cities + 1), dtype=np.int64)
+    def blank(cls, cities: int, cars: int) -> "AnnealingState":
         return cls(
-            tour,
-            best,
-            tour.cells.copy(),
-            order,
-            legs,
-            np.zeros(256),
-            Table.blank(),
+            tour=Tour.blank(cities, cars),
+            best=Tour.blank(cities, cars),
+            saved=Tour.blank(cities, cars).cells,
+            cities=np.zeros(cities + 1, dtype=np.int64),
+            cars=np.zeros(cities + 1, dtype=np.int64),
+            changes=np.zeros(PARAMS.recorded_changes),
+            table=AssignmentTable.blank(),
         )
 
 
-class Climate(NamedTuple):
-    """
+class Acceptance(NamedTuple):
+    """The acceptance criterion as a batch of iterations begins.
+
     Attributes:
-        heat: It falls by `cooling` at each iteration.
-        reach: A move that is dearer than allowed by over this much is not worth a descent.
-        quota: With the price to start from.
+        temperature: It is multiplied by `cooling` at each iteration.
+        local_search_margin: A move that misses acceptance by more is rejected with no local search.
     """
 
-    heat: float
+    temperature: float
     cooling: float
-    reach: float
-    quota: Quota
+    local_search_margin: float
+    quota: QuotaPenalty
 
 
 @kernel
 def anneal(
     problem: Problem,
-    chain: Chain,
+    state: AnnealingState,
     work: Workspace,
-    descent: Descent,
-    climate: Climate,
+    search: LinKernighan,
+    acceptance: Acceptance,
     iterations: int,
 ) -> tuple[float, float]:
-    """Run on from `chain.tour`. Returns the best cost, and the price of a shortfall by then."""
-    tour, stream = chain.tour, work.stream
-    heat, cooling, reach, (optional, price, width) = climate
-    cost, best = tour_cost(problem, tour), tour_cost(problem, chain.best)
+    """Go on from `state.tour`. Returns the best cost, and the quota penalty's price by then."""
+    tour, stream = state.tour, work.stream
+    temperature, cooling, margin, (may_skip, price, width) = acceptance
+    cost, best = tour_cost(problem, tour), tour_cost(problem, state.best)
     surplus, has_cars = surplus_weight(problem, tour), len(tour.rent) > 1
-    kicking = _KICKING_AMONG_CHOICES if optional or has_cars else _KICKING
+    is_tsp = not (may_skip or has_cars)
+    bridge_chance = PARAMS.double_bridge_chance_in_tsp if is_tsp else PARAMS.double_bridge_chance
     for iteration in range(iterations):
-        copy_cells(tour.cells, chain.saved)
+        copy_cells(tour.cells, state.saved)
         new_surplus, draw = surplus, uniform(stream)
-        if draw * len(tour.car) < _REASSIGNING and (has_cars or not problem.symmetric):
-            _reassign(problem, chain, work, below(stream, 3))
+        is_bridge = draw > 1 - bridge_chance
+        if draw * len(tour.car) < PARAMS.reassignment_rate and (has_cars or not problem.symmetric):
+            _reverse_and_reassign(problem, state, work, below(stream, 3))
             change = tour_cost(problem, tour) - cost
-        elif draw > 1 - kicking:
-            change = double_bridge(problem, tour, work, descent.exchange)
+        elif is_bridge:
+            change = double_bridge(problem, tour, work, search.move)
         else:
             pooled, removal, weight = ruin(problem, tour, work)
-            quota = Quota(optional, price, width)
+            quota = QuotaPenalty(may_skip, price, width)
             change, new_surplus = recreate(problem, tour, work, pooled, surplus + weight, quota)
             change += removal
-        allowed = -heat * math.log(1 - uniform(stream))
-        allowed += penalty(surplus, price, width) - penalty(new_surplus, price, width)
-        if change < allowed + reach or draw > 1 - kicking:
-            change += descend(problem, tour, descent, chain.saved)
-        chain.rises[iteration % len(chain.rises)] = change
-        # Where a penalty comes and goes, the running sum loses the small costs.
+
+        # The Metropolis test, as the highest change in cost that is accepted.
+        threshold = -temperature * math.log(1 - uniform(stream))
+        threshold += penalty(surplus, price, width) - penalty(new_surplus, price, width)
+        if change < threshold + margin or is_bridge:
+            change += improve_order(problem, tour, search, state.saved)
+        state.changes[iteration % len(state.changes)] = change
+        # A new best is costed afresh, since the running sum loses small costs beside huge ones.
         if cost + change < best and new_surplus >= 0 and tour_cost(problem, tour) < best:
             best = tour_cost(problem, tour)
-            copy_cells(tour.cells, chain.best.cells)
-        if change <= allowed:
+            copy_cells(tour.cells, state.best.cells)
+        if change <= threshold:
             cost, surplus = cost + change, new_surplus
         else:
-            copy_cells(chain.saved, tour.cells)
-        heat *= cooling
+            copy_cells(state.saved, tour.cells)
+
+        temperature *= cooling
         # The price settles where the quota holds half of the time.
         if width != STRICT:
-            price *= 1 + _PRICE_STEP if surplus < 0 else 1 - _PRICE_STEP
+            price *= 1 + PARAMS.price_step if surplus < 0 else 1 - PARAMS.price_step
     return best, price
 
 
 @kernel
-def _reassign(problem: Problem, chain: Chain, work: Workspace, kind: int) -> None:
-    """Reverse nothing, the whole tour, or the way from a city to a neighbour; then choose cars."""
-    cities, cars, stream = chain.cities, chain.cars, work.stream
-    legs = unload(chain.tour, cities, cars)
-    if kind == 1:
+def _reverse_and_reassign(
+    problem: Problem, state: AnnealingState, work: Workspace, reversal: int
+) -> None:
+    cities, cars, stream = state.cities, state.cars, work.stream
+    legs = unload(state.tour, cities, cars)
+    if reversal == _WHOLE_TOUR:
         _reverse(cities, 1, legs - 1)
         _reverse(cars, 0, legs - 1)
-    elif kind == 2:
+    elif reversal == _SEGMENT:
         one = below(stream, legs)
-        neighbour = work.near[cities[one], below(stream, min(5, work.near.shape[1]))]
+        rank = below(stream, min(PARAMS.reversal_neighbours, work.near.shape[1]))
         for other in range(legs):
-            if cities[other] == neighbour:
+            if cities[other] == work.near[cities[one], rank]:
                 _reverse(cities, min(one, other) + 1, max(one, other))
                 break
-    reassign(problem, chain.table, stream, cities, cars, legs)
-    load(chain.tour, cities, cars, legs)
+    assign_cars(problem, state.table, stream, cities, cars, legs)
+    load(state.tour, cities, cars, legs)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Runs the compiled loop in short batches, between which the monitor is heard."""
+"""Drives the compiled annealing in short batches, between which the monitor can end the run."""
 
 import math
 from functools import cached_property
@@ -7,22 +7,35 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.problem import NOISE, Problem
-from heuristics.ruin_recreate.anneal import Chain, Climate, anneal
-from heuristics.ruin_recreate.descent import Descent, descend
-from heuristics.ruin_recreate.grow import complete
-from heuristics.ruin_recreate.reassign import reassign
-from heuristics.ruin_recreate.shortfall import STRICT, Quota
+from heuristics.ruin_recreate.anneal import Acceptance, AnnealingState, anneal
+from heuristics.ruin_recreate.car_assignment import assign_cars
+from heuristics.ruin_recreate.construction import complete
+from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.tour import NONE, load, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars import Monitor, Solution
 
-_BATCH = 500
-_CALIBRATING = 300
-# A move that is more than so many typical rises too dear is dropped without a descent.
-_REACH = 4
+
+class AnnealerParams(NamedTuple):
+    # The iterations before control returns to Python.
+    batch_iterations: int = 500
+    # The iterations, at temperature 0, from which the temperatures are measured.
+    calibration_iterations: int = 300
+    # The typical uphill move is this quantile of those that were proposed.
+    uphill_quantile: float = 0.25
+    # A move that misses acceptance by over so many typical uphill moves gets no local search.
+    local_search_margin: float = 4
+    # The least price of the quota penalty, as a factor on the tour's cost per weight.
+    min_price_factor: float = 1e-3
+    # The highest.
+    max_price_factor: float = 1e6
 
 
-class Entrant(NamedTuple):
+PARAMS = AnnealerParams()
+
+
+class Candidate(NamedTuple):
     """A tour that meets the quota: leg k leaves `cities[k]` in `cars[k]`."""
 
     cost: float
@@ -31,87 +44,100 @@ class Entrant(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """From `hot` down to `cold`. The quota may be missed by about `slack` cities."""
+    """Geometric cooling. The quota penalty's width is that of `slack_cities` average cities."""
 
     iterations: int
-    hot: float
-    cold: float
-    slack: float = STRICT
+    start_temperature: float
+    end_temperature: float
+    slack_cities: float = STRICT
 
 
 class Annealer:
+    """Each tour that beats all before it goes to the monitor.
+
+    Attributes:
+        may_skip: Whether the quota lets any city be skipped.
+    """
+
     def __init__(self, monitor: Monitor, neighbours: int, longest_string: int) -> None:
         instance = monitor.instance
         self._monitor, self._neighbours = monitor, neighbours
         self.problem = problem = Problem.of(instance)
         self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)
-        self._chain = Chain.blank(instance.n_cities, instance.n_cars)
-        self._offered, self._reach = problem.barred, math.inf
+        self._state = AnnealingState.blank(instance.n_cities, instance.n_cars)
+        self._offered_cost, self._local_search_margin = problem.closed_cost, math.inf
         spare = int(problem.weight.sum()) - problem.required
         self.may_skip = bool(spare >= problem.weight[1:].min())
 
     @cached_property
-    def _descent(self) -> Descent:
+    def _search(self) -> LinKernighan:
         """Made late, so that a large instance has its first tour sooner."""
-        return Descent.of(self.problem, 2 * self._neighbours)
+        return LinKernighan.of(self.problem, 2 * self._neighbours)
 
-    def completed(self, cities: list[int], cars: list[int], greed: float) -> Entrant:
-        """A partial tour made whole by `complete`, and given a good order and good cars."""
-        problem, chain, tour = self.problem, self._chain, self._chain.best
+    def construct(self, cities: list[int], cars: list[int], greed: float) -> Candidate:
+        """Complete a partial tour (see `complete`), then improve its order and its cars."""
+        problem, state, tour = self.problem, self._state, self._state.best
         load(tour, np.array(cities), np.array(cars), len(cities))
         complete(problem, tour, self._work, greed if self.may_skip else 0.0)
         if self._monitor.best is None:
             self._offer(tour_cost(problem, tour))
         if not self._monitor.stopped_by():
-            chain.saved[:] = NONE
-            descend(problem, tour, self._descent, chain.saved)
-            legs = unload(tour, chain.cities, chain.cars)
+            state.saved[:] = NONE  # so that every leg counts as changed
+            improve_order(problem, tour, self._search, state.saved)
+            legs = unload(tour, state.cities, state.cars)
             if len(problem.cost) > 1:
-                reassign(problem, chain.table, self._work.stream, chain.cities, chain.cars, legs)
-            load(tour, chain.cities, chain.cars, legs)
+                assign_cars(problem, state.table, self._work.stream, state.cities, state.cars, legs)
+            load(tour, state.cities, state.cars, legs)
         return self._best(tour_cost(problem, tour))
 
-    def calibrate(self, entrant: Entrant) -> tuple[Entrant, float]:
-        """Returns the tour a little improved, and the size of the smaller setbacks proposed."""
-        self._reach = math.inf
-        entrant = self.run(entrant, Schedule(_CALIBRATING, 0.0, 0.0))
-        rises = self._chain.rises[self._chain.rises > NOISE * entrant.cost]
-        rise = float(np.quantile(rises, 0.25)) if len(rises) else 0.0
-        self._reach = _REACH * rise or math.inf
-        return entrant, rise
+    def calibrate(self, candidate: Candidate) -> tuple[Candidate, float]:
+        """Returns the tour a little improved, and the cost of a typical uphill move from it."""
+        self._local_search_margin = math.inf
+        candidate = self.run(candidate, Schedule(PARAMS.calibration_iterations, 0.0, 0.0))
+        uphill = self._state.changes[self._state.changes > NOISE * candidate.cost]
+        typical = float(np.quantile(uphill, PARAMS.uphill_quantile)) if len(uphill) else 0.0
+        self._local_search_margin = PARAMS.local_search_margin * typical or math.inf
+        return candidate, typical
 
-    def run(self, entrant: Entrant, schedule: Schedule, focus: list[int] | None = None) -> Entrant:
-        """Moves are made around the cities of `focus`, or anywhere."""
-        problem, chain, monitor = self.problem, self._chain, self._monitor
-        (cost, cities, cars), (iterations, hot, cold, slack) = entrant, schedule
+    def run(
+        self, candidate: Candidate, schedule: Schedule, focus: list[int] | None = None
+    ) -> Candidate:
+        """Anneal, with moves around the cities of `focus`, or anywhere. Returns the best tour."""
+        problem, state, monitor = self.problem, self._state, self._monitor
+        cost, (iterations, temperature, end_temperature, slack_cities) = candidate.cost, schedule
         work = self._work._replace(centres=np.array(focus)) if focus else self._work
-        order = np.array(cities)
-        load(chain.tour, order, np.array(cars), len(cities))
-        chain.tour.rank[order] = np.arange(len(cities))
-        chain.best.cells[:] = chain.tour.cells
-        weight = max(1.0, float(problem.weight[order].sum()))
+        self._start_from(candidate)
+        weight = max(1.0, float(problem.weight[candidate.cities].sum()))
         price = first_price = cost / weight
-        width = slack * weight / len(cities) if price else STRICT
-        cooling = (cold / hot) ** (1 / iterations) if hot else 1.0
+        width = slack_cities * weight / len(candidate.cities) if price else STRICT
+        cooling = (end_temperature / temperature) ** (1 / iterations) if temperature else 1.0
         self._offer(cost)
         while iterations and not monitor.stopped_by():
-            batch = monitor.iterations_left(min(iterations, _BATCH))
-            climate = Climate(hot, cooling, self._reach, Quota(self.may_skip, price, width))
-            cost, price = anneal(problem, chain, work, self._descent, climate, batch)
-            price = min(max(price, 1e-3 * first_price), 1e6 * first_price)
+            batch = monitor.iterations_left(min(iterations, PARAMS.batch_iterations))
+            quota = QuotaPenalty(self.may_skip, price, width)
+            acceptance = Acceptance(temperature, cooling, self._local_search_margin, quota)
+            cost, price = anneal(problem, state, work, self._search, acceptance, batch)
+            price = max(price, PARAMS.min_price_factor * first_price)
+            price = min(price, PARAMS.max_price_factor * first_price)
             monitor.iterations += batch
-            iterations, hot = iterations - batch, hot * cooling**batch
+            iterations, temperature = iterations - batch, temperature * cooling**batch
             self._offer(cost)
         return self._best(cost)
 
-    def _best(self, cost: float) -> Entrant:
-        chain = self._chain
-        legs = unload(chain.best, chain.cities, chain.cars)
-        return Entrant(cost, chain.cities[:legs].tolist(), chain.cars[:legs].tolist())
+    def _start_from(self, candidate: Candidate) -> None:
+        state, cities = self._state, np.array(candidate.cities)
+        load(state.tour, cities, np.array(candidate.cars), len(cities))
+        state.tour.position[cities] = np.arange(len(cities))
+        state.best.cells[:] = state.tour.cells
+
+    def _best(self, cost: float) -> Candidate:
+        state = self._state
+        legs = unload(state.best, state.cities, state.cars)
+        return Candidate(cost, state.cities[:legs].tolist(), state.cars[:legs].tolist())
 
     def _offer(self, cost: float) -> None:
-        """What the last batch has found beyond the time limit is left out, unless it is all."""
-        if cost < self._offered and (self._monitor.seconds_left or not self._monitor.best):
-            self._offered = cost
+        """Offer the best tour if it is new. Past the time limit, only if there is no other."""
+        if cost < self._offered_cost and (self._monitor.seconds_left or not self._monitor.best):
+            self._offered_cost = cost
             best = self._best(cost)
             self._monitor.offer(Solution([*best.cities, 0], best.cars))

@@ -1,10 +1,11 @@
-"""Adding and removing one city, with the change in cost in constant time."""
+"""Insertion and removal of one city, each with its change in cost in constant time."""
 
 from heuristics.problem import Problem
 from heuristics.ruin_recreate.tour import NONE, Tour
 from qcars.system.kernels import inline_kernel, kernel
 
-# How a city joins a leg: in the leg's car, or as the new hand-over at the leg's start or end.
+# How a city joins a leg: in the leg's car, or as the new place at which that car is rented, or
+# at which it is returned.
 PLAIN, TAKES_RENTAL, TAKES_RETURN = 0, 1, 2
 
 
@@ -21,24 +22,35 @@ def hand_over_cost(problem: Problem, tour: Tour, city: int, old: int, how: int) 
     """The change in cost if `city` takes the hand-over from `old`, just after or before it."""
     cost, fee = problem.cost, problem.fee
     before, after = tour.pred[old], tour.succ[old]
-    left, taken = tour.car[before], tour.car[old]
-    change = fee[left, tour.rent[left], city] - fee[left, tour.rent[left], old]
-    change += fee[taken, city, tour.drop[taken]] - fee[taken, old, tour.drop[taken]]
+    arriving, leaving = tour.car[before], tour.car[old]
+    change = fee[arriving, tour.rent[arriving], city] - fee[arriving, tour.rent[arriving], old]
+    change += fee[leaving, city, tour.drop[leaving]] - fee[leaving, old, tour.drop[leaving]]
     if how == TAKES_RENTAL:
-        return change + cost[left, old, city] + cost[taken, city, after] - cost[taken, old, after]
-    return change + cost[left, before, city] + cost[taken, city, old] - cost[left, before, old]
+        return (
+            change
+            + cost[arriving, old, city]
+            + cost[leaving, city, after]
+            - cost[leaving, old, after]
+        )
+    return (
+        change
+        + cost[arriving, before, city]
+        + cost[leaving, city, old]
+        - cost[arriving, before, old]
+    )
 
 
 @inline_kernel
 def insert(tour: Tour, city: int, before: int, how: int) -> None:
+    """Insert `city` after `before`, in one of the three ways."""
     after, car = tour.succ[before], tour.car[before]
     tour.car[city] = car
     if how == TAKES_RENTAL:
-        left = tour.car[tour.pred[before]]
-        tour.car[before], tour.drop[left], tour.rent[car] = left, city, city
+        arriving = tour.car[tour.pred[before]]
+        tour.car[before], tour.drop[arriving], tour.rent[car] = arriving, city, city
     elif how == TAKES_RETURN:
-        taken = tour.car[after]
-        tour.car[city], tour.drop[car], tour.rent[taken] = taken, city, city
+        leaving = tour.car[after]
+        tour.car[city], tour.drop[car], tour.rent[leaving] = leaving, city, city
     tour.succ[before], tour.pred[city] = city, before
     tour.succ[city], tour.pred[after] = after, city
 
@@ -48,14 +60,20 @@ def removal_cost(problem: Problem, tour: Tour, city: int, keep_arriving: bool) -
     """The change in cost of `remove`."""
     cost, fee = problem.cost, problem.fee
     before, after = tour.pred[city], tour.succ[city]
-    left, taken = tour.car[before], tour.car[city]
-    bridging = left if keep_arriving else taken
-    change = cost[bridging, before, after] - cost[left, before, city] - cost[taken, city, after]
-    if left != taken:
+    arriving, leaving = tour.car[before], tour.car[city]
+    bridging = arriving if keep_arriving else leaving
+    change = (
+        cost[bridging, before, after] - cost[arriving, before, city] - cost[leaving, city, after]
+    )
+    if arriving != leaving:
         # A car left where it is rented is not used, and the diagonal of its fees is 0.
         hand_over = after if keep_arriving else before
-        change += fee[left, tour.rent[left], hand_over] - fee[left, tour.rent[left], city]
-        change += fee[taken, hand_over, tour.drop[taken]] - fee[taken, city, tour.drop[taken]]
+        change += (
+            fee[arriving, tour.rent[arriving], hand_over] - fee[arriving, tour.rent[arriving], city]
+        )
+        change += (
+            fee[leaving, hand_over, tour.drop[leaving]] - fee[leaving, city, tour.drop[leaving]]
+        )
     return change
 
 
@@ -63,12 +81,12 @@ def removal_cost(problem: Problem, tour: Tour, city: int, keep_arriving: bool) -
 def remove(tour: Tour, city: int, keep_arriving: bool) -> None:
     """At a hand-over, the arriving car or the leaving one bridges the gap."""
     before, after = tour.pred[city], tour.succ[city]
-    left, taken = tour.car[before], tour.car[city]
-    if left != taken:
+    arriving, leaving = tour.car[before], tour.car[city]
+    if arriving != leaving:
         hand_over = after if keep_arriving else before
-        tour.car[before] = left if keep_arriving else taken
-        tour.drop[left], tour.rent[taken] = hand_over, hand_over
-        shortened = taken if keep_arriving else left
+        tour.car[before] = arriving if keep_arriving else leaving
+        tour.drop[arriving], tour.rent[leaving] = hand_over, hand_over
+        shortened = leaving if keep_arriving else arriving
         if tour.rent[shortened] == tour.drop[shortened]:
             tour.rent[shortened], tour.drop[shortened] = NONE, NONE
     tour.succ[before], tour.pred[after], tour.car[city] = after, before, NONE

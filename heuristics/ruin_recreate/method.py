@@ -10,12 +10,12 @@ from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
 @dataclass(frozen=True)
 class RuinRecreate(Method):
-    """The strongest heuristic here.
+    """Ruin and recreate under simulated annealing: the strongest heuristic here.
 
     Attributes:
         longest_string: The most cities that one string of a ruin removes.
         neighbours: How many near cities an insertion looks at, on instances with over twice that.
-        heat: A factor on all temperatures; 0 accepts no setback.
+        heat: A factor on all temperatures; 0 accepts no move that raises the cost.
     """
 
     longest_string: int = 6
@@ -46,9 +46,10 @@ class RuinRecreate(Method):
 
     def search(self, monitor: Monitor) -> None:
         from heuristics.ruin_recreate.annealer import Annealer
-        from heuristics.ruin_recreate.race import Race
+        from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 
-        Race(monitor, Annealer(monitor, self.neighbours, self.longest_string), self.heat).run()
+        annealer = Annealer(monitor, self.neighbours, self.longest_string)
+        SuccessiveHalving(monitor, annealer, self.heat).run()
 
 
 @cache

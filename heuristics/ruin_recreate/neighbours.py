@@ -1,7 +1,7 @@
-"""Which cities belong near each other in a good tour.
+"""Candidate lists: for each city, the few others that it is likely to be joined to.
 
-Every visit pays a city's own share of its legs, so that share is taken off before costs are
-compared. Otherwise the few cheap cities would be everybody's neighbours.
+Costs are reduced by a potential for each city before they are compared, as in the assignment
+problem. Otherwise the few cheap cities would be everybody's neighbours.
 """
 
 import math
@@ -13,65 +13,78 @@ from heuristics.ruin_recreate.tour import Cells
 from qcars.numeric import Floats
 from qcars.system.kernels import kernel
 
-_BALANCING_ROUNDS, _FEW = 4, 5
+# How often the potentials are adjusted.
+_BALANCING_ROUNDS = 4
+# Each time, a city's potential rises by half the mean reduced cost of so many of its best roads.
+_BALANCING_ROADS = 5
 
 
-class Links(NamedTuple):
+class CandidateLists(NamedTuple):
     """The most promising roads out of each city, best first. The first index is the car.
 
     Attributes:
-        net: The cost of the road to `city`, less the shares of its two ends.
-        leaving: Each city's share of a road that leaves it, and `arriving` of one that arrives.
+        city: Where each road leads, and `reduced` its cost less the potentials of its ends.
+        leaving, arriving: Each city's potential as the start of a road, and as its end.
     """
 
     city: Cells
-    net: Floats
+    reduced: Floats
     leaving: Floats
     arriving: Floats
 
     @classmethod
-    def of(cls, cost: Floats, count: int, symmetric: bool) -> "Links":
-        parts = zip(*(_links(matrix, count, symmetric) for matrix in cost), strict=True)
+    def of(cls, cost: Floats, count: int, symmetric: bool) -> "CandidateLists":
+        parts = zip(*(_candidate_lists(matrix, count, symmetric) for matrix in cost), strict=True)
         return cls(*map(np.stack, parts))
 
 
 def nearest_cities(cost: Floats, count: int) -> Cells:
     """For each city, the `count` others that it is cheapest to link with, by any car either way."""
     cheapest = cost.min(axis=0)
-    return _links(np.minimum(cheapest, cheapest.T), count, symmetric=True)[0]
+    return _candidate_lists(np.minimum(cheapest, cheapest.T), count, symmetric=True)[0]
 
 
-def _links(matrix: Floats, count: int, symmetric: bool) -> tuple[Cells, Floats, Floats, Floats]:
+def _candidate_lists(
+    matrix: Floats, count: int, symmetric: bool
+) -> tuple[Cells, Floats, Floats, Floats]:
+    """The fields of `CandidateLists` for one car."""
     leaving, arriving = np.zeros((2, len(matrix)))
     backwards = matrix if symmetric else np.ascontiguousarray(matrix.T)
     for _ in range(_BALANCING_ROUNDS):
-        more = _cheapest(matrix, leaving, arriving, _FEW)[1].mean(axis=1) / 2
-        arriving += (
-            more if symmetric else _cheapest(backwards, arriving, leaving, _FEW)[1].mean(axis=1) / 2
-        )
-        leaving += more
+        rise = _potential_rise(matrix, leaving, arriving)
+        arriving += rise if symmetric else _potential_rise(backwards, arriving, leaving)
+        leaving += rise
     return *_cheapest(matrix, leaving, arriving, count), leaving, arriving
 
 
+def _potential_rise(matrix: Floats, rows: Floats, columns: Floats) -> Floats:
+    return _cheapest(matrix, rows, columns, _BALANCING_ROADS)[1].mean(axis=1) / 2
+
+
 def _cheapest(matrix: Floats, rows: Floats, columns: Floats, count: int) -> tuple[Cells, Floats]:
+    """The `count` least entries of each row, less the potentials of `rows` and `columns`."""
     shape = len(matrix), min(count, len(matrix) - 1)
-    city, net = np.zeros(shape, dtype=np.uint16), np.full(shape, math.inf)
+    city, reduced = np.zeros(shape, dtype=np.uint16), np.full(shape, math.inf)
     frozen = matrix.view()
     frozen.flags.writeable = False  # a writable array would compile the kernel a second time
-    keep_cheapest(frozen, columns, city, net)
-    return city, net - rows[:, None]
+    keep_cheapest(frozen, columns, city, reduced)
+    return city, reduced - rows[:, None]
 
 
 @kernel
-def keep_cheapest(matrix: Floats, shares: Floats, city: Cells, net: Floats) -> None:
+def keep_cheapest(matrix: Floats, potentials: Floats, city: Cells, reduced: Floats) -> None:
+    """Fill `city` and `reduced` for each row, by insertion sort."""
     cities, last = len(matrix), city.shape[1] - 1
     for row in range(cities):
         # Each row starts at another city, so that ties do not all go to the first few.
         for other in range(row + 1, row + cities):
             other -= cities * (other >= cities)
-            value, place = matrix[row, other] - shares[other], last
-            if value < net[row, last]:
-                while place > 0 and net[row, place - 1] > value:
-                    net[row, place], city[row, place] = net[row, place - 1], city[row, place - 1]
+            value, place = matrix[row, other] - potentials[other], last
+            if value < reduced[row, last]:
+                while place > 0 and reduced[row, place - 1] > value:
+                    reduced[row, place], city[row, place] = (
+                        reduced[row, place - 1],
+                        city[row, place - 1],
+                    )
                     place -= 1
-                net[row, place], city[row, place] = value, other
+                reduced[row, place], city[row, place] = value, other

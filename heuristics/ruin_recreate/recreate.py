@@ -1,6 +1,11 @@
-"""Inserts the cities that are worth their cost, then drops those that are not."""
+"""The recreate step: greedy insertion with blinks (Christiaens and Vanden Berghe).
+
+Since cities are optional, it also offers a few unvisited ones, inserts only those that are worth
+their cost, and then drops the cities that are not.
+"""
 
 import math
+from typing import NamedTuple
 
 from heuristics.problem import Problem
 from heuristics.random_stream import below, uniform
@@ -15,117 +20,154 @@ from heuristics.ruin_recreate.edits import (
     removal_cost,
     remove,
 )
-from heuristics.ruin_recreate.shortfall import STRICT, Quota, worth
+from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty, penalty_saved
 from heuristics.ruin_recreate.tour import NONE, Tour
 from heuristics.ruin_recreate.workspace import Workspace
-from qcars.system.kernels import kernel
-
-# The chance that a better place is overlooked.
-_BLINK = 0.02
-# An insertion looks at so many neighbours that are in the tour.
-_NEIGHBOURS_PER_CAR = 4
-_MOST_OUTSIDERS = 4
-# The chance that an outsider far from the tour is pooled all the same.
-_REMOTE = 0.1
-_DROP_WINDOW = 50
+from qcars.system.kernels import inline_kernel, kernel
 
 
-@kernel
-def best_place(
-    problem: Problem, tour: Tour, work: Workspace, city: int, anywhere: bool
-) -> tuple[float, int, int]:
-    """The cheapest insertion: its cost, the city that it follows, and how it joins."""
-    best, place, how = insertion_cost(problem, tour, city, 0), 0, PLAIN
-    everywhere = anywhere or len(tour.car) <= 2 * work.near.shape[1]
-    seen = 0
-    for index in range(0 if everywhere else work.near.shape[1]):
-        neighbour = work.near[city, index]
-        if tour.car[neighbour] != NONE:
-            for before in (neighbour, tour.pred[neighbour]):
-                change = insertion_cost(problem, tour, city, before)
-                if change < best and uniform(work.stream) >= _BLINK:
-                    best, place = change, before
-            seen += 1
-            if seen >= _NEIGHBOURS_PER_CAR * len(tour.rent):
-                break
-    before = tour.succ[0]
-    while before != 0 and not seen:
-        change = insertion_cost(problem, tour, city, before)
-        if change < best and uniform(work.stream) >= _BLINK:
-            best, place = change, before
-        before = tour.succ[before]
-    for car in range(len(tour.rent) if anywhere or work.at_hand_over[0] else 0):
-        rental = tour.rent[car]
-        if rental == NONE:
-            continue
-        for before, way in ((rental, TAKES_RENTAL), (tour.pred[rental], TAKES_RETURN)):
-            if seen:
-                change = insertion_cost(problem, tour, city, before)
-                if change < best and uniform(work.stream) >= _BLINK:
-                    best, place, how = change, before, PLAIN
-            if rental != 0:
-                change = hand_over_cost(problem, tour, city, rental, way)
-                if change < best and uniform(work.stream) >= _BLINK:
-                    best, place, how = change, before, way
-    return best, place, how
+class RecreateParams(NamedTuple):
+    # The chance that an insertion overlooks a better place.
+    blink_chance: float = 0.02
+    # An insertion looks beside so many neighbours that are in the tour, for each car.
+    neighbours_per_car: int = 4
+    # The most unvisited cities that join the pool under a strict quota.
+    max_unvisited_strict: int = 4
+
+    # The most that join it under a quota penalty.
+    max_unvisited: int = 8
+    # The most draws to find them.
+    unvisited_draws: int = 32
+    # The chance that an unvisited city far from the tour joins the pool all the same.
+    remote_city_chance: float = 0.1
+    # The most cities that are inserted at a loss, unless all are.
+    max_losing_insertions: int = 2
+    # Under a strict quota, so many cities of consecutive numbers are considered for dropping.
+    drop_window: int = 50
+
+
+PARAMS = RecreateParams()
 
 
 @kernel
 def recreate(
-    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: Quota
+    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: QuotaPenalty
 ) -> tuple[float, int]:
-    """Returns the change in cost and the new surplus."""
-    noise, (optional, price, width) = 0.0, quota
-    if optional:
-        pooled = _add_outsiders(tour, work, pooled, width == STRICT)
-        noise = uniform(work.stream)
-    for index in range(pooled):
-        city, key = work.pool[index], uniform(work.stream)
-        if noise > 0.5 and width == STRICT:
-            ratio = best_place(problem, tour, work, city, False)[0] / (problem.weight[city] + 1e-9)
-            key = ratio * (1 + 4 * (noise - 0.5) * key)
-        while index > 0 and work.rank[index - 1] > key:
-            work.pool[index], work.rank[index] = work.pool[index - 1], work.rank[index - 1]
-            index -= 1
-        work.pool[index], work.rank[index] = city, key
+    """Insert from the pool of so many cities. Returns the change in cost and the new surplus."""
+    # In half of the calls with optional cities, `variation` is above 0. A strict quota then has
+    # the pool sorted by merit, and a penalised one has all of it inserted.
+    variation, losing_insertions, is_strict = 0.0, 0, quota.width == STRICT
+    if quota.may_skip:
+        pooled = _pool_unvisited(tour, work, pooled, is_strict)
+        variation = uniform(work.stream) - 0.5
+    _sort_pool(problem, tour, work, pooled, 4 * variation if is_strict else 0.0)
 
     # Some cities come in at a loss: they may pay for each other, or let an old one be dropped.
-    total, extra = 0.0, below(work.stream, 3) if optional else 0
-    if width != STRICT and noise > 0.5:
-        extra = pooled
+    if quota.may_skip:
+        losing_insertions = below(work.stream, PARAMS.max_losing_insertions + 1)
+    if variation > 0 and not is_strict:
+        losing_insertions = pooled
+    total = 0.0
     for index in range(pooled):
         city = work.pool[index]
-        change, before, how = best_place(problem, tour, work, city, False)
-        if change >= worth(problem.weight[city], surplus, price, width):
-            if extra == 0:
+        change, before, how = best_insertion(problem, tour, work, city, False)
+        if change >= penalty_saved(problem.weight[city], surplus, quota.price, quota.width):
+            if losing_insertions == 0:
                 continue
-            extra -= 1
+            losing_insertions -= 1
         insert(tour, city, before, how)
         total += change
         surplus += problem.weight[city]
-    if optional:
-        change, surplus = _drop_unneeded(problem, tour, work, pooled, surplus, quota)
+
+    if quota.may_skip:
+        change, surplus = _drop_unprofitable(problem, tour, work, pooled, surplus, quota)
         total += change
     return total, surplus
 
 
 @kernel
-def _add_outsiders(tour: Tour, work: Workspace, pooled: int, is_strict: bool) -> int:
-    """Pool a few cities that were not in the tour: near the ruin, or near any other part."""
-    stream, count = work.stream, work.near.shape[1]
-    most = _MOST_OUTSIDERS if is_strict else 2 * _MOST_OUTSIDERS
+def best_insertion(
+    problem: Problem, tour: Tour, work: Workspace, city: int, exhaustive: bool
+) -> tuple[float, int, int]:
+    """The cheapest insertion found: its cost, the city that it follows, and how it joins."""
+    best, place, how = insertion_cost(problem, tour, city, 0), 0, PLAIN
+    stream, neighbours = work.stream, work.near.shape[1]
+
+    # Beside the nearest cities that are in the tour.
+    neighbours_seen, is_small = 0, len(tour.car) <= 2 * neighbours
+    for rank in range(0 if exhaustive or is_small else neighbours):
+        neighbour = work.near[city, rank]
+        if tour.car[neighbour] != NONE:
+            for before in (neighbour, tour.pred[neighbour]):
+                change = insertion_cost(problem, tour, city, before)
+                if change < best and uniform(stream) >= PARAMS.blink_chance:
+                    best, place = change, before
+            neighbours_seen += 1
+            if neighbours_seen >= PARAMS.neighbours_per_car * len(tour.rent):
+                break
+
+    # Failing those, on every leg.
+    before = tour.succ[0]
+    while before != 0 and not neighbours_seen:
+        change = insertion_cost(problem, tour, city, before)
+        if change < best and uniform(stream) >= PARAMS.blink_chance:
+            best, place = change, before
+        before = tour.succ[before]
+
+    # On both legs at each hand-over, which the city may also take over.
+    for car in range(len(tour.rent) if exhaustive or work.tries_hand_overs[0] else 0):
+        rental = tour.rent[car]
+        if rental == NONE:
+            continue
+        for before, way in ((rental, TAKES_RENTAL), (tour.pred[rental], TAKES_RETURN)):
+            if neighbours_seen:
+                change = insertion_cost(problem, tour, city, before)
+                if change < best and uniform(stream) >= PARAMS.blink_chance:
+                    best, place, how = change, before, PLAIN
+            if rental != 0:
+                change = hand_over_cost(problem, tour, city, rental, way)
+                if change < best and uniform(stream) >= PARAMS.blink_chance:
+                    best, place, how = change, before, way
+    return best, place, how
+
+
+@inline_kernel
+def _sort_pool(problem: Problem, tour: Tour, work: Workspace, pooled: int, noise: float) -> None:
+    """By cost per weight, times up to 1 + `noise`; or at random, unless `noise` is above 0."""
+    for index in range(pooled):
+        city, key = work.pool[index], uniform(work.stream)
+        if noise > 0:
+            cost = best_insertion(problem, tour, work, city, False)[0]
+            key = cost / (problem.weight[city] + 1e-9) * (1 + noise * key)
+        while index > 0 and work.keys[index - 1] > key:
+            work.pool[index], work.keys[index] = work.pool[index - 1], work.keys[index - 1]
+            index -= 1
+        work.pool[index], work.keys[index] = city, key
+
+
+@kernel
+def _pool_unvisited(tour: Tour, work: Workspace, pooled: int, is_strict: bool) -> int:
+    """Add a few unvisited cities to the pool, and return its size.
+
+    They lie near the ruin. A strict quota needs a city to come as another goes, so there every
+    other one is drawn near any part of the tour.
+    """
+    stream, neighbours, cities = work.stream, work.near.shape[1], len(tour.car)
+    most = PARAMS.max_unvisited_strict if is_strict else PARAMS.max_unvisited
     wanted = pooled + below(stream, most + 1)
-    for attempt in range(4 * most + 16 * is_strict):
+    for attempt in range(PARAMS.unvisited_draws):
         if pooled >= wanted:
             break
         if pooled and (attempt & 1 or not is_strict):
-            city = work.near[work.pool[below(stream, pooled)], int(count * uniform(stream) ** 2)]
+            member = work.pool[below(stream, pooled)]
+            city = work.near[member, int(neighbours * uniform(stream) ** 2)]
         else:
-            city = below(stream, len(tour.car))
+            city = below(stream, cities)
+            is_remote = tour.car[work.near[city, below(stream, neighbours)]] == NONE
             if (
-                tour.car[work.near[city, below(stream, count)]] == NONE
-                and uniform(stream) > _REMOTE
-                and len(tour.car) > 2 * count
+                is_remote
+                and uniform(stream) > PARAMS.remote_city_chance
+                and cities > 2 * neighbours
             ):
                 continue
         if tour.car[city] == NONE:
@@ -139,29 +181,34 @@ def _add_outsiders(tour: Tour, work: Workspace, pooled: int, is_strict: bool) ->
 
 
 @kernel
-def _drop_unneeded(
-    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: Quota
+def _drop_unprofitable(
+    problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: QuotaPenalty
 ) -> tuple[float, int]:
-    """Look at the pool and, under a strict quota, at a random window of cities as well."""
-    cities, total, (_, price, width) = len(tour.car), 0.0, quota
-    window = min(cities, _DROP_WINDOW) if width == STRICT else 0
+    """Remove cities while that gains, roughly the best first. Returns as `recreate` does.
+
+    It looks at the pool and, under a strict quota, at a random window of cities as well.
+    """
+    cities, total = len(tour.car), 0.0
+    window = min(cities, PARAMS.drop_window) if quota.width == STRICT else 0
     first = below(work.stream, cities - window + 1)
     while True:
-        best, chosen, saving, keep = 0.0, 0, 0.0, True
+        best_score, chosen, chosen_change, keep_arriving = 0.0, 0, 0.0, True
         for index in range(window + (pooled if window < cities else 0)):
             city = first + index if index < window else work.pool[index - window]
             weight = problem.weight[city]
-            loss = worth(weight, surplus - weight, price, width)
+            loss = penalty_saved(weight, surplus - weight, quota.price, quota.width)
             if loss == math.inf or not is_removable(tour, city):
                 continue
+            # At a hand-over, either car may bridge the gap.
             for option in range(1 if tour.car[tour.pred[city]] == tour.car[city] else 2):
                 change = removal_cost(problem, tour, city, option == 0)
                 if change + loss < 0:
                     score = (change + loss) * (1 + uniform(work.stream)) / math.sqrt(weight + 1)
-                    if score < best:
-                        best, chosen, saving, keep = score, city, change, option == 0
+                    if score < best_score:
+                        best_score, chosen = score, city
+                        chosen_change, keep_arriving = change, option == 0
         if chosen == 0:
             return total, surplus
-        remove(tour, chosen, keep)
-        total += saving
+        remove(tour, chosen, keep_arriving)
+        total += chosen_change
         surplus -= problem.weight[chosen]

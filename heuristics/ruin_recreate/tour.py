@@ -1,4 +1,4 @@
-"""A tour as a doubly linked ring, in which a city is added or removed in constant time."""
+"""A tour as a doubly linked list, in which a city is added or removed in constant time."""
 
 from typing import NamedTuple
 
@@ -17,8 +17,9 @@ class Tour(NamedTuple):
     """Six views of `cells`, so that one short copy saves or restores them all.
 
     Attributes:
+        succ, pred: The city after each city, and the one before it.
         car: The car that leaves each city; NONE for a city that is not visited.
-        rank: Each city's position in the tour. Only the descent brings it up to date.
+        position: Each city's position in the tour. Only `improve_order` brings it up to date.
         rent: Where each car is rented, and `drop` where it is left; NONE for an unused car.
     """
 
@@ -26,7 +27,7 @@ class Tour(NamedTuple):
     succ: Cells
     pred: Cells
     car: Cells
-    rank: Cells
+    position: Cells
     rent: Cells
     drop: Cells
 

@@ -11,28 +11,29 @@ from qcars.numeric import Bools, Floats, Ints
 
 
 class Workspace(NamedTuple):
-    """
+    """What the moves share.
+
     Attributes:
-        near: Each city's neighbours.
-        pool: The cities that wait to be inserted, and `rank` the key that orders them.
+        near: Each city's neighbours, nearest first.
+        pool: The cities that wait to be inserted, and `keys` the values that order them.
         longest_string: The most cities that one string of a ruin removes.
         centres: The cities around which moves are made.
-        at_hand_over: One flag: whether insertions look at the hand-overs, however far away.
+        tries_hand_overs: One flag: whether insertions try the hand-overs, however far away.
     """
 
     stream: Stream
     near: Cells
     pool: Ints
-    rank: Floats
+    keys: Floats
     longest_string: int
     centres: Ints
-    at_hand_over: Bools
+    tries_hand_overs: Bools
 
     @classmethod
     def of(cls, cost: Floats, seed: int, neighbours: int, longest_string: int) -> "Workspace":
         cities = cost.shape[1]
         near, longest = nearest_cities(cost, neighbours), min(longest_string, max(2, cities // 4))
-        pool, rank = np.zeros(cities, dtype=np.int64), np.zeros(cities)
+        pool, keys = np.zeros(cities, dtype=np.int64), np.zeros(cities)
         return cls(
-            new_stream(seed), near, pool, rank, longest, np.arange(cities), np.ones(1, dtype=bool)
+            new_stream(seed), near, pool, keys, longest, np.arange(cities), np.ones(1, dtype=bool)
         )

@@ -54,9 +54,11 @@ def test_a_construction_goes_home_as_soon_as_the_quota_is_met(tiny, two_potentia
 
 def entries_of(instance, unvisited):
     problem, visited = Problem.of(instance), ~np.isin(range(instance.n_cities), unvisited)
-    listed = Candidates.blank(problem, True)
-    count = list_two_potential(problem, listed, np.array(unvisited, np.uint16), visited, 0)
-    return [sorted(listed.value[slot : count : len(unvisited)]) for slot in range(len(unvisited))]
+    candidates = Candidates.blank(problem, True)
+    count = list_two_potential(problem, candidates, np.array(unvisited, np.uint16), visited, 0)
+    return [
+        sorted(candidates.value[slot : count : len(unvisited)]) for slot in range(len(unvisited))
+    ]
 
 
 def test_two_potential_worked_out_on_paper(tiny):

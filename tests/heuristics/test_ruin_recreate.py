@@ -3,16 +3,16 @@ import pytest
 
 from heuristics import RuinRecreate
 from heuristics.problem import Problem
-from heuristics.ruin_recreate import race
-from heuristics.ruin_recreate.anneal import Chain
-from heuristics.ruin_recreate.annealer import Entrant
-from heuristics.ruin_recreate.descent import Descent, descend
-from heuristics.ruin_recreate.grow import complete
-from heuristics.ruin_recreate.kick import double_bridge
-from heuristics.ruin_recreate.reassign import reassign
+from heuristics.ruin_recreate import successive_halving
+from heuristics.ruin_recreate.anneal import AnnealingState
+from heuristics.ruin_recreate.annealer import Candidate
+from heuristics.ruin_recreate.car_assignment import assign_cars
+from heuristics.ruin_recreate.construction import complete
+from heuristics.ruin_recreate.double_bridge import double_bridge
+from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.recreate import recreate
 from heuristics.ruin_recreate.ruin import ruin
-from heuristics.ruin_recreate.shortfall import STRICT, Quota
 from heuristics.ruin_recreate.tour import load, surplus_weight, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from models import DynamicProgram
@@ -25,13 +25,17 @@ from tests.truths import SHAPES, all_car_choices, cost_of, random_instance
 @pytest.mark.parametrize("width", [STRICT, 20.0])
 def test_each_change_in_cost_is_the_checkers(shape, cities, width):
     instance = random_instance(shape, 0, cities, cars=4).with_quota(0.7)
-    problem, chain = Problem.of(instance), Chain.blank(cities, 4)
-    work, tour, descent = Workspace.of(instance.cost, 0, 8, 4), chain.tour, Descent.of(problem, 16)
-    quota, gains = Quota(shape != "no-bonuses", 3.0, width if shape != "no-bonuses" else STRICT), 0
+    problem, state = Problem.of(instance), AnnealingState.blank(cities, 4)
+    work, tour, search = (
+        Workspace.of(instance.cost, 0, 8, 4),
+        state.tour,
+        LinKernighan.of(problem, 16),
+    )
+    quota = QuotaPenalty(shape != "no-bonuses", 3.0, width if shape != "no-bonuses" else STRICT)
 
     def checked():
-        legs = unload(tour, chain.cities, chain.cars)
-        solution = Solution(chain.cities[: legs + 1], chain.cars[:legs])
+        legs = unload(tour, state.cities, state.cars)
+        solution = Solution(state.cities[: legs + 1], state.cars[:legs])
         return check(instance.with_quota(0.7 * (width == STRICT)), solution).cost
 
     for step in range(300):
@@ -44,20 +48,30 @@ def test_each_change_in_cost_is_the_checkers(shape, cities, width):
         insertion, surplus = recreate(problem, tour, work, pooled, surplus + weight, quota)
         cost += removal + insertion
         assert (checked(), surplus_weight(problem, tour)) == (cost, surplus)
-        change = descend(problem, tour, descent, before)
-        cost, gains = cost + change, gains + (change < 0)
+        change = improve_order(problem, tour, search, before)
+        cost += change
         assert checked() == cost and change <= 0
-        cost += double_bridge(problem, tour, work, descent.exchange)
+        cost += double_bridge(problem, tour, work, search.move)
         assert checked() == cost
-    assert gains > (5 if cities > 5 else -1)
+
+
+@pytest.mark.parametrize("cities", [5, 8, 60])
+def test_lin_kernighan_untangles_a_tour_of_a_circle(cities):
+    points = 1000 * np.exp(2j * np.pi * np.arange(cities) / cities)
+    cost = np.abs(points[:, None] - points).round()[None]
+    problem, state = Problem.of(Instance(cost, 0 * cost)), AnnealingState.blank(cities, 1)
+    tangled = np.array([*range(0, cities, 2), *range(1, cities, 2)])
+    load(state.tour, tangled, np.zeros(cities, dtype=np.int64), cities)
+    change = improve_order(problem, state.tour, LinKernighan.of(problem, 16), state.saved)
+    assert cost[0, tangled, np.roll(tangled, -1)].sum() + change == cities * cost[0, 0, 1]
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_reassigning_gives_the_best_cars_for_an_order(seed):
     instance, tour = random_instance("asymmetric", seed, cities=7, cars=4), [*range(7), 0]
-    chain, cars = Chain.blank(7, 4), np.zeros(8, dtype=np.int64)
+    state, cars = AnnealingState.blank(7, 4), np.zeros(8, dtype=np.int64)
     stream = Workspace.of(instance.cost, 0, 3, 3).stream
-    reassign(Problem.of(instance), chain.table, stream, np.array(tour), cars, 7)
+    assign_cars(Problem.of(instance), state.table, stream, np.array(tour), cars, 7)
     costs = [cost_of(instance, Solution(tour, choice)) for choice in all_car_choices(7, 4)]
     assert cost_of(instance, Solution(tour, cars[:7])) == min(costs)
 
@@ -102,8 +116,8 @@ def test_a_start_is_improved_and_never_made_worse(cli):
     assert cli("solve Alder8e --start good.json").code == 2
 
 
-def test_the_race_forgets_so_that_its_memory_stays_the_same():
-    rung = race._Rung()
+def test_a_rung_forgets_so_that_its_memory_stays_the_same():
+    rung = successive_halving.Rung()
     for cost in range(20_000):
-        rung.admit(Entrant(-cost, [], []))
-    assert len(rung.seen) + len(rung.waiting) < 5_000
+        rung.admit(Candidate(-cost, [], []))
+    assert len(rung.seen_costs) + len(rung.waiting) < 5_000

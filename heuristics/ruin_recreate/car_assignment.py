@@ -1,4 +1,8 @@
-"""The best cars for a fixed order of cities, by a dynamic program over (cars used, position)."""
+"""Car assignment: the best cars for a fixed order of cities, like the Split of vehicle routing.
+
+It is a dynamic program over (cars used, position). It is a move of the annealing, and the last step
+in making a starting tour.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,13 +14,17 @@ from heuristics.random_stream import Stream, below, uniform
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import kernel
 
-# The program is exponential in the cars and quadratic in the positions, so it sees a sample.
+# The program is exponential in the cars, so it considers at most so many.
 MOST_CARS = 6
+# It is quadratic in the positions, so it considers the present hand-overs and so many others.
 MOST_STOPS = 28
+# Of a larger fleet, it leaves room for so many unused cars.
+_UNUSED_CARS = 2
 
 
-class Table(NamedTuple):
-    """
+class AssignmentTable(NamedTuple):
+    """The dynamic program's working memory.
+
     Attributes:
         stops: The positions at which a hand-over is considered.
         fleet: The cars that are considered.
@@ -32,7 +40,7 @@ class Table(NamedTuple):
     choice: Ints
 
     @classmethod
-    def blank(cls) -> "Table":
+    def blank(cls) -> "AssignmentTable":
         stops, shape = MOST_STOPS + MOST_CARS + 1, (2**MOST_CARS, MOST_STOPS + MOST_CARS + 1)
         return cls(
             np.zeros(stops, dtype=np.int64),
@@ -44,8 +52,8 @@ class Table(NamedTuple):
 
 
 @kernel
-def reassign(
-    problem: Problem, table: Table, stream: Stream, cities: Ints, cars: Ints, legs: int
+def assign_cars(
+    problem: Problem, table: AssignmentTable, stream: Stream, cities: Ints, cars: Ints, legs: int
 ) -> None:
     """Rewrite `cars`, never for the worse; optimally if all cars and positions fit the table."""
     first, last, size = _choose_fleet(len(problem.cost), table, stream, cars, legs)
@@ -78,7 +86,10 @@ def reassign(
 
 
 @kernel
-def _extend(problem: Problem, table: Table, cities: Ints, count: int, used: int, slot: int) -> None:
+def _extend(
+    problem: Problem, table: AssignmentTable, cities: Ints, count: int, used: int, slot: int
+) -> None:
+    """Lower the values of the subset `used` by the tours whose last car is the one in `slot`."""
     car, earlier = table.fleet[slot], used ^ (1 << slot)
     for start in range(count - 1 if earlier else 1):
         so_far = table.value[earlier, start] - table.driven[slot, start]
@@ -92,14 +103,17 @@ def _extend(problem: Problem, table: Table, cities: Ints, count: int, used: int,
 
 @kernel
 def _choose_fleet(
-    all_cars: int, table: Table, stream: Stream, cars: Ints, legs: int
+    all_cars: int, table: AssignmentTable, stream: Stream, cars: Ints, legs: int
 ) -> tuple[int, int, int]:
-    """A run of whole stretches, as its first and last position, with its cars and unused ones."""
+    """Choose consecutive stretches, and fill the fleet with their cars and with unused ones.
+
+    Returns their first and last position, and the size of the fleet.
+    """
     used, stretches = 0, 0
     for leg in range(legs):
         stretches += not used >> cars[leg] & 1
         used |= 1 << cars[leg]
-    wanted = min(stretches, MOST_CARS if all_cars <= MOST_CARS else MOST_CARS - 2)
+    wanted = min(stretches, MOST_CARS if all_cars <= MOST_CARS else MOST_CARS - _UNUSED_CARS)
     skipped = below(stream, stretches - wanted + 1)
     first, last, size, stretch = 0, 0, 0, -1
     for leg in range(legs):
@@ -121,7 +135,7 @@ def _choose_fleet(
 
 
 @kernel
-def _choose_stops(table: Table, stream: Stream, cars: Ints, first: int, last: int) -> int:
+def _choose_stops(table: AssignmentTable, stream: Stream, cars: Ints, first: int, last: int) -> int:
     """Both ends, the present hand-overs, and a uniform sample of the other positions."""
     table.stops[0], count, free = first, 1, MOST_STOPS
     for position in range(first + 1, last):

@@ -1,0 +1,238 @@
+"""The outer loop: asynchronous successive halving (Li et al.) over starting tours.
+
+Every candidate gets a short annealing run. The best of each rung are promoted to a longer one, so
+the search needs no knowledge of when it will be stopped. Candidates are new tours or perturbed
+elite ones, and a share of the iterations intensifies around the best tour.
+"""
+
+from bisect import insort
+from dataclasses import dataclass, field
+from random import Random
+from typing import NamedTuple
+
+from heuristics.ruin_recreate.annealer import Annealer, Candidate, Schedule
+from heuristics.ruin_recreate.crossover import crossover
+from heuristics.ruin_recreate.elite import ElitePool, changed_cities
+from heuristics.ruin_recreate.partial_tour import PartialTour, from_legs, to_legs
+from heuristics.ruin_recreate.perturbation import Perturbation
+from qcars import Monitor
+
+
+class HalvingParams(NamedTuple):
+    # Each rung anneals this many times as long as the one below, and takes one in so many from it.
+    reduction_factor: int = 3
+    # The number of rungs.
+    rungs: int = 8
+    # The lowest rung has an iteration for every two cities, and at least this many, or one a city.
+    min_iterations: int = 30
+    # The most candidates that wait on a rung for promotion.
+    max_waiting: int = 20
+    # A rung remembers so many costs, and turns away a candidate with one of them as a duplicate.
+    max_remembered_costs: int = 4096
+    # The share of the iterations, beside intensification, that goes to new tours.
+    new_tour_share: float = 0.25
+    # An elite parent is drawn at a uniform quantile to this power, which favours the best.
+    parent_bias: int = 3
+    # The chance that a candidate from the elite is made by crossover, and not by perturbation.
+    crossover_chance: float = 0.3
+    # Such a candidate is first repaired around its changes, with so many iterations for each city.
+    repair_iterations_per_city: int = 5
+    # And with so many more.
+    repair_extra_iterations: int = 10
+    # The chance that a repaired candidate which is due for promotion gets it.
+    repair_promotion_chance: float = 0.3
+
+
+class TemperatureParams(NamedTuple):
+    """Temperatures are in typical uphill moves, as `Annealer.calibrate` measures them."""
+
+    # The highest temperature at which a run starts.
+    start: float = 2.0
+    # The same for a repair.
+    repair_start: float = 0.7
+    # Each run starts lower than that by a random factor of up to this, drawn log-uniformly.
+    start_spread: float = 7
+    # The temperature at which a run ends.
+    end: float = 0.05
+    # They are measured again when the best cost has fallen below this share of what it was then.
+    recalibration_share: float = 0.5
+
+
+class SlackParams(NamedTuple):
+    """By how many cities the quota may be missed, while it is only penalised."""
+
+    # One city, and this share of the tour's.
+    share_of_tour: float = 0.03
+    # Each run multiplies or divides that by a random factor of up to this.
+    spread: float = 4
+    # A run of at most so many iterations keeps the quota strictly throughout.
+    max_strict_iterations: int = 50
+    # A longer one ends with its iterations over this under a strict quota.
+    strict_tail_divisor: int = 10
+
+
+class Intensification(NamedTuple):
+    """How the best tour is annealed again.
+
+    Attributes:
+        share: Of all iterations.
+        growth: Each such run has at least this many times the iterations of all before it.
+    """
+
+    share: float
+    growth: float
+
+
+class IntensificationParams(NamedTuple):
+    # An instance is large above so many cities, if some may be skipped.
+    large_cities: int = 400
+    # And above so many, if all must be visited.
+    large_cities_in_full_tour: int = 100
+    # For an instance that is not large.
+    small: Intensification = Intensification(share=0.2, growth=0.125)
+    # A large tour gains only from long runs.
+    large: Intensification = Intensification(share=0.4, growth=0.7)
+    # With one car and every city, new starting tours have little to offer.
+    large_tsp: Intensification = Intensification(share=0.8, growth=0.7)
+
+
+HALVING = HalvingParams()
+TEMPERATURE = TemperatureParams()
+SLACK = SlackParams()
+INTENSIFICATION = IntensificationParams()
+# A starting tour is completed with one of these; see `construction.complete`.
+_GREEDS = 1.0, 0.5
+
+
+@dataclass
+class Rung:
+    """The candidates that have had a run of one length.
+
+    Attributes:
+        waiting: Those not yet promoted, best first.
+        seen_costs: The latest costs that have waited here, as the keys of an ordered dictionary.
+    """
+
+    waiting: list[Candidate] = field(default_factory=list)
+    seen_costs: dict[float, None] = field(default_factory=dict)
+    arrivals: int = 0
+
+    def admit(self, candidate: Candidate) -> Candidate | None:
+        """Add a candidate. Returns the best that waits, each time that a promotion is due."""
+        self.arrivals += 1
+        if candidate.cost not in self.seen_costs:
+            insort(self.waiting, candidate)
+            del self.waiting[HALVING.max_waiting :]
+            self.seen_costs[candidate.cost] = None
+            if len(self.seen_costs) > HALVING.max_remembered_costs:
+                del self.seen_costs[next(iter(self.seen_costs))]
+        is_due = self.arrivals % HALVING.reduction_factor == 0
+        return self.waiting.pop(0) if is_due and self.waiting else None
+
+
+class SuccessiveHalving:
+    """New tours have rungs of their own, since at first they cannot keep up with elite ones."""
+
+    def __init__(self, monitor: Monitor, annealer: Annealer, temperature_factor: float) -> None:
+        self._monitor, self._annealer = monitor, annealer
+        self._random, self._elite = Random(monitor.seed), ElitePool()
+        self._perturbation = Perturbation(annealer.problem.cost, annealer.may_skip, self._random)
+        self._rungs_of_new = [Rung() for _ in range(HALVING.rungs)]
+        self._rungs_of_perturbed = [Rung() for _ in range(HALVING.rungs)]
+        cities, cars = monitor.instance.n_cities, monitor.instance.n_cars
+        self._shortest_run = max(cities // 2, min(HALVING.min_iterations, cities))
+        self._intensification = _intensification_for(cities, cars, annealer.may_skip)
+        self._iterations_on_new = self._iterations_on_best = 0
+        self._temperature_factor = temperature_factor
+        self._temperature_unit = self._calibrated_cost = 0.0
+
+    def run(self) -> None:
+        monitor = self._monitor
+        self._calibrate(self._first_tour())
+        while not monitor.stopped_by():
+            exploring = monitor.iterations - self._iterations_on_best
+            if self._iterations_on_new < HALVING.new_tour_share * exploring:
+                self._try_new_tour()
+            else:
+                self._try_perturbed_elite()
+            self._intensify_if_due()
+            # Temperatures measured on a far worse tour, as one with a closed road, are too high.
+            if self._elite.best.cost < TEMPERATURE.recalibration_share * self._calibrated_cost:
+                self._calibrate(self._elite.best)
+
+    def _first_tour(self) -> Candidate:
+        if start := self._monitor.best:
+            return self._annealer.construct(list(start.tour[:-1]), list(start.cars), greed=1.0)
+        return self._annealer.construct(*to_legs(self._perturbation.new_tour()), greed=1.0)
+
+    def _calibrate(self, candidate: Candidate) -> None:
+        candidate, typical_uphill = self._annealer.calibrate(candidate)
+        self._temperature_unit = self._temperature_factor * typical_uphill
+        self._calibrated_cost = candidate.cost
+        self._elite.offer(candidate)
+
+    def _try_new_tour(self) -> None:
+        before = self._monitor.iterations
+        self._promote(self._rungs_of_new, self._construct(self._perturbation.new_tour()), 0)
+        self._iterations_on_new += self._monitor.iterations - before
+
+    def _try_perturbed_elite(self) -> None:
+        """Change an elite tour, and repair it where it was changed, in place of the lowest rung."""
+        random = self._random
+        parent = self._elite.draw(random.random() ** HALVING.parent_bias)
+        donor = self._elite.draw(random.random())
+        tour, offspring = from_legs(parent.cities, parent.cars), None
+        if donor is not parent and random.random() < HALVING.crossover_chance:
+            offspring = crossover(tour, donor.cities, random)
+        child = self._construct(offspring or self._perturbation.perturbed(tour))
+
+        focus = changed_cities(parent, child)
+        wanted = HALVING.repair_iterations_per_city * len(focus) + HALVING.repair_extra_iterations
+        iterations = min(2 * self._shortest_run, wanted)
+        repaired = self._anneal(child, iterations, TEMPERATURE.repair_start, focus)
+        promoted = self._rungs_of_perturbed[0].admit(repaired)
+        if promoted and random.random() < HALVING.repair_promotion_chance:
+            self._promote(self._rungs_of_perturbed, promoted, 1)
+
+    def _intensify_if_due(self) -> None:
+        (share, growth), spent = self._intensification, self._iterations_on_best
+        iterations = int(share * self._monitor.iterations) - spent
+        if iterations > max(self._shortest_run, int(growth * spent)):
+            self._anneal(self._elite.best, iterations, TEMPERATURE.start)
+            self._iterations_on_best += iterations
+
+    def _construct(self, tour: PartialTour) -> Candidate:
+        return self._annealer.construct(*to_legs(tour), self._random.choice(_GREEDS))
+
+    def _promote(self, rungs: list[Rung], candidate: Candidate | None, level: int) -> None:
+        """Anneal on the rung of this level, and go on upwards while a promotion is due."""
+        while candidate and level < len(rungs):
+            iterations = self._shortest_run * HALVING.reduction_factor**level
+            candidate = rungs[level].admit(self._anneal(candidate, iterations, TEMPERATURE.start))
+            level += 1
+
+    def _anneal(
+        self, candidate: Candidate, iterations: int, highest: float, focus: list[int] | None = None
+    ) -> Candidate:
+        """One run, with a penalised quota and then a strict one. Its best tour joins the elite."""
+        random, annealer, unit = self._random, self._annealer, self._temperature_unit
+        start = highest * unit / TEMPERATURE.start_spread ** random.random()
+        end = TEMPERATURE.end * unit
+        if annealer.may_skip and iterations > SLACK.max_strict_iterations:
+            slack = 1 + SLACK.share_of_tour * len(candidate.cities)
+            slack *= SLACK.spread ** random.uniform(-1, 1)
+            tail = iterations // SLACK.strict_tail_divisor
+            candidate = annealer.run(
+                candidate, Schedule(iterations - tail, start, end, slack), focus
+            )
+            iterations, start = tail, end
+        candidate = annealer.run(candidate, Schedule(iterations, start, end), focus)
+        self._elite.offer(candidate)
+        return candidate
+
+
+def _intensification_for(cities: int, cars: int, may_skip: bool) -> Intensification:
+    params = INTENSIFICATION
+    if cities <= (params.large_cities if may_skip else params.large_cities_in_full_tour):
+        return params.small
+    return params.large if may_skip or cars > 1 else params.large_tsp

@@ -1,6 +1,6 @@
 """The verifier of certificates. docs/certificates.md has the format and the argument.
 
-This is the part that a referee must trust, so it is clear before it is fast. It computes in whole
-numbers and fractions alone, and shares no code with the search. Read it in this order: `model`,
+This is the part that a referee must trust, so it is clear before it is fast. It computes in
+integers and fractions alone, and shares no code with the search. Read it in this order: `model`,
 `rows`, `tree`, `verdict`. `reading` only unpacks the file.
 """

@@ -14,13 +14,13 @@ def require(condition: Any, flaw: str) -> None:
         raise Flaw(flaw)
 
 
-def whole(value: Any) -> int:
-    require(type(value) is int, f"{value!r:.30} is not a whole number")
+def integer(value: Any) -> int:
+    require(type(value) is int, f"{value!r:.30} is not an integer")
     return value
 
 
 def index(value: Any, count: int, what: str) -> int:
-    require(0 <= whole(value) < count, f"there is no {what} {value!r:.30}")
+    require(0 <= integer(value) < count, f"there is no {what} {value!r:.30}")
     return value
 
 

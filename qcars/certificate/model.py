@@ -1,6 +1,6 @@
 """The columns in which any tour can be written, and their costs.
 
-A tour is a cycle in a network whose node `c * cities + i` stands for city i in car c:
+A tour is a cycle in a network whose vertex `c * cities + i` stands for city i in car c:
 
     drive   from (c, i) to (c, j): car c drives from i to j
     turn    from (c, i) to (d, i): the tour arrives at i in car c and leaves in d, which may be c
@@ -28,11 +28,11 @@ class Columns(NamedTuple):
     """A table with an entry for each column that a tour may still take. -1 stands for none.
 
     Attributes:
-        tail, head: The two nodes of a drive, rental or turn.
+        tail, head: The two vertices of a drive, rental or turn.
         city: Where it begins, or the city that is skipped.
         ended, started: The car that a turn returns, and the one that it rents. At the base a
             turn always does both. An `idle` column counts as both for its car.
-        most: The highest value that the column has in any tour.
+        upper: The highest value that the column has in any tour.
         cost: In steps, rounded down, as Python's own integers, which cannot overflow.
     """
 
@@ -43,7 +43,7 @@ class Columns(NamedTuple):
     city: Ints
     ended: Ints
     started: Ints
-    most: Ints
+    upper: Ints
     cost: np.ndarray
 
     def only(self, kept: Bools) -> "Columns":
@@ -60,7 +60,7 @@ class Model:
             size == (self.cities, self.cars),
             f"it is for {size[0]!r:.9} cities and {size[1]!r:.9} cars",
         )
-        self.nodes = self.cars * self.cities
+        self.vertices = self.cars * self.cities
         self.step = fraction(header["step"])
         require(self.step > 0, "the step is 0")
         self.is_directed = bool(header["directed"])
@@ -68,7 +68,7 @@ class Model:
         # The most bonus that a tour may leave uncollected.
         self.spare = instance.total_bonus - instance.required_bonus
         # Where the tour out and back meets the quota, it drives one road twice.
-        self.suffices = np.array(
+        self.meets_quota_alone = np.array(
             [
                 i > 0 and self.bonus[0] + self.bonus[i] >= instance.required_bonus
                 for i in range(self.cities)
@@ -107,9 +107,9 @@ class Model:
         wanted = np.broadcast_to(np.triu(roads) if is_edge else roads, prices.shape)
         car, i, j = np.nonzero(wanted)
         tail, head = car * self.cities + i, car * self.cities + j
-        most = 1 + (is_edge & (i == 0) & self.suffices[j])
-        ids = (kind * self.nodes + tail) * self.cities + j
-        return ids, kind, tail, head, i, -1, -1, most, self._in_steps(prices[wanted])
+        upper = 1 + (is_edge & (i == 0) & self.meets_quota_alone[j])
+        ids = (kind * self.vertices + tail) * self.cities + j
+        return ids, kind, tail, head, i, -1, -1, upper, self._in_steps(prices[wanted])
 
     def _turns(self) -> tuple[Any, ...]:
         car, other, city = np.indices((self.cars, self.cars, self.cities)).reshape(3, -1)
@@ -125,7 +125,7 @@ class Model:
                 out_of_order = group[:place] + group[place + 2 :]
                 cost[(city > 0) & (car == twin) & np.isin(other, out_of_order)] = CLOSED
         ids, counts = (
-            2 * self.nodes * self.cities + np.arange(len(car)),
+            2 * self.vertices * self.cities + np.arange(len(car)),
             (car != other) | (city == 0),
         )
         tail, head = car * self.cities + city, other * self.cities + city
@@ -144,12 +144,12 @@ class Model:
     def _skips(self) -> tuple[Any, ...]:
         city = np.arange(self.cities)
         cost = [0 if i > 0 and self.bonus[i] <= self.spare else CLOSED for i in range(self.cities)]
-        ids = self.nodes * (2 * self.cities + self.cars) + city
+        ids = self.vertices * (2 * self.cities + self.cars) + city
         return ids, SKIP, -1, -1, city, -1, -1, 1, np.array(cost, dtype=object)
 
     def _idles(self) -> tuple[Any, ...]:
         car = np.arange(self.cars)
-        ids = self.nodes * (2 * self.cities + self.cars) + self.cities + car
+        ids = self.vertices * (2 * self.cities + self.cars) + self.cities + car
         return ids, IDLE, -1, -1, -1, car, car, 1, np.zeros(self.cars, dtype=object)
 
     def _in_steps(self, prices: Floats) -> np.ndarray:
@@ -160,14 +160,14 @@ class Model:
         return np.array(steps, dtype=object)[places]
 
     def _checked_charges(self, *tables: Any) -> tuple[Ints, Ints]:
-        """Charges for renting and for returning may stand in for fees that are no lower."""
+        """Charges for renting and for returning may replace fees that are no lower."""
         renting, returning = (
             np.array([[index(v, 2**50, "charge") for v in row] for row in t]) for t in tables
         )
         require(
             renting.shape == returning.shape == (self.cars, self.cities), "the charges do not fit"
         )
-        # A whole number of this size compares exactly with a float.
+        # An integer of this size compares exactly with a float.
         is_covered = renting[:, :, None] + returning[:, None, :] <= self.instance.fee
         require((is_covered | np.eye(self.cities, dtype=bool)).all(), "the charges exceed a fee")
         return renting, returning

@@ -12,8 +12,10 @@ from qcars.errors import InputError
 FORMAT, FORMAT_VERSION = "qcars-certificate", 1
 MAX_FILE_BYTES = 2**32
 MAX_LINE_BYTES = 2**26
-# Real certificates unpack to about three times their size.
-_MAX_RATIO, _SMALL_BYTES = 100, 2**26
+# A file may unpack to so many times its size. Real certificates unpack to about three times.
+_MAX_RATIO = 100
+# Any file may unpack to so many bytes.
+_SMALL_BYTES = 2**26
 
 
 def read_header(path: Path) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The rows that every tour meets. Each is made here, from its name, its sets and the instance.
 
-δ(S) stands for the drives and turns with one end in the set of nodes S. Since a tour is one cycle,
-δ(S) is even, and it is at least 2 if the tour has nodes both in S and outside it.
+δ(S) stands for the drives and turns with one end in the set of vertices S. A tour is one cycle, so
+δ(S) is even, and it is at least 2 if the tour has vertices both in S and outside it.
 """
 
 import re
@@ -14,7 +14,7 @@ from qcars.certificate.entries import fraction, index, require
 from qcars.certificate.model import DRIVE, IDLE, RENTAL, SKIP, TURN, Columns, Model
 from qcars.numeric import Bools, Ints
 
-_MOST_LIFTED = 10**6
+_MAX_COVER_FACTOR = 10**6
 
 
 class Row(NamedTuple):
@@ -25,23 +25,25 @@ class Row(NamedTuple):
     is_equation: bool = False
 
 
-def fixed_row(model: Model, number: int) -> Row:
-    """The equations that have numbers and no names: one for each node in each family, then the
-    visits. What leaves a node by a drive or rental has come by a turn, and the other way round."""
+def core_row(model: Model, number: int) -> Row:
+    """The equations that have numbers and no names: flow conservation, and then the visits.
+
+    What leaves a vertex by a drive or rental has come by a turn, and the other way round.
+    """
     families = ["leave", "arrive"] if model.is_directed else ["degree"]
     families += ["rent", "drop"] if model.has_rentals else []
-    index(number, len(families) * model.nodes + model.cities, "fixed row")
-    if (city := number - len(families) * model.nodes) >= 0:
+    index(number, len(families) * model.vertices + model.cities, "core row")
+    if (city := number - len(families) * model.vertices) >= 0:
         return Row(lambda c: 1 * at_city(c, city), 1, is_equation=True)
-    family, node = families[number // model.nodes], number % model.nodes
+    family, vertex = families[number // model.vertices], number % model.vertices
 
     def factors(c: Columns) -> Ints:
         arc = c.kind == (RENTAL if family in ("rent", "drop") else DRIVE)
         turn = (c.kind == TURN) & ((c.tail != c.head) | (family not in ("rent", "drop")))
         if family == "degree":
-            return (1 * arc - turn) * (1 * (c.tail == node) + (c.head == node))
+            return (1 * arc - turn) * (1 * (c.tail == vertex) + (c.head == vertex))
         near, far = (c.tail, c.head) if family in ("leave", "rent") else (c.head, c.tail)
-        return 1 * (arc & (near == node)) - (turn & (far == node))
+        return 1 * (arc & (near == vertex)) - (turn & (far == vertex))
 
     return Row(factors, 0, is_equation=True)
 
@@ -56,11 +58,11 @@ def at_city(c: Columns, city: int) -> Bools:
     return ((c.kind == TURN) | (c.kind == SKIP)) & (c.city == city)
 
 
-def node_set(model: Model, text: Any) -> Bools:
-    """Node k is in the set if bit k of the hexadecimal number is set."""
+def vertex_set(model: Model, text: Any) -> Bools:
+    """Vertex k is in the set if bit k of the hexadecimal number is set."""
     require(isinstance(text, str) and re.fullmatch("[0-9a-f]+", text), "a set is not hexadecimal")
-    bits = f"{int(text, 16):0{model.nodes}b}"
-    require(len(bits) == model.nodes, "a set holds a node that does not exist")
+    bits = f"{int(text, 16):0{model.vertices}b}"
+    require(len(bits) == model.vertices, "a set holds a vertex that does not exist")
     return np.frombuffer(bits[::-1].encode(), dtype=np.uint8) == ord("1")
 
 
@@ -69,8 +71,8 @@ def crosses(c: Columns, inside: Bools) -> Bools:
 
 
 def _away_from_base(model: Model, text: Any) -> Bools:
-    """Every tour has a node outside such a set."""
-    inside = node_set(model, text)
+    """Every tour has a vertex outside such a set."""
+    inside = vertex_set(model, text)
     require(not inside[:: model.cities].any(), "a set holds the base")
     return inside
 
@@ -104,9 +106,12 @@ def _alone(model: Model, car: Any) -> Row:
 
 def _idle(model: Model, car: Any, city: Any) -> Row:
     """An idle car takes no turn at a city, and any other car at most one."""
-    node = index(car, model.cars, "car") * model.cities + index(city, model.cities, "city")
+    vertex = index(car, model.cars, "car") * model.cities + index(city, model.cities, "city")
     return Row(
-        lambda c: -_is_idle(c, car) - ((c.kind == TURN) & ((c.tail == node) | (c.head == node))), -1
+        lambda c: (
+            -_is_idle(c, car) - ((c.kind == TURN) & ((c.tail == vertex) | (c.head == vertex)))
+        ),
+        -1,
     )
 
 
@@ -137,9 +142,9 @@ def _quota(model: Model, scale: Any) -> Row:
 
 def _cover(model: Model, cities: Any, factors: Any, limit: Any) -> Row:
     """No choice of cities within the spare bonus has factors that add up to more than `limit`."""
-    weights, top = [0] * model.cities, index(limit, _MOST_LIFTED, "limit") + 1
+    weights, top = [0] * model.cities, index(limit, _MAX_COVER_FACTOR, "limit") + 1
     for city, factor in zip(cities, factors, strict=True):
-        weights[index(city, model.cities, "city")] = index(factor, _MOST_LIFTED, "factor")
+        weights[index(city, model.cities, "city")] = index(factor, _MAX_COVER_FACTOR, "factor")
     # The least bonus with which the factors reach each sum: a knapsack's dynamic program.
     scale = model.instance.bonus_denominator
     lightest = np.array([0] + [int(model.spare * scale) + 1] * top, dtype=object)
@@ -151,17 +156,17 @@ def _cover(model: Model, cities: Any, factors: Any, limit: Any) -> Row:
     return _on_skips(weights, limit)
 
 
-def _needed(model: Model, nodes: Any) -> Row:
+def _needed(model: Model, vertices: Any) -> Row:
     """δ(S) ≥ 2, if the cities that lie wholly in S cannot all be skipped."""
-    inside = _away_from_base(model, nodes)
+    inside = _away_from_base(model, vertices)
     within = np.flatnonzero(inside.reshape(model.cars, -1).all(axis=0)).tolist()
     require(sum(model.bonus[i] for i in within) > model.spare, "the quota does not need a set")
     return Row(lambda c: 1 * crosses(c, inside), 2)
 
 
-def _subtour(model: Model, nodes: Any, city: Any) -> Row:
+def _subtour(model: Model, vertices: Any, city: Any) -> Row:
     """δ(S) ≥ 2 unless the city is skipped, for a city that lies wholly in S."""
-    inside = _away_from_base(model, nodes)
+    inside = _away_from_base(model, vertices)
     require(inside[index(city, model.cities, "city") :: model.cities].all(), "a set lacks its city")
     return Row(lambda c: crosses(c, inside) + 2 * ((c.kind == SKIP) & (c.city == city)), 2)
 
@@ -170,8 +175,8 @@ def _reach(field: str) -> Callable[..., Row]:
     """δ(S) ≥ 2 if the tour takes a turn with an end in S. The row counts the turns at one city,
     or those that start or end one car, since a tour takes at most one of them."""
 
-    def row(model: Model, nodes: Any, which: Any) -> Row:
-        inside = _away_from_base(model, nodes)
+    def row(model: Model, vertices: Any, which: Any) -> Row:
+        inside = _away_from_base(model, vertices)
         index(which, model.cities if field == "city" else model.cars, "city or car")
 
         def factors(c: Columns) -> Ints:
@@ -186,8 +191,8 @@ def _reach(field: str) -> Callable[..., Row]:
 def _one_way(end: str) -> Callable[..., Row]:
     """Half of δ(S) leads out of S and half in, so it is at least twice the turns either way."""
 
-    def row(model: Model, nodes: Any) -> Row:
-        inside = node_set(model, nodes)
+    def row(model: Model, vertices: Any) -> Row:
+        inside = vertex_set(model, vertices)
         return Row(
             lambda c: crosses(c, inside) * (1 - 2 * ((c.kind == TURN) & inside[getattr(c, end)])), 0
         )
@@ -195,16 +200,19 @@ def _one_way(end: str) -> Callable[..., Row]:
     return row
 
 
-def _blossom(model: Model, nodes: Any, teeth: Any) -> Row:
+def _blossom(model: Model, vertices: Any, teeth: Any) -> Row:
     """δ(S) − 2 Σ teeth ≥ 1 − k, for an odd number k of teeth.
 
     A tooth is the part of δ(S) between two cities, or at one. A tour takes each at most once. So
     the left side is at least −k, and it is even.
     """
-    inside, n = node_set(model, nodes), model.cities
+    inside, n = vertex_set(model, vertices), model.cities
     pairs = {(index(i, j + 1, "city"), index(j, n, "city")) for i, j in teeth}
     require(len(pairs) % 2 == 1, "a blossom has an even number of teeth")
-    require(not any(i == 0 and model.suffices[j] for i, j in pairs), "a tooth may be driven twice")
+    require(
+        not any(i == 0 and model.meets_quota_alone[j] for i, j in pairs),
+        "a tooth may be driven twice",
+    )
     codes = [i * n + j for i, j in pairs]
 
     def factors(c: Columns) -> np.ndarray:

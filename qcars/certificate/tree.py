@@ -1,8 +1,8 @@
-"""Follows the tree of cases, and checks that none holds a tour below the target.
+"""Follows the branch-and-bound tree, and checks that no node holds a tour below the target.
 
-Call a tour cheap if its columns cost less than the target. Throughout, every cheap tour lies in
-the case in hand or in one that waits: it meets that case's rows, and takes only its columns. So
-when no case is left, there is no cheap tour.
+Call a tour cheap if its columns cost less than the target. Throughout, every cheap tour lies in an
+open node: it meets that node's rows, and takes only its columns. So when no node is open, there is
+no cheap tour.
 """
 
 from fractions import Fraction
@@ -10,67 +10,68 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.certificate.entries import fraction, index, require, whole
+from qcars.certificate.entries import fraction, index, integer, require
 from qcars.certificate.model import DRIVE, IDLE, RENTAL, TURN, Columns, Model
-from qcars.certificate.rows import Row, at_city, crosses, fixed_row, named_row, node_set
+from qcars.certificate.rows import Row, at_city, core_row, crosses, named_row, vertex_set
 from qcars.numeric import Bools
 
 
-class Case(NamedTuple):
-    """`columns` is None once the case is shown to hold no cheap tour."""
+class Node(NamedTuple):
+    """`columns` is None once the node is shown to hold no cheap tour."""
 
     columns: Columns | None
     rows: tuple[Row, ...]
 
 
 class Tree:
-    """The steps come depth first, and the case in hand is the last of `waiting`."""
+    """The steps come depth first, and each is about the last of `open_nodes`."""
 
     def __init__(self, model: Model, columns: Columns, target: int) -> None:
         self._model, self._limit = model, target - 1
-        affordable = self._still_possible(columns.only(columns.cost <= self._limit))
-        self.waiting = [Case(affordable if target > 0 else None, ())]
+        affordable = self._propagated(columns.only(columns.cost <= self._limit))
+        self.open_nodes = [Node(affordable if target > 0 else None, ())]
         self.leaves = 0
 
     def take(self, step: dict[str, Any]) -> None:
-        require(self.waiting, "there is a step after the last leaf")
-        case = self.waiting.pop()
+        require(self.open_nodes, "there is a step after the last leaf")
+        node = self.open_nodes.pop()
         if "leaf" in step:
-            require(case.columns is None, "a case ends with its bound below the claimed one")
+            require(node.columns is None, "a node ends with its bound below the claimed one")
             self.leaves += 1
-        elif case.columns is None:
+        elif node.columns is None:
             # The search had a higher target at the time, and went on where we need not.
-            self.waiting += [case, case] if "split" in step else [case]
+            self.open_nodes += [node, node] if "split" in step else [node]
         elif "split" in step:
-            self.waiting += reversed(self._split(case.columns, case.rows, *step["split"]))
+            self.open_nodes += reversed(self._children(node.columns, node.rows, *step["split"]))
         else:
-            rows = case.rows + tuple(named_row(self._model, *entry) for entry in step["new"])
-            self.waiting.append(Case(self._priced(case.columns, rows, step), rows))
+            rows = node.rows + tuple(named_row(self._model, *entry) for entry in step["new"])
+            self.open_nodes.append(Node(self._after_duals(node.columns, rows, step), rows))
 
-    def _priced(
+    def _after_duals(
         self, columns: Columns, rows: tuple[Row, ...], step: dict[str, Any]
     ) -> Columns | None:
-        """With multipliers y, none negative on an inequality, a tour x of the case costs
+        """With multipliers y, none negative on an inequality, a tour x of the node costs
 
             cost · x ≥ y · rhs + reduced · x,    where reduced = cost − y · rows.
 
         Returns the columns that a cheap tour can still take, or None if there is no cheap tour.
         """
         unit: Fraction = fraction(step["unit"]) / self._model.step
-        used = [(fixed_row(self._model, k), y) for k, y in zip(*step["fixed"], strict=True)]
+        used = [(core_row(self._model, k), y) for k, y in zip(*step["fixed"], strict=True)]
         used += [(rows[index(k, len(rows), "row")], y) for k, y in zip(*step["rows"], strict=True)]
-        # Everything is multiplied by the unit's denominator, to stay whole.
+        # Everything is multiplied by the unit's denominator, to stay integer.
         bound, reduced = 0, columns.cost * unit.denominator
         for row, multiplier in used:
             require(
-                whole(multiplier) >= 0 or row.is_equation, "an inequality has a negative multiplier"
+                integer(multiplier) >= 0 or row.is_equation,
+                "an inequality has a negative multiplier",
             )
             y, factors = multiplier * unit.numerator, row.factors(columns)
             places = np.flatnonzero(factors)
             reduced[places] -= factors[places].astype(object) * y
             bound += row.rhs * y
         room = self._limit * unit.denominator - bound - self._least_sum(columns, reduced)
-        return None if room < 0 else self._still_possible(columns.only(reduced <= room))
+        return None if room < 0 else self._propagated(columns.only(reduced <= room))
 
     def _least_sum(self, columns: Columns, reduced: np.ndarray) -> int:
         """The least that the negative reduced costs can add up to in a tour.
@@ -88,44 +89,44 @@ class Tree:
                 )
             else:
                 group = "drive" if kind == DRIVE else "visit", city
-            groups.setdefault(group, []).extend([reduced[k]] * int(columns.most[k]))
+            groups.setdefault(group, []).extend([reduced[k]] * int(columns.upper[k]))
         drives = 1 if self._model.is_directed else 2
         return sum(
             sum(sorted(values)[: drives if name == "drive" else 1])
             for (name, _), values in groups.items()
         )
 
-    def _split(
+    def _children(
         self, columns: Columns, rows: tuple[Row, ...], kind: Any, *subject: Any
-    ) -> list[Case]:
-        """The two answers to a question. Every tour gives one of them."""
+    ) -> list[Node]:
+        """The down child and the up child. Every tour of the node lies in one of them."""
         if kind == "border":
-            inside, most = node_set(self._model, subject[0]), whole(subject[1])
-            require(most % 2 == 0, "a border is crossed an even number of times")
-            few, many = (
-                Row(lambda c: -1 * crosses(c, inside), -most),
-                Row(lambda c: 1 * crosses(c, inside), most + 2),
+            inside, upper = vertex_set(self._model, subject[0]), integer(subject[1])
+            require(upper % 2 == 0, "a border is crossed an even number of times")
+            down, up = (
+                Row(lambda c: -1 * crosses(c, inside), -upper),
+                Row(lambda c: 1 * crosses(c, inside), upper + 2),
             )
-            columns = self._still_possible(columns)
-            return [Case(columns, (*rows, few)), Case(columns, (*rows, many))]
+            columns = self._propagated(columns)
+            return [Node(columns, (*rows, down)), Node(columns, (*rows, up))]
         require(kind == "columns", f"there is no split {kind!r:.30}")
         ids = [index(column, 2**62, "column") for column in subject[0]]
-        asked = np.isin(columns.id, ids)
-        none, some = (
+        branched_on = np.isin(columns.id, ids)
+        down, up = (
             Row(lambda c: -1 * np.isin(c.id, ids), 0),
             Row(lambda c: 1 * np.isin(c.id, ids), 1),
         )
-        yes = (
-            self._still_possible(columns.only(asked | ~_rivals(columns, asked)))
-            if asked.any()
+        up_columns = (
+            self._propagated(columns.only(branched_on | ~_gub_columns(columns, branched_on)))
+            if branched_on.any()
             else None
         )
         return [
-            Case(self._still_possible(columns.only(~asked)), (*rows, none)),
-            Case(yes, (*rows, some)),
+            Node(self._propagated(columns.only(~branched_on)), (*rows, down)),
+            Node(up_columns, (*rows, up)),
         ]
 
-    def _still_possible(self, c: Columns) -> Columns:
+    def _propagated(self, c: Columns) -> Columns:
         """Drops the columns that no tour can take without some turn that is gone."""
         cities, is_turn = self._model.cities, c.kind == TURN
         usable = np.intersect1d(c.started[is_turn], c.ended[is_turn])
@@ -140,12 +141,12 @@ class Tree:
         return c.only(((c.kind != DRIVE) | can_drive) & ((c.kind != RENTAL) | can_rent))
 
 
-def _rivals(c: Columns, asked: Bools) -> Bools:
-    """Each group of which a tour takes exactly one column, if it holds all that are asked for."""
-    first, rivals = int(asked.argmax()), np.zeros(len(asked), dtype=bool)
+def _gub_columns(c: Columns, branched_on: Bools) -> Bools:
+    """The sets of which a tour takes exactly one column, and which hold all of `branched_on`."""
+    first, members = int(branched_on.argmax()), np.zeros(len(branched_on), dtype=bool)
     groups = [at_city(c, c.city[first])]
     groups += [(cars == cars[first]) & (cars >= 0) for cars in (c.started, c.ended)]
     for group in groups:
-        if group[asked].all():
-            rivals |= group
-    return rivals
+        if group[branched_on].all():
+            members |= group
+    return members

@@ -22,12 +22,13 @@ MAX_ARCS = 4_000_000
 
 @dataclass(frozen=True)
 class Verification:
-    """If `flaw` is set, it names the first step that fails, and nothing is proved.
+    """What a certificate proves.
 
     Attributes:
+        flaw: The first step that fails, if one does. Then nothing is proved.
         bound: No tour costs less. It is None if there is no tour at all.
         cost: That of `solution`, the certificate's tour, if it has one.
-        leaves: How many cases the proof ends in.
+        leaves: How many leaf nodes the branch-and-bound tree has.
     """
 
     flaw: str | None
@@ -38,21 +39,32 @@ class Verification:
 
     @property
     def valid(self) -> bool:
+        """Whether every step holds."""
         return self.flaw is None
 
     @property
     def optimal(self) -> bool:
+        """Whether it proves that `solution` is optimal."""
         return self.valid and self.cost is not None and self.cost == self.bound
 
     @property
     def infeasible(self) -> bool:
+        """Whether it proves that there is no tour."""
         return self.valid and self.bound is None
 
 
 def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
-    """Check a certificate against the instance's own numbers and quota.
+    """Check a certificate in exact arithmetic, without any solver.
 
-    Raises InputError for a file that is no certificate, is damaged, or is too large.
+    Args:
+        instance: The numbers and the quota that the proof must hold for.
+        path: A file from `Exact(certificate=...)`.
+
+    Returns:
+        What is proved, or the first flaw.
+
+    Raises:
+        InputError: The file is no certificate, is damaged, or is too large.
     """
     header, line = read_header(Path(path)), 1
     if instance.n_cars * instance.n_cities**2 > MAX_ARCS:
@@ -73,7 +85,7 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
         )
         for line, step in read_steps(Path(path)):  # noqa: B007 (the flaw names the line)
             tree.take(step)
-        require(not tree.waiting, "the file ends before every case has a leaf")
+        require(not tree.open_nodes, "the file ends before every node has a leaf")
     except Flaw as flaw:
         return Verification(f"line {line}: {flaw}{_other_quota(instance, header)}")
     except InputError:

@@ -38,7 +38,7 @@ def with_costs(instance, cost):
 
 @pytest.fixture(scope="module")
 def branched():
-    """An instance whose proof needs splits."""
+    """An instance whose proof needs branching."""
     instance = generate(12, 3, "explicit", seed=3)
     return instance, solve(instance, DynamicProgram()).cost
 
@@ -147,7 +147,7 @@ def test_each_kind_of_flaw_is_named(branched):
     negative = [[first["rows"][0][inequality]], [-1]]
     everything = f"{2**36 - 1:x}"
     forgeries = {
-        "ends before every case has a leaf": lines[:-1],
+        "ends before every node has a leaf": lines[:-1],
         "after the last leaf": [*lines, {"leaf": True}],
         "below the claimed one": [lines[0] | {"bound": str(optimum + 1), "tour": None}, *lines[1:]],
         "its own tour costs less": [lines[0] | {"bound": str(optimum + 1)}, *lines[1:]],
@@ -161,7 +161,7 @@ def test_each_kind_of_flaw_is_named(branched):
         "can be skipped": [lines[0], first | {"new": [["cover", list(range(1, 12)), [1] * 11, 0]]}],
         "even number of teeth": [lines[0], first | {"new": [["blossom", "2", [[1, 2], [1, 3]]]]}],
         "crossed an even number": [lines[0], {"split": ["border", "2", 1]}],
-        "not a whole number": [lines[0], first | {"fixed": [[0], [0.5]]}],
+        "not an integer": [lines[0], first | {"fixed": [[0], [0.5]]}],
     }
     for flaw, forged in forgeries.items():
         assert flaw in verified(instance, forged).flaw
@@ -172,6 +172,7 @@ def test_a_certificate_goes_by_the_numbers(branched):
     result, _ = certified(instance, heuristic=RuinRecreate())
     driven = set(map(frozenset, zip(result.tour, result.tour[1:], strict=False)))
     unused = [(i, j) for i in range(12) for j in range(i) if {i, j} not in driven]
+    undercut = 0
     for (i, j), more in zip(unused[::9], [1, 0.5, 1000, 1e-7, np.inf] * 2, strict=False):
         dearer, cheaper = instance.cost.copy(), instance.cost.copy()
         dearer[:, [i, j], [j, i]] += more
@@ -179,6 +180,8 @@ def test_a_certificate_goes_by_the_numbers(branched):
         cheaper[:, i, j] = 0
         if solve(with_costs(instance, cheaper), DynamicProgram()).cost < optimum:
             assert not verify(with_costs(instance, cheaper), "proof.gz").valid
+            undercut += 1
+    assert undercut
 
 
 def test_no_tour_is_certified_until_a_road_opens():

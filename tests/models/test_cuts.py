@@ -24,7 +24,7 @@ from models.search.root import root_node
 from models.search.safe_bound import Duals, safe_bound
 from qcars import Solution
 from qcars.certificate.model import Model
-from qcars.certificate.rows import fixed_row, named_row
+from qcars.certificate.rows import core_row, named_row
 from tests.truths import all_car_choices, all_solutions, cost_of, random_instance
 
 
@@ -180,7 +180,7 @@ def test_the_verifier_makes_the_same_rows_on_its_own(all_tours):
     columns = verifier.columns()
     assert columns.id.tolist() == all_tours.columns.id.tolist()
     for k in range(model.offsets.end):
-        assert (fixed_row(verifier, k).factors(columns) == all_tours.factors(core=k)).all()
+        assert (core_row(verifier, k).factors(columns) == all_tours.factors(core=k)).all()
     for row in {*side_constraints(model), *(row for _, row in all_tours.cuts())}:
         theirs = named_row(
             verifier, row.definition[0], *map(hexadecimal, row.sets), *row.definition[1:]

@@ -32,7 +32,7 @@ def contenders(*specs: str) -> list[Contender]:
 
 def contenders_of(method: Any) -> list[Contender]:
     """Of anything that an experiment takes as a method."""
-    from compare.methods.claims import UserMethod
+    from compare.methods.user_method import UserMethod
     from compare.methods.plugin import OwnMethod, name_of
     from compare.methods.user_code import ObjectCode
 

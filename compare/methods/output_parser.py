@@ -4,7 +4,7 @@ import json
 import re
 from contextlib import suppress
 
-from compare.methods.claims import accept
+from compare.methods.user_method import accept
 from qcars import InputError, Monitor, Solution, SolverError, check
 from qcars.formats.solution_file import Claim, claim_from_record, parse_claim, plain_entry
 from qcars.formats.text import decode

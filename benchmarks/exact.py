@@ -104,14 +104,14 @@ def jobs() -> None:
     instance = load("carslib/pr76eA")
     one, two = (solve(instance, Exact(heuristic=RuinRecreate(), jobs=count)) for count in (1, 2))
     print(
-        f"{one.seconds:.0f} s for {one.iterations} cases, "
+        f"{one.seconds:.0f} s for {one.iterations} nodes, "
         f"and {two.seconds:.0f} s for {two.iterations}"
     )
     print(f"{one.seconds / two.seconds:.2f} times as fast")
 
 
 def first_bound() -> None:
-    """When an LP first beats the opening bound, at the size limit."""
+    """When an LP first beats the initial bound, at the size limit."""
     for cities, cars, kind in (
         (2000, 1, "euclidean"),
         (1000, 4, "euclidean"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from compare.methods.contender import Contender
+from compare.methods.configuration import Configuration
 from compare.methods.parameters import split_methods
 from compare.settings import setting
 from qcars import InputError, Instance, Method, Stop
@@ -43,7 +43,7 @@ class Experiment:
     """
 
     instances: Sequence[Instance | str | os.PathLike[str]]
-    methods: Sequence[str | Method | Contender | Callable[..., Any]]
+    methods: Sequence[str | Method | Configuration | Callable[..., Any]]
     runs: int = setting(DEFAULT_RUNS, int, f"Runs of each heuristic.  [default: {DEFAULT_RUNS}]")
     seed: int = setting(0, int, "The master seed.  [default: 0]")
     stop: Stop = field(default_factory=Stop)

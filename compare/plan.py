@@ -5,20 +5,23 @@ import json
 import logging
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 from compare.experiment import EVERY_METHOD, Experiment
-from compare.methods.claims import UserMethod
-from compare.methods.contender import Contender, contenders_of
+from compare.methods.configuration import Configuration, configurations_of
 from compare.methods.tracking import digest_of_watched
+from compare.methods.user_method import UserMethod
 from qcars import InputError, Instance, Method, Result, Status, Stop
 from qcars.errors import suggestion
 from qcars.library.lookup import load_all
 
 # Unless a limit is given, so that one hard instance does not hold up the rest.
 EXACT_SECONDS = 60.0
-# Seeds fit a signed 32-bit number, for programs in any language. An odd step never repeats one.
-_SEEDS, _SEED_STEP = 2**31, 1_327_217_885
+# Seeds fit a signed 32-bit number, for programs in any language.
+_SEEDS = 2**31
+# From one run's seed to the next. An odd step never repeats one.
+_SEED_STEP = 1_327_217_885
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Cell:
 
 
 class Task(NamedTuple):
-    """`reruns` says that no stored run may stand for it."""
+    """One run to be made. `reruns` says that no stored run may be reused for it."""
 
     cell: Cell
     method: Method
@@ -66,31 +69,42 @@ class Task(NamedTuple):
 
 
 def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[Task]]:
-    instances = {instance.name: instance for instance in _named_apart(experiment.instances)}
+    """The instances by name, a cell for each instance and method, and a task for each run."""
+    instances = {instance.name: instance for instance in _distinct_instances(experiment.instances)}
     tasks: list[Task] = []
     cells, refusals = [], {}
-    entered = _entered(experiment.methods)
-    rerun = _labels_to_rerun(experiment.rerun, [contender.label for contender in entered])
+    configurations = _labelled_configurations(experiment.methods)
+    rerun = _labels_to_rerun(
+        experiment.rerun, [configuration.label for configuration in configurations]
+    )
     watched = {"watched": digest_of_watched(experiment.watch)} if experiment.watch else {}
     for instance in instances.values():
-        for contender in entered:
-            method = contender.method
-            chosen, stop = _stops(experiment, contender, instance)
+        for configuration in configurations:
+            method = configuration.method
+            chosen, stop = _stops(experiment, configuration, instance)
             seeds = [0] if method.is_exact else run_seeds(experiment, instance)
             try:
                 method.require_fits(instance)
             except InputError as error:
-                refusals[contender.label], seeds = error, []
+                refusals[configuration.label], seeds = error, []
             identity = method.settings() | {"revision": method.revision()}
             identity |= watched if isinstance(method, UserMethod) else {}
             content = instance.content_hash, instance.quota
             key = digest([*content, _kind(method), identity, _as_floats(stop.rules())])
             variant = identity | chosen | {"master_seed": experiment.seed}
             cell = Cell(
-                key, instance.name, *content, contender.label, variant, method.is_exact, len(seeds)
+                key,
+                instance.name,
+                *content,
+                configuration.label,
+                variant,
+                method.is_exact,
+                len(seeds),
             )
             cells.append(cell)
-            tasks += (Task(cell, method, stop, seed, contender.label in rerun) for seed in seeds)
+            tasks += (
+                Task(cell, method, stop, seed, configuration.label in rerun) for seed in seeds
+            )
     for label, refusal in refusals.items():
         if not tasks:
             raise refusal
@@ -118,18 +132,18 @@ def _as_floats(rules: dict[str, float]) -> dict[str, float]:
 
 
 def _stops(
-    experiment: Experiment, contender: Contender, instance: Instance
+    experiment: Experiment, configuration: Configuration, instance: Instance
 ) -> tuple[dict[str, Any], Stop]:
     """The rules that the user chose, the same for every instance, and those of the run."""
-    method, shared = contender.method, experiment.stop
+    method, shared = configuration.method, experiment.stop
     if method.is_exact:
         shared = Stop(
             seconds=shared.seconds or (None if experiment.time_per_city else EXACT_SECONDS),
             strict=shared.strict,
         )
-    stop = contender.stop | shared | Stop(strict=experiment.strict_time or None)
+    stop = configuration.stop | shared | Stop(strict=experiment.strict_time or None)
     chosen: dict[str, Any] = _as_floats(stop.rules()) | ({"strict": True} if stop.strict else {})
-    if experiment.time_per_city and contender.stop.seconds is None:
+    if experiment.time_per_city and configuration.stop.seconds is None:
         seconds = float(f"{experiment.time_per_city * instance.n_cities:.12g}")
         stop = replace(stop, seconds=min(seconds, stop.seconds or seconds))
         chosen["time_per_city"] = float(experiment.time_per_city)
@@ -143,13 +157,13 @@ def _stops(
     return chosen, stop | budget
 
 
-def _entered(methods: Sequence[Any]) -> list[Contender]:
-    entered: dict[str, Contender] = {}
-    for contender in (contender for method in methods for contender in contenders_of(method)):
-        if contender not in entered.values():
-            label = unused_name(contender.label, entered)
-            entered[label] = replace(contender, label=label)
-    return list(entered.values())
+def _labelled_configurations(methods: Sequence[Any]) -> list[Configuration]:
+    configurations: dict[str, Configuration] = {}
+    for configuration in chain.from_iterable(map(configurations_of, methods)):
+        if configuration not in configurations.values():
+            label = unused_name(configuration.label, configurations)
+            configurations[label] = replace(configuration, label=label)
+    return list(configurations.values())
 
 
 def _labels_to_rerun(wanted: Sequence[str] | bool, labels: list[str]) -> set[str]:
@@ -170,7 +184,7 @@ def _labels_to_rerun(wanted: Sequence[str] | bool, labels: list[str]) -> set[str
     return chosen
 
 
-def _named_apart(given: Sequence[Any]) -> Iterator[Instance]:
+def _distinct_instances(given: Sequence[Any]) -> Iterator[Instance]:
     """Each instance once, and no two under one name."""
     seen, names = set(), set[str]()
     for instance in (

@@ -18,11 +18,18 @@ Place = tuple[str, str]
 
 @dataclass(frozen=True)
 class Comparison:
-    """
+    """The runs of an experiment or of a store, and their scores.
+
     Attributes:
+        instances: By name.
+        methods: Their labels, and `exact_methods` those that prove bounds.
+        references: For each instance, the value that gaps are measured against.
+        results: The runs of each instance and method, by their names.
         scores: For each instance and method, by their names.
         summaries: For each method.
-        store_error: Why some runs are not in `store`.
+        sessions: The commands that made the runs, and `environments` their versions and hardware.
+        interrupted: Whether a signal ended the experiment early.
+        store: The file that has the runs, and `store_error` why some are not in it.
     """
 
     instances: dict[str, Instance]
@@ -47,6 +54,7 @@ class Comparison:
         sessions: list[Session],
         environments: list[dict[str, Any]],
     ) -> "Comparison":
+        """Score the `runs` that were made for the planned `cells`."""
         wanted = {(cell.instance, cell.method): cell.wanted for cell in cells}
         most: dict[str, int] = {}
         for cell in cells:
@@ -86,11 +94,13 @@ class Comparison:
         return [self.with_reference(run) for runs in self.results.values() for run in runs]
 
     def with_reference(self, run: Result) -> Result:
+        """Return `run` with its instance's reference as the best known value."""
         value, proved, source, *_ = self.references[run.instance]
         return replace(run, best_known=value, best_known_proved=proved, best_known_source=source)
 
     @property
     def failures(self) -> list[Result]:
+        """The runs that ended in an error, or without a tour where one may exist."""
         return [
             run
             for runs in self.results.values()
@@ -100,6 +110,7 @@ class Comparison:
 
     @property
     def contradictions(self) -> list[str]:
+        """A sentence for each instance on which a checked tour refutes a proved bound."""
         return [r.contradiction for r in self.references.values() if r.contradiction]
 
     def _repr_html_(self) -> str:

@@ -19,9 +19,9 @@ def time_to_target(run: Result, target: float) -> float:
     return next(times, math.inf)
 
 
-def times_to_target(comparison: Comparison, name: str, method: str, slack: float) -> list[float]:
+def times_to_target(comparison: Comparison, name: str, method: str, gap: float) -> list[float]:
     """One for each run that was asked for: a failed or missing run never arrives."""
-    target = (comparison.references[name].value or 0) * (1 + slack)
+    target = (comparison.references[name].value or 0) * (1 + gap)
     times = [time_to_target(run, target) for run in comparison.results[name, method]]
     return times + [math.inf] * comparison.scores[name, method].missing
 

@@ -6,6 +6,7 @@ it has a better tour than that, so 0 is best and 10 is worst.
 
 from qcars import Result
 
+# No run counts as dearer than this many times the best known value.
 _WORST = 1.1
 
 

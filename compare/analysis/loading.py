@@ -9,8 +9,8 @@ from typing import Any
 from compare.analysis.comparison import Comparison
 from compare.methods.parameters import shown
 from compare.plan import Cell, digest, unused_name
-from compare.store.store import LOADED, Attempt, Store, machine_of, standing
-from compare.store.waiting import open_whole
+from compare.store.pending import open_with_pending
+from compare.store.store import LOADED, Attempt, Store, current_attempts, machine_of
 from qcars import Instance, Result
 from qcars.library.best_known import with_best_known
 
@@ -18,13 +18,23 @@ StorePath = str | os.PathLike[str]
 
 
 def load_comparison(path: StorePath) -> Comparison:
-    """Everything in a store. Methods or instances that share a name but differ are kept apart."""
-    with open_whole(Path(path)) as store:
+    """Load and score everything in a store. Nothing is solved again.
+
+    Args:
+        path: The store.
+
+    Returns:
+        A comparison, in which methods or instances that share a name but differ are kept apart.
+
+    Raises:
+        InputError: The file is missing, damaged, or from a newer release.
+    """
+    with open_with_pending(Path(path)) as store:
         cells, attempts = _by_version(_merged(store.cells()), store.attempts())
         labels, instances = _method_labels(cells), _instances(store, cells)
         sessions, machines = store.sessions(), map(machine_of, store.environments().values())
     by_key: dict[str, list[Result]] = {}
-    for (key, _), attempt in sorted(standing(attempts).items()):
+    for (key, _), attempt in sorted(current_attempts(attempts).items()):
         by_key.setdefault(key, []).append(attempt.result)
     cells = [
         replace(c, instance=instances[c.instance_hash, c.quota].name, method=labels[_identity(c)])
@@ -37,14 +47,23 @@ def load_comparison(path: StorePath) -> Comparison:
 
 
 def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
-    """One row a run, with the keys of the result record, `versions` and `hardware`.
+    """Load a store's runs as a table.
 
-    `method` is the label of the reports, which tells versions and stopping rules apart. A run that
-    failed or was run again is left out in favour of the later one, unless `all_attempts` is set.
+    Args:
+        path: The store.
+        all_attempts: Also list the runs that failed or were replaced, and then made again.
+
+    Returns:
+        A pandas DataFrame with a row for each run, and as columns the keys of the result record,
+        `versions` and `hardware`. `method` is the label of the reports, which tells versions and
+        stopping rules apart.
+
+    Raises:
+        InputError: As for `load_comparison`.
     """
     import pandas as pd
 
-    with open_whole(Path(path)) as store:
+    with open_with_pending(Path(path)) as store:
         cells, attempts = _by_version(_merged(store.cells()), store.attempts())
     labels = _method_labels(cells)
     label_of = {(cell.key, cell.method): labels[_identity(cell)] for cell in reversed(cells)}
@@ -52,16 +71,27 @@ def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
         with_best_known(a.result).to_dict()
         | {"method": label_of.get((a.cell, a.result.method), a.result.method)}
         | machine_of(a.environment)
-        for a in (attempts if all_attempts else standing(attempts).values())
+        for a in (attempts if all_attempts else current_attempts(attempts).values())
     )
 
 
 def merge_stores(target: StorePath, *sources: StorePath) -> int:
-    """Add the sources' runs to `target`, which is made if need be. Returns how many were new."""
+    """Add the runs of some stores to another.
+
+    Args:
+        target: The store to add them to, which is made if need be.
+        sources: The stores to read.
+
+    Returns:
+        How many runs were new to `target`.
+
+    Raises:
+        InputError: A store cannot be read, or `target` cannot be written.
+    """
     with ExitStack() as stack:
-        opened = [stack.enter_context(open_whole(Path(source))) for source in sources]
+        opened = [stack.enter_context(open_with_pending(Path(source))) for source in sources]
         store = stack.enter_context(Store(Path(target), create=True))
-        return sum(store.absorb(source) for source in opened)
+        return sum(store.merge_from(source) for source in opened)
 
 
 def _merged(cells: list[Cell]) -> list[Cell]:
@@ -80,8 +110,11 @@ def _merged(cells: list[Cell]) -> list[Cell]:
 
 
 def _by_version(cells: list[Cell], attempts: list[Attempt]) -> tuple[list[Cell], list[Attempt]]:
-    """Where runs of one method have loaded different contents of a file, each version gets cells
-    of its own. Runs that merely loaded more or fewer files are of one version."""
+    """Give each version of a user's code cells of its own, and assign the attempts to them.
+
+    Runs are of different versions if they loaded different contents of one file. Runs that merely
+    loaded more or fewer files are of one version.
+    """
     method_of = {cell.key: _identity(cell) for cell in reversed(cells)}
     versions: dict[tuple[str, str], list[dict[str, str]]] = {}
     numbers: dict[tuple[tuple[str, str], str], int] = {}
@@ -109,6 +142,7 @@ def _by_version(cells: list[Cell], attempts: list[Attempt]) -> tuple[list[Cell],
 
 
 def _version_of(loaded: dict[str, str], versions: list[dict[str, str]]) -> int:
+    """The latest of `versions` that agrees with these files, or a new one. Updates `versions`."""
     for number in reversed(range(len(versions))):
         if all(versions[number].get(name, content) == content for name, content in loaded.items()):
             versions[number] |= loaded
@@ -143,6 +177,7 @@ def _identity(cell: Cell) -> tuple[str, str]:
 
 
 def _method_labels(cells: list[Cell]) -> dict[tuple[str, str], str]:
+    """Methods that share a name get the settings in which they differ as part of their label."""
     variants = {_identity(cell): _settings(cell) for cell in cells}
     labels: dict[tuple[str, str], str] = {}
     for (name, key), own in variants.items():

@@ -16,11 +16,16 @@ class Score:
     """One method on one instance. Costs and seconds are over the runs that found a tour.
 
     Attributes:
+        best_known: The reference value, whether it is proved, and where it comes from.
+        best: The lowest cost, and `mean` the mean cost.
+        best_gap_percent: How far `best` is above the reference, and likewise `mean_gap_percent`.
+        hits: How many runs reached the best known value.
         runs: How many were asked for: those that found a tour, `failed` or are `missing`.
-        hits: How many reached the best known value.
+        seconds: The mean for one run.
+        bound: The highest lower bound that the method proved.
         proved: Whether the method itself proved its tour optimal, or that there is none.
         late: How many found their tour only after the time limit.
-        primal_integral: The mean over all runs made; see `integral`.
+        primal_integral: The mean over all runs made; docs/experiments.md defines it.
     """
 
     instance: str
@@ -44,16 +49,21 @@ class Score:
 
     @property
     def is_complete(self) -> bool:
+        """Whether every run was made and found a tour, so that the mean gap compares fairly."""
         return self.mean_gap_percent is not None and not self.failed and not self.missing
 
 
 @dataclass(frozen=True)
 class Summary:
-    """One method over the `instances` on which it found a tour.
+    """One method over all instances. The means are over those on which it found a tour.
 
     Attributes:
+        instances: On how many it found a tour.
         reached: On how many its best run reached the best known value.
-        seconds: The mean for one run.
+        proved: How many it proved itself.
+        best_gap_percent: The mean of that figure in its scores, like `mean_gap_percent`,
+            `seconds` and `primal_integral`.
+        failed: The total of that count in its scores, like `missing` and `late`.
     """
 
     method: str

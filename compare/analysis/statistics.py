@@ -9,6 +9,7 @@ import numpy as np
 from compare.analysis.comparison import Comparison
 from qcars.numeric import Floats
 
+# The significance level of every test.
 LEVEL = 0.05
 # With fewer, not even a win on every instance is significant in Wilcoxon's test.
 FEWEST_INSTANCES = 6
@@ -16,7 +17,7 @@ FEWEST_INSTANCES = 6
 _DECIMALS = 9
 
 
-class Standing(NamedTuple):
+class MethodRank(NamedTuple):
     """`interval` is Student's 95 % interval for the mean gap; None with one instance."""
 
     method: str
@@ -42,14 +43,14 @@ class Statistics:
     """
     Attributes:
         instances: How many were used, and `left_out` how many lack some method's runs.
-        standings: Best first.
+        ranks: Best first.
         friedman: The statistic and its p-value; None with under three methods.
         untested: Why no test was made, if none was.
     """
 
     instances: int
     left_out: int
-    standings: list[Standing]
+    ranks: list[MethodRank]
     friedman: tuple[float, float] | None
     pairs: list[Pair]
     untested: str | None
@@ -67,7 +68,7 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
     from scipy import stats
 
     count, gaps = len(gaps), gaps.round(_DECIMALS)
-    standings = []
+    ranks = []
     for column, method in enumerate(methods if count else []):
         mean, interval = float(gaps[:, column].mean()), None
         if count > 1:
@@ -76,8 +77,8 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
             )
             interval = mean - half, mean + half
         rank = float(stats.rankdata(gaps, axis=1)[:, column].mean())
-        standings.append(Standing(method, mean, interval, rank))
-    standings.sort(key=lambda standing: standing.mean_gap)
+        ranks.append(MethodRank(method, mean, interval, rank))
+    ranks.sort(key=lambda entry: entry.mean_gap)
     untested = None
     if len(methods) < 2:
         untested = "There is only one method, so there is nothing to test."
@@ -88,12 +89,12 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
     elif (gaps == gaps[:, :1]).all():
         untested = "All results tie, so there is nothing to test."
     if untested:
-        return Statistics(count, left_out, standings, None, [], untested)
+        return Statistics(count, left_out, ranks, None, [], untested)
     friedman = None
     if len(methods) > 2:
         result = stats.friedmanchisquare(*gaps.T)
         friedman = float(result.statistic), float(result.pvalue)
-    return Statistics(count, left_out, standings, friedman, _pairs(gaps, methods), None)
+    return Statistics(count, left_out, ranks, friedman, _pairs(gaps, methods), None)
 
 
 def holm(p_values: list[float]) -> list[float]:

@@ -9,9 +9,9 @@ from typer import Argument, Option
 from compare.cli import options
 from compare.cli.flags import given, with_flags
 from compare.cli.request import SETTINGS, Request
-from compare.methods.contender import read_spec
+from compare.methods.configuration import read_spec
 from compare.methods.parameters import Grid, split_methods
-from compare.methods.registry import Recipe
+from compare.methods.registry import MethodFactory
 from heuristics.grasp.method import PAPER_ITERATIONS, VARIANTS
 from qcars import InputError
 from qcars.library import catalogue
@@ -49,7 +49,7 @@ def compare(
     **flags: Any,
 ) -> None:
     """Run methods × instances × seeds, and report the gaps."""
-    from compare.cli.outcome import carry_out
+    from compare.cli.experiment_run import run_request
 
     files = [Path(name) for name in names or [] if name.lower().endswith(".toml")]
     chosen = {
@@ -58,7 +58,7 @@ def compare(
         "parameters": options.shared_grid(parameters, alpha),
     }
     values = _from_file([*files, experiment] if experiment else files) | given(flags)
-    carry_out(Request.of(**values | {key: value for key, value in chosen.items() if value}))
+    run_request(Request.of(**values | {key: value for key, value in chosen.items() if value}))
 
 
 @with_flags(["seed", "max_cities", "jobs", "scheduler", "store", "format"])
@@ -69,7 +69,7 @@ def paper(
     **flags: Any,
 ) -> None:
     """Reproduce Tables I and II of Menezes et al."""
-    from compare.cli.outcome import carry_out
+    from compare.cli.experiment_run import run_request
     from compare.tables.paper_views import paper_tables
 
     max_cities = flags["max_cities"]
@@ -89,7 +89,7 @@ def paper(
         iterations=iterations,
         **given(flags),
     )
-    carry_out(request, paper_tables)
+    run_request(request, paper_tables)
 
 
 def _from_file(files: list[Path]) -> dict[str, Any]:
@@ -100,16 +100,18 @@ def _from_file(files: list[Path]) -> dict[str, Any]:
     return read_experiment(files[0]) if files else {}
 
 
-def _methods(methods: list[str] | None, programs: list[str] | None) -> list[tuple[Recipe, Grid]]:
+def _methods(
+    methods: list[str] | None, programs: list[str] | None
+) -> list[tuple[MethodFactory, Grid]]:
     chosen = [read_spec(spec) for text in methods or [] for spec in split_methods(text)]
     if methods and not chosen:
         raise InputError("--methods names no method")
     for words in programs or []:
-        from compare.methods.program import program_recipe
+        from compare.methods.program import program_factory
 
         try:
             command = shlex.split(words)
         except ValueError as error:
             raise InputError(f"cannot read --program {words!r}: {error}") from None
-        chosen.append((program_recipe(command), {}))
+        chosen.append((program_factory(command), {}))
     return chosen

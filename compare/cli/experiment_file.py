@@ -7,9 +7,9 @@ from typing import Any
 
 from compare.cli.request import SETTINGS
 from compare.experiment import EVERY_METHOD
-from compare.methods.contender import read_spec, takes, unknown_parameter
+from compare.methods.configuration import read_spec, takes, unknown_parameter
 from compare.methods.parameters import KINDS, Grid, as_kind, split_methods
-from compare.methods.registry import Recipe
+from compare.methods.registry import MethodFactory
 from qcars import InputError
 from qcars.errors import suggestion
 from qcars.formats.text import read_text, without_fence
@@ -89,29 +89,29 @@ def _require_kind(key: str, value: Any, kind: type) -> None:
         raise _KeyFault(key, f"{key} must be {_KINDS[kind]}, not {value!r:.40}")
 
 
-def _method(entry: Any, folder: Path) -> tuple[Recipe, Grid]:
+def _method(entry: Any, folder: Path) -> tuple[MethodFactory, Grid]:
     """A name, or a table with `name` or `command` whose other keys are parameters."""
     if not isinstance(entry, dict):
         entry = {"name": entry}
     given = dict(entry)
     name, command = given.pop("name", None), given.pop("command", None)
     if command is not None:
-        from compare.methods.program import program_recipe
+        from compare.methods.program import program_factory
 
         if not isinstance(command, list) or not all(isinstance(word, str) for word in command):
             raise _KeyFault(
                 "command", 'command must be a list of arguments, such as ["./solver", "-q"]'
             )
-        recipe, grid = program_recipe(command, name and str(name), folder), Grid()
+        factory, grid = program_factory(command, name and str(name), folder), Grid()
     elif isinstance(name, str):
-        recipe, grid = read_spec(name, folder)
+        factory, grid = read_spec(name, folder)
     else:
         raise _KeyFault("methods", f"a method needs a name or a command, but has {entry!r:.80}")
     for key, values in _grid(given).items():
-        if not takes(recipe, key):
-            raise _KeyFault(key, str(unknown_parameter(key, [recipe])))
+        if not takes(factory, key):
+            raise _KeyFault(key, str(unknown_parameter(key, [factory])))
         grid[key] = values
-    return recipe, grid
+    return factory, grid
 
 
 def _grid(table: dict[str, Any]) -> Grid:

@@ -20,7 +20,7 @@ from qcars import InputError, Result
 from qcars.system.files import cache_folder, make_folder, write_text
 
 
-def carry_out(request: Request, view: View | None = None) -> None:
+def run_request(request: Request, view: View | None = None) -> None:
     form = options.require_choice("format", request.format, list(FORMATS))
     for key in request.split_by:
         options.require_choice("key to split by", key, list(KEYS))

@@ -14,7 +14,7 @@ from qcars import Monitor
 _REFRESH_SECONDS = 0.25
 
 
-class _Pace:
+class _LogThrottle:
     """Lines come less often as time passes, so that a day's log stays short."""
 
     def __init__(self, shortest: float) -> None:
@@ -49,16 +49,20 @@ def watching() -> Iterator[Callable[[Monitor], None]]:
     """Yields the `on_start` for one run."""
     ended = threading.Event()
 
-    def watch(monitor: Monitor, write: Callable[[str], None], pace: _Pace | None) -> None:
+    def watch(
+        monitor: Monitor, write: Callable[[str], None], throttle: _LogThrottle | None
+    ) -> None:
         while not ended.wait(_REFRESH_SECONDS):
-            if pace is None or pace.is_due():
+            if throttle is None or throttle.is_due():
                 write(status_line(monitor))
 
     with ExitStack() as stack:
 
         def on_start(monitor: Monitor) -> None:
-            write, pace = (_live_line(stack), None) if sys.stderr.isatty() else (notice, _Pace(0.9))
-            thread = threading.Thread(target=watch, args=(monitor, write, pace), daemon=True)
+            write, throttle = (
+                (_live_line(stack), None) if sys.stderr.isatty() else (notice, _LogThrottle(0.9))
+            )
+            thread = threading.Thread(target=watch, args=(monitor, write, throttle), daemon=True)
             thread.start()
             stack.callback(thread.join)
             stack.callback(ended.set)
@@ -82,10 +86,10 @@ def _live_line(stack: ExitStack) -> Callable[[str], None]:
 def counting() -> Iterator[Callable[[int, int], None]]:
     """Yields the `on_progress` for an experiment."""
     if not sys.stderr.isatty():
-        pace = _Pace(5)
+        throttle = _LogThrottle(5)
         yield (
             lambda done, total: (
-                notice(f"{done:,} of {total:,} runs done") if pace.is_due() else None
+                notice(f"{done:,} of {total:,} runs done") if throttle.is_due() else None
             )
         )
         return

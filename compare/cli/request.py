@@ -7,9 +7,9 @@ from typing import Any
 
 from compare.cli.console import notice
 from compare.experiment import Experiment
-from compare.methods.contender import expand, read_spec
+from compare.methods.configuration import expand, read_spec
 from compare.methods.parameters import Grid
-from compare.methods.registry import DEFAULT_METHODS, Recipe
+from compare.methods.registry import DEFAULT_METHODS, MethodFactory
 from compare.settings import setting, settings_of
 from compare.tables.numbers import counted
 from qcars import InputError, Instance, Stop
@@ -31,7 +31,7 @@ class Request:
     """
 
     instances: list[str] = field(default_factory=list)
-    methods: list[tuple[Recipe, Grid]] = field(default_factory=list)
+    methods: list[tuple[MethodFactory, Grid]] = field(default_factory=list)
     parameters: Grid = field(default_factory=dict)
     of_experiment: dict[str, Any] = field(default_factory=dict)
     all: bool = setting(False, bool, "The sets bundled and qcarslib.")
@@ -86,7 +86,7 @@ class Request:
                 raise InputError(
                     f"the largest gap is a percentage of 0 or more, not {self.max_gap:g}"
                 )
-            if not any(not contender.method.is_exact for contender in methods):
+            if not any(not configuration.method.is_exact for configuration in methods):
                 raise InputError("--max-gap judges heuristics, and there is none among the methods")
         return Experiment(self._load(), methods, stop=stop, **self.of_experiment)
 

@@ -8,7 +8,7 @@ from typer import Option
 
 from compare.cli import options
 from compare.cli.console import notice, show
-from compare.methods.contender import expand, read_spec
+from compare.methods.configuration import expand, read_spec
 from compare.methods.parameters import shown
 from compare.methods.registry import BUILT_IN, installed
 from heuristics import RuinRecreate
@@ -119,10 +119,10 @@ def _start(instance: Instance, path: Path | None) -> Solution | None:
 
 def methods() -> None:
     """List the methods, with their parameters and defaults."""
-    for recipe in BUILT_IN.values():
-        show(f"{recipe.name:19}{recipe.about}")
-        if recipe.defaults:
-            listed = ", ".join(f"{key}={shown(value)}" for key, value in recipe.defaults.items())
+    for factory in BUILT_IN.values():
+        show(f"{factory.name:19}{factory.about}")
+        if factory.defaults:
+            listed = ", ".join(f"{key}={shown(value)}" for key, value in factory.defaults.items())
             show(textwrap.fill(listed, 80, initial_indent=" " * 19, subsequent_indent=" " * 19))
     for name, point in installed().items():
         show(f"{name:18} installed: {point.value}")

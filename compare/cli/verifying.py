@@ -43,7 +43,7 @@ def verify(
             tour = "The certificate has no tour" if cost is None else f"Its tour costs {cost}"
             claim = f"no tour of {subject} costs less than {bound}. {tour}."
         show("\n".join(terminal.wrapped(f"Proved: {claim}")))
-        show(f"The proof has {numbers.counted(found.leaves, 'case')}.")
+        show(f"The proof has {numbers.counted(found.leaves, 'leaf node')}.")
     else:
         show("\n".join(terminal.wrapped(f"Nothing is proved. {certificate}, {found.flaw}")))
     if not found.valid:

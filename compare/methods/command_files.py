@@ -1,4 +1,7 @@
-"""The code that a command runs, as far as its words and the text of its scripts tell."""
+"""Finds the programs and sources that a command runs, from its words and the text of its scripts.
+
+Their contents decide whether stored runs of an external program may be reused.
+"""
 
 import os
 import re
@@ -11,10 +14,13 @@ _SCRIPTS = (".sh", ".bash", ".py", ".jl", ".r", ".js", ".mjs", ".rb", ".pl", ".l
 _OTHER_CODE = (".jar", ".class", ".so", ".dll", ".exe", ".java", ".c", ".cpp", ".go", ".rs")
 _SYSTEM = ("/usr/bin", "/usr/sbin", "/bin", "/sbin")
 _WORD = re.compile(r"[\w./+~-]+")
-_MOST_SCRIPT_BYTES, _MOST_FILES = 2**20, 500
+# Only so much of a script is searched for names.
+_MOST_SCRIPT_BYTES = 2**20
+# The search ends once it has found so many files.
+_MOST_FILES = 500
 
 
-def files_behind(words: Iterable[str], folder: Path) -> list[Path]:
+def code_files_of(words: Iterable[str], folder: Path) -> list[Path]:
     """Only programs and source files count: a log that a script names changes at every run."""
     found = dict.fromkeys(_code_named(words, [folder], on_path=False))
     waiting = list(found)

@@ -13,22 +13,22 @@ OUR_ROOT = Path(__file__).resolve().parents[2]
 OUR_PACKAGES = ("qcars", "models", "heuristics", "compare")
 
 
-class Imports:
-    """The modules that come from some folders. They are in `sys.modules` only while in force.
+class ModuleScope:
+    """The modules that come from some folders. They are in `sys.modules` only while active.
 
     So two solvers may each have a `helper.py`, and `import models` finds the user's own.
     """
 
     def __init__(self, folders: list[Path], entry: str) -> None:
         self._folders = folders
-        self._hidden = {entry, *filter(self._is_theirs, OUR_PACKAGES[1:])}
+        self._hidden = {entry, *filter(self._is_users, OUR_PACKAGES[1:])}
         self._modules: dict[str, ModuleType] = {}
-        self._is_in_force = False
+        self._is_active = False
         invalidate_caches()
 
     @contextmanager
-    def in_force(self) -> Iterator[None]:
-        if self._is_in_force:
+    def active(self) -> Iterator[None]:
+        if self._is_active:
             yield
             return
         hidden = (
@@ -40,11 +40,11 @@ class Imports:
         sys.modules.update(self._modules)
         sys.path[:0] = map(str, self._folders)
         # Python would take bytecode for current after an edit within the same second.
-        self._is_in_force = sys.dont_write_bytecode = True
+        self._is_active = sys.dont_write_bytecode = True
         try:
             yield
         finally:
-            self._is_in_force, sys.dont_write_bytecode = False, writing
+            self._is_active, sys.dont_write_bytecode = False, writing
             for folder in self._folders:
                 with suppress(ValueError):
                     sys.path.remove(str(folder))
@@ -54,10 +54,10 @@ class Imports:
 
     def _came_from_here(self, name: str) -> bool:
         top = name.partition(".")[0]
-        return name in self._modules or top in self._hidden or self._is_theirs(top)
+        return name in self._modules or top in self._hidden or self._is_users(top)
 
-    def _is_theirs(self, top: str) -> bool:
-        """If they work in the folder that we are installed in, all but our packages are."""
+    def _is_users(self, top: str) -> bool:
+        """Whether a top-level module lies in the user's folders, and is not one of our packages."""
         folders = [f for f in self._folders if f != OUR_ROOT or top not in OUR_PACKAGES]
         return any(
             (f / f"{top}.py").exists() or (f / top / "__init__.py").exists()
@@ -71,7 +71,7 @@ class Imports:
 
 
 @contextmanager
-def output_aside() -> Iterator[None]:
+def stdout_to_stderr() -> Iterator[None]:
     """What Python or compiled code writes to standard output goes to standard error."""
     with suppress(OSError, ValueError):
         sys.stdout.flush()

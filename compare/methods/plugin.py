@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from compare.methods.claims import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
-from compare.methods.isolation import output_aside
+from compare.methods.isolation import stdout_to_stderr
 from compare.methods.parameters import ANY_KEY, Defaults, defaults_of
 from compare.methods.user_code import Code, ObjectCode, describe_error
+from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
 from qcars import (
     InputError,
     Instance,
@@ -34,10 +34,11 @@ from qcars.system.signals import on_interrupt
 
 # A function is given those of these that it names, after the instance.
 _SUPPLIED = ("seed", "time_limit", "quota", "settings")
+# How long after 110 % of its time limit a plug-in is interrupted.
 GRACE_SECONDS = 3.0
 
 
-class _Overdue(BaseException):
+class _TimeLimitExceeded(BaseException):
     """Not an Exception, which the user's code might catch."""
 
 
@@ -88,7 +89,7 @@ class Plugin(UserMethod):
             return (own.budget(instance, timed) if own else Stop()) | Stop(seconds=DEFAULT_SECONDS)
 
     def require_fits(self, instance: Instance) -> None:
-        with self.code.running(), output_aside():
+        with self.code.running(), stdout_to_stderr():
             if own := self._own_method():
                 own.require_fits(instance)
 
@@ -117,7 +118,7 @@ class Plugin(UserMethod):
                         return
         except KeyboardInterrupt:
             monitor.interrupt()
-        except _Overdue:
+        except _TimeLimitExceeded:
             if monitor.best is None:
                 raise SolverError(timed_out(monitor.stop)) from None
 
@@ -139,7 +140,7 @@ class Plugin(UserMethod):
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            with self.code.running(), output_aside():
+            with self.code.running(), stdout_to_stderr():
                 yield
         except SolverError:
             raise
@@ -190,10 +191,10 @@ def _alarm(monitor: Monitor) -> Iterator[None]:
         yield
         return
 
-    def ring(*_: object) -> None:
-        raise _Overdue
+    def raise_timeout(*_: object) -> None:
+        raise _TimeLimitExceeded
 
-    previous = signal.signal(signal.SIGALRM, ring)
+    previous = signal.signal(signal.SIGALRM, raise_timeout)
     timer = signal.setitimer(signal.ITIMER_REAL, with_grace(seconds, GRACE_SECONDS))
     try:
         yield

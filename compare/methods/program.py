@@ -14,12 +14,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from compare.methods.behind import files_behind, has_windows_line_ends
-from compare.methods.claims import DEFAULT_SECONDS, UserMethod, timed_out, with_grace
+from compare.methods.command_files import code_files_of, has_windows_line_ends
+from compare.methods.output_parser import OutputParser
 from compare.methods.parameters import REQUIRED, shown
-from compare.methods.registry import Recipe
+from compare.methods.registry import MethodFactory
 from compare.methods.tracking import digest_of
-from compare.methods.transcript import Transcript
+from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, timed_out, with_grace
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
@@ -27,8 +27,11 @@ from qcars.system.processes import GuardedProcess, describe_exit
 
 _SUPPLIED = ("instance", "quota", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")
+# How long after 110 % of its time limit a program is killed.
 _GRACE_SECONDS = 1.5
+# A program that prints more fails.
 _MAX_OUTPUT_BYTES = 2**26
+# So many of a failed program's lines are kept with its run.
 _LAST_LINES = 10
 # Beyond this, a Euclidean instance is not written out as matrices.
 _MOST_EXPLICIT_CITIES = 1_000
@@ -58,7 +61,7 @@ class Program(UserMethod):
     @cached_property
     def _hash_of_files(self) -> str:
         named = [self.folder / word for word in self._words()]
-        digests = map(digest_of, [*named, *files_behind(self._words(), self.folder)])
+        digests = map(digest_of, [*named, *code_files_of(self._words(), self.folder)])
         return hashlib.sha256(repr(list(filter(None, digests))).encode()).hexdigest()[:16]
 
     def _words(self) -> list[str]:
@@ -84,15 +87,15 @@ class Program(UserMethod):
             with self.staged(monitor.instance) as ready:
                 ready.search(monitor)
             return
-        transcript, errors = Transcript(monitor), self.input_file.with_name("errors")
-        code = self._run(self._arguments(monitor), transcript, errors, monitor)
+        parser, errors = OutputParser(monitor), self.input_file.with_name("errors")
+        code = self._run(self._arguments(monitor), parser, errors, monitor)
         if code == 0:
-            transcript.conclude()
+            parser.finish()
         elif code is not None:
-            last = _last_lines(errors.read_bytes()) or _last_lines(transcript.output)
+            last = _last_lines(errors.read_bytes()) or _last_lines(parser.output)
             raise SolverError(f"the program {describe_exit(code)}{self._line_end_hint()}{last}")
         elif monitor.best or monitor.interrupted:
-            transcript.break_off()
+            parser.finish_after_kill()
         else:
             raise SolverError(timed_out(monitor.stop) + _last_lines(errors.read_bytes()))
 
@@ -107,7 +110,7 @@ class Program(UserMethod):
         return [_PLACEHOLDER.sub(lambda m: shown(filled[m[1]]), word) for word in self.command]
 
     def _run(
-        self, arguments: list[str], transcript: Transcript, errors: Path, monitor: Monitor
+        self, arguments: list[str], parser: OutputParser, errors: Path, monitor: Monitor
     ) -> int | None:
         """The exit code, or None if it had to be stopped."""
         deadline = with_grace(monitor.stop.seconds or DEFAULT_SECONDS, _GRACE_SECONDS)
@@ -121,22 +124,24 @@ class Program(UserMethod):
                 ) from None
             with closing(running):
                 while not monitor.interrupted and monitor.seconds < deadline:
-                    # Asked first, so that its last words are not missed.
+                    # Asked first, so that its last output is not missed.
                     code = running.process.poll()
                     if select.select([ours], [], [], 0.005)[0]:
-                        transcript.hear(os.read(ours, 2**16))
+                        parser.feed(os.read(ours, 2**16))
                     elif code is not None:
                         return code
-                    if len(transcript.output) + errors.stat().st_size > _MAX_OUTPUT_BYTES:
+                    if len(parser.output) + errors.stat().st_size > _MAX_OUTPUT_BYTES:
                         raise SolverError(f"it printed more than {_MAX_OUTPUT_BYTES >> 20} MiB")
         return None
 
     def _line_end_hint(self) -> str:
-        scripts = filter(has_windows_line_ends, files_behind(self._words(), self.folder))
+        scripts = filter(has_windows_line_ends, code_files_of(self._words(), self.folder))
         return next((f" ({path.name} {_CRLF})" for path in scripts if path.suffix != ".py"), "")
 
 
-def program_recipe(command: list[str], name: str | None = None, folder: Path = Path()) -> Recipe:
+def program_factory(
+    command: list[str], name: str | None = None, folder: Path = Path()
+) -> MethodFactory:
     """Unless the command has `{instance}`, the instance, quota, seed and limit are appended."""
     if not command:
         raise InputError("a program's command is empty")
@@ -152,7 +157,9 @@ def program_recipe(command: list[str], name: str | None = None, folder: Path = P
     keys = _PLACEHOLDER.findall(" ".join(command))
     words = (*command, *(f"{{{key}}}" for key in _SUPPLIED if "instance" not in keys))
     defaults = {key: REQUIRED for key in keys if key not in _SUPPLIED}
-    return Recipe(label, lambda **given: Program(label, words, folder.resolve(), given), defaults)
+    return MethodFactory(
+        label, lambda **given: Program(label, words, folder.resolve(), given), defaults
+    )
 
 
 @contextmanager

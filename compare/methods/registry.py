@@ -15,8 +15,8 @@ ENTRY_POINT_GROUP = "qcars_bench.methods"
 DEFAULT_METHODS = ("exact", "grasp", "grasp-pr", "grasp-2p", "grasp-2p-roulette", "ruin-recreate")
 
 
-class Recipe(NamedTuple):
-    """How to make a method, and its parameters with their defaults."""
+class MethodFactory(NamedTuple):
+    """Makes a method from values for its parameters, whose `defaults` it lists."""
 
     name: str
     make: Callable[..., Method]
@@ -32,18 +32,18 @@ def _exact_paper(solver: str = "highs") -> Method:
     return Exact("paper", solver)
 
 
-def _built_in(name: str, make: Callable[..., Method], about: str, *unused: str) -> Recipe:
+def _built_in(name: str, make: Callable[..., Method], about: str, *unused: str) -> MethodFactory:
     defaults = {key: value for key, value in defaults_of(make).items() if key not in unused}
-    return Recipe(name, make, defaults, about)
+    return MethodFactory(name, make, defaults, about)
 
 
-def _grasp(name: str, about: str, *unused: str) -> Recipe:
+def _grasp(name: str, about: str, *unused: str) -> MethodFactory:
     return _built_in(name, partial(Grasp, name), about, *unused)
 
 
 BUILT_IN = {
-    recipe.name: recipe
-    for recipe in (
+    factory.name: factory
+    for factory in (
         _built_in("exact", _exact, "the tight MILP, by branch, cut and price"),
         _built_in("exact-paper", _exact_paper, "the published MILP, as a baseline"),
         _built_in("dp", DynamicProgram, "a dynamic program, for up to about 17 cities"),
@@ -62,7 +62,7 @@ def installed() -> dict[str, Any]:
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def find_recipe(name: str, folder: Path = Path()) -> Recipe:
+def find_factory(name: str, folder: Path = Path()) -> MethodFactory:
     """A built-in name, an entry point, or `file.py:function` or `module:function` from `folder`."""
     if name.lower() in BUILT_IN:
         return BUILT_IN[name.lower()]
@@ -70,23 +70,23 @@ def find_recipe(name: str, folder: Path = Path()) -> Recipe:
 
     place, _, attribute = name.rpartition(":") if ":" in name else (name, "", "solve")
     if place.lower().endswith(".py"):
-        return plugin_recipe(name, FileCode.read(folder / Path(place).expanduser(), attribute))
+        return plugin_factory(name, FileCode.read(folder / Path(place).expanduser(), attribute))
     if point := installed().get(name):
-        return plugin_recipe(
+        return plugin_factory(
             name, InstalledCode(point.value, point.dist.version if point.dist else "")
         )
     if ":" in name and all(part.isidentifier() for part in place.split(".")):
         stem = folder.joinpath(*place.split("."))
         for path in (stem / "__init__.py", stem.with_suffix(".py")):
             if path.is_file():
-                return plugin_recipe(name, FileCode.read(path, attribute, folder.resolve()))
-        return plugin_recipe(name, InstalledCode(name, ""))
+                return plugin_factory(name, FileCode.read(path, attribute, folder.resolve()))
+        return plugin_factory(name, InstalledCode(name, ""))
     known = [*BUILT_IN, *installed()]
     hint = suggestion(name, known) or f" Choose from {', '.join(known)}, or FILE.py:FUNCTION."
     raise InputError(f"there is no method {name!r}.{hint}")
 
 
-def plugin_recipe(name: str, code: Any) -> Recipe:
+def plugin_factory(name: str, code: Any) -> MethodFactory:
     from compare.methods.plugin import Plugin
 
-    return Recipe(name, lambda **given: Plugin.of(name, code, given), Plugin.defaults(code))
+    return MethodFactory(name, lambda **given: Plugin.of(name, code, given), Plugin.defaults(code))

@@ -12,7 +12,7 @@ from pathlib import Path
 from shutil import which
 from typing import Any
 
-from compare.methods.behind import files_behind
+from compare.methods.command_files import code_files_of
 from compare.methods.isolation import OUR_PACKAGES, OUR_ROOT
 from qcars import InputError
 from qcars.system.files import DATA, cache_folder
@@ -22,6 +22,7 @@ Loaded = dict[str, str]
 
 # A larger file goes by its size and time.
 _MOST_HASHED_BYTES = 2**26
+_AUDIT_EVENTS = ("open", "import", "ctypes.dlopen", "subprocess.Popen", "os.rename")
 _CACHES = (".nbi", ".nbc", ".pyc", ".lock")
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/bin/", "/bin/", "/run/")
 # Their versions are stored with each run, and they have thousands of files.
@@ -52,8 +53,10 @@ def digest_of_watched(paths: Iterable[str | os.PathLike[str]]) -> str:
     return hashlib.sha256(repr([entry for entry in digests if entry[1]]).encode()).hexdigest()[:16]
 
 
-class Tracker:
-    """Hears of every file that this process opens, imports, links to or runs, for good.
+class FileTracker:
+    """Records every file that Python opens, imports, links to or runs in this process.
+
+    It is an audit hook, and so cannot be removed.
 
     A file's digest is taken when it is first read, so that a later edit cannot pass for the code
     that ran. One that the process has written to is its own output, and does not count.
@@ -68,7 +71,7 @@ class Tracker:
         ours = [*(OUR_ROOT / name for name in OUR_PACKAGES), DATA, cache_folder().absolute()]
         ours += (Path(site, name) for site in sites for name in _LIBRARIES)
         self._ignored = (*_SYSTEM, *(f"{folder}/" for folder in ours))
-        sys.addaudithook(self._hear)
+        sys.addaudithook(self._on_audit_event)
 
     def loaded(self, home: Path | None) -> Loaded:
         files = (
@@ -82,37 +85,40 @@ class Tracker:
             if not _is_temporary(path)
         }
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if (
-            event not in ("open", "import", "ctypes.dlopen", "subprocess.Popen", "os.rename")
-            or self._is_busy
-        ):
+    def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        # Taking a digest opens the file, which would call this again.
+        if event not in _AUDIT_EVENTS or self._is_busy:
             return
         self._is_busy = True
         try:
             with suppress(OSError, TypeError, ValueError):
-                if event == "os.rename" or (
-                    event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-                ):
-                    self._written.add(_absolute(arguments[event == "os.rename"]))
-                elif event == "subprocess.Popen":
-                    self._note_command(*arguments[:3])
-                else:
-                    self._note(arguments[event == "import"])
+                self._record_event(event, arguments)
         finally:
             self._is_busy = False
 
-    def _note_command(self, program: Any, words: Any, folder: Any) -> None:
+    def _record_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        call: tuple[Any, ...] = event, *arguments
+        match call:
+            case "open", path, _, flags if flags & (os.O_WRONLY | os.O_RDWR):
+                self._written.add(_absolute(path))
+            case "os.rename", _, target, *_:
+                self._written.add(_absolute(target))
+            case "subprocess.Popen", program, words, folder, *_:
+                self._record_command(program, words, folder)
+            case ("import", _, path, *_) | ("open" | "ctypes.dlopen", path, *_):
+                self._record(path)
+
+    def _record_command(self, program: Any, words: Any, folder: Any) -> None:
         listed = [words] if isinstance(words, str | bytes | os.PathLike) else words
         words = [
             word
             for text in (which(program) or program, *listed)
             for word in os.fsdecode(text).split()
         ]
-        for path in files_behind(words, Path(folder or "")):
-            self._note(path)
+        for path in code_files_of(words, Path(folder or "")):
+            self._record(path)
 
-    def _note(self, path: Any) -> None:
+    def _record(self, path: Any) -> None:
         name = _absolute(path)
         if name.endswith(".pyc") and "__pycache__" in name:
             name = source_from_cache(name)
@@ -127,7 +133,7 @@ class Tracker:
             self._digests[name] = digest_of(Path(name))
 
 
-class Freshness:
+class ChangeDetector:
     """Tells whether stored runs were made with the files as they are now."""
 
     def __init__(self) -> None:

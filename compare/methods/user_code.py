@@ -16,7 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from compare.methods.fingerprint import fingerprint
-from compare.methods.isolation import OUR_PACKAGES, OUR_ROOT, Imports, output_aside
+from compare.methods.isolation import OUR_PACKAGES, OUR_ROOT, ModuleScope, stdout_to_stderr
 from qcars import InputError
 from qcars.errors import suggestion
 
@@ -73,7 +73,7 @@ class FileCode:
         return f"{self.attribute}@{hashlib.sha256(self.source.encode()).hexdigest()[:16]}"
 
     def running(self) -> AbstractContextManager[None]:
-        return _imports(self, self.reading).in_force()
+        return _imports(self, self.reading).active()
 
     def home(self) -> Path | None:
         return self.root
@@ -142,8 +142,8 @@ def describe_error(error: BaseException) -> str:
 
 
 @lru_cache(64)
-def _imports(code: FileCode, _reading: str) -> Imports:
-    return Imports(
+def _imports(code: FileCode, _reading: str) -> ModuleScope:
+    return ModuleScope(
         list(dict.fromkeys([code.root, code.path.parent])), code.module.partition(".")[0]
     )
 
@@ -179,7 +179,7 @@ def _unpickled(pickled: bytes) -> Any:
 @contextmanager
 def _loading(what: str) -> Iterator[None]:
     try:
-        with output_aside():
+        with stdout_to_stderr():
             yield
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, SyntaxError) else describe_error(error)

@@ -1,4 +1,4 @@
-"""What all of users' solvers share. What one says it found is checked, never believed."""
+"""What plug-ins and external programs share: their time limit, and the check of their answers."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +24,7 @@ class UserMethod(Method):
 
 
 def accept(claim: Claim, monitor: Monitor) -> None:
+    """Offer a claimed tour. Raises SolverError if it is infeasible, or its stated cost is false."""
     if claim.cost is not None:
         cost = check(monitor.instance, claim.solution).cost
         if cost is not None and not claim.agrees_with(cost):
@@ -32,7 +33,7 @@ def accept(claim: Claim, monitor: Monitor) -> None:
 
 
 def with_grace(limit: float, seconds: float) -> float:
-    """When a solver is stopped by force."""
+    """The time at which a solver with this limit is stopped by force: 10 % and `seconds` later."""
     return 1.1 * limit + seconds
 
 

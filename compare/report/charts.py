@@ -17,10 +17,14 @@ from compare.analysis.curves import (
     ratios_to_best,
     times_to_target,
 )
-from compare.report.style import Look, label, looks, styled
+from compare.report.style import LineStyle, label, line_styles, styled
+from qcars import Result
 
-_SLACK = 0.01
+# A run reaches the target when it is within this share of the best known value.
+_TARGET_GAP = 0.01
+# The most panels of one figure.
 _MOST_PANELS = 4
+# A convergence curve is the median of at most so many runs.
 _MOST_MEDIAN_RUNS = 101
 
 
@@ -48,14 +52,18 @@ def charts(comparison: Comparison) -> list[Chart]:
 
 def gap_against_size(comparison: Comparison) -> Chart:
     figure, [axes] = _panels(comparison, 1, with_markers=True)
-    for method, look in looks(comparison.methods).items():
+    for method, style in line_styles(comparison.methods).items():
         by_size: dict[int, list[float]] = {}
         for name, instance in comparison.instances.items():
             if (gap := comparison.scores[name, method].mean_gap_percent) is not None:
                 by_size.setdefault(instance.n_cities, []).append(gap)
         sizes = sorted(by_size)
         axes.plot(
-            sizes, [fmean(by_size[size]) for size in sizes], marker=look.marker, ms=4, **_line(look)
+            sizes,
+            [fmean(by_size[size]) for size in sizes],
+            marker=style.marker,
+            ms=4,
+            **_line(style),
         )
     axes.set(xlabel="Cities", ylabel="Mean gap to the best known value (%)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -69,16 +77,16 @@ def performance_profiles(comparison: Comparison) -> Chart:
     figure, (by_cost, by_time) = _panels(comparison, 2)
     methods, scores = comparison.methods, comparison.scores
     costs = [
-        [_or_never(scores[n, m].mean, scores[n, m].is_complete) for m in methods]
+        [_or_infinite(scores[n, m].mean, scores[n, m].is_complete) for m in methods]
         for n in comparison.instances
     ]
     times = [
-        [median_high(times_to_target(comparison, n, m, _SLACK) or [math.inf]) for m in methods]
+        [median_high(times_to_target(comparison, n, m, _TARGET_GAP) or [math.inf]) for m in methods]
         for n in comparison.instances
     ]
     for axes, values in ((by_cost, costs), (by_time, times)):
         ratios = ratios_to_best(np.array(values, dtype=float))
-        _shares(axes, dict(zip(methods, ratios.T, strict=True)), start=1)
+        _draw_distributions(axes, dict(zip(methods, ratios.T, strict=True)), start=1)
         axes.set_ylabel("Share of instances")
     by_cost.set_xlabel("Mean cost / the best method's")
     by_time.set_xlabel("Time to within 1 % / the fastest method's")
@@ -98,12 +106,12 @@ def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
     figure, panels = _panels(comparison, len(groups))
     for axes, (title, names) in zip(panels, groups, strict=True):
         times = {
-            m: [t for n in names for t in times_to_target(comparison, n, m, _SLACK)]
+            m: [t for n in names for t in times_to_target(comparison, n, m, _TARGET_GAP)]
             for m in comparison.methods
         }
         first = min(1.0, *(min(t, default=1.0) for t in times.values()))
         longest = max(comparison.scores[n, m].seconds or 0 for n in names for m in times)
-        _shares(axes, times, start=first / 3, until=max(longest, 10 * first))
+        _draw_distributions(axes, times, start=first / 3, until=max(longest, 10 * first))
         axes.set(title=title, xlabel="Seconds", ylabel="Share of runs within 1 %")
         _log_x(axes)
     caption = (
@@ -119,7 +127,7 @@ def convergence(comparison: Comparison, featured: list[str]) -> Chart:
     figure, panels = _panels(comparison, len(featured))
     for axes, name in zip(panels, featured, strict=True):
         value, highest, ends = comparison.references[name].value or 0, 0.0, []
-        for method, look in looks(comparison.methods).items():
+        for method, style in line_styles(comparison.methods).items():
             runs = [run for run in comparison.results[name, method] if run.trace][
                 :_MOST_MEDIAN_RUNS
             ]
@@ -129,24 +137,9 @@ def convergence(comparison: Comparison, featured: list[str]) -> Chart:
             times = np.geomspace(SHORTEST_SECONDS, ends[-1], 200)
             costs = median_progress(runs, times * (1 + 1e-9))
             highest = max(highest, costs[-1])
-            axes.step(times, costs, where="post", **_line(look))
+            axes.step(times, costs, where="post", **_line(style))
             if runs[0].bound_trace:
-                moments, bounds = np.array([*runs[0].bound_trace, (ends[-1], runs[0].bound)]).T
-                axes.step(
-                    np.maximum(moments, SHORTEST_SECONDS),
-                    bounds,
-                    where="post",
-                    color=look.colour,
-                    lw=0.8,
-                )
-                axes.fill_between(
-                    np.maximum(moments, SHORTEST_SECONDS),
-                    bounds,
-                    step="post",
-                    color=look.colour,
-                    alpha=0.1,
-                    lw=0,
-                )
+                _draw_bound(axes, runs[0], ends[-1], style)
         reach = max(0.15 * value, 1.6 * (highest - value)) or 1
         axes.axhline(value, color="#BBBBBB", lw=0.8, zorder=0)
         axes.set(
@@ -165,7 +158,14 @@ def convergence(comparison: Comparison, featured: list[str]) -> Chart:
     return Chart("convergence", "Convergence", caption, figure)
 
 
-def _or_never(value: float | None, is_complete: bool) -> float:
+def _draw_bound(axes: Axes, run: Result, end: float, style: LineStyle) -> None:
+    moments, bounds = np.array([*run.bound_trace, (end, run.bound)]).T
+    moments = np.maximum(moments, SHORTEST_SECONDS)
+    axes.step(moments, bounds, where="post", color=style.colour, lw=0.8)
+    axes.fill_between(moments, bounds, step="post", color=style.colour, alpha=0.1, lw=0)
+
+
+def _or_infinite(value: float | None, is_complete: bool) -> float:
     return value if value is not None and is_complete else math.inf
 
 
@@ -179,8 +179,8 @@ def _panels(
         figsize=(7.2, 0.6 + 2.6 * rows + 0.2 * len(texts) / across), layout="constrained"
     )
     handles = [
-        Line2D([], [], marker=look.marker if with_markers else "", ms=4, **_line(look))
-        for look in looks(comparison.methods).values()
+        Line2D([], [], marker=style.marker if with_markers else "", ms=4, **_line(style))
+        for style in line_styles(comparison.methods).values()
     ]
     figure.legend(handles, texts, loc="outside lower center", ncols=across, handlelength=3)
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
@@ -190,15 +190,19 @@ def _panels(
     return figure, panels
 
 
-def _shares(axes: Axes, samples: dict[str, Any], start: float, until: float = 0) -> None:
+def _draw_distributions(
+    axes: Axes, samples: dict[str, Any], start: float, until: float = 0
+) -> None:
     """Each method's empirical distribution, in which an infinite value is never reached."""
     finite = {method: sorted(filter(math.isfinite, values)) for method, values in samples.items()}
     last = max((values[-1] for values in finite.values() if values), default=start)
     end = start + 1.1 * (last - start) if last > start else 1.1 * start
     end = max(end, until)
-    for method, look in looks(list(samples)).items():
+    for method, style in line_styles(list(samples)).items():
         shares = np.arange(len(finite[method]) + 1) / max(len(samples[method]), 1)
-        axes.step([start, *finite[method], end], [*shares, shares[-1]], where="post", **_line(look))
+        axes.step(
+            [start, *finite[method], end], [*shares, shares[-1]], where="post", **_line(style)
+        )
     axes.set_ylim(-0.03, 1.03)
 
 
@@ -208,5 +212,5 @@ def _log_x(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _line(look: Look) -> dict[str, Any]:
-    return {"color": look.colour, "ls": look.dashes, "lw": 1.5}
+def _line(style: LineStyle) -> dict[str, Any]:
+    return {"color": style.colour, "ls": style.dashes, "lw": 1.5}

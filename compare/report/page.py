@@ -15,7 +15,7 @@ from compare.analysis.statistics import statistics_of
 from compare.report import page_tables
 from compare.report.charts import charts
 from compare.report.saving import data_address, save_figure
-from compare.report.style import looks
+from compare.report.style import line_styles
 from compare.report.tour_plot import plot_tour
 from compare.report.verdict import headline, test_sentences
 from compare.tables import numbers, views
@@ -27,7 +27,12 @@ _MOST_SEEDS = 30
 
 
 def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
-    """Write the HTML report. Nothing is solved again."""
+    """Write the HTML report, as one file that opens offline. Nothing is solved again.
+
+    Args:
+        comparison: From `run_experiment` or `load_comparison`.
+        path: The file to write.
+    """
     statistics = statistics_of(comparison)
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -50,17 +55,26 @@ def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
         gaps=page_tables.gaps(comparison),
         charts=charts(comparison),
         tests=test_sentences(statistics),
-        standings=page_tables.standings(statistics),
+        ranks=page_tables.ranks(statistics),
         pairs=page_tables.pairs(statistics),
         instances=_instances(comparison),
-        looks=looks(comparison.methods),
+        line_styles=line_styles(comparison.methods),
         version=__version__,
     )
     write_text(Path(path), page)
 
 
 def save_figures(comparison: Comparison, folder: str | os.PathLike[str], kind: str = "pdf") -> int:
-    """Save every figure of the report into `folder`. Returns how many there are."""
+    """Save every figure of the report as a file of its own.
+
+    Args:
+        comparison: From `run_experiment` or `load_comparison`.
+        folder: Where to, made if need be.
+        kind: "pdf", "svg" or "png".
+
+    Returns:
+        How many files were written.
+    """
     make_folder(Path(folder))
     count = 0
     for chart in charts(comparison):

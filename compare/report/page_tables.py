@@ -61,7 +61,7 @@ def of_instance(comparison: Comparison, name: str) -> Table:
     )
 
 
-def standings(statistics: Statistics) -> Table:
+def ranks(statistics: Statistics) -> Table:
     columns = [
         Column("Method", is_text=True),
         *map(Column, ("Mean rank", "Mean gap %", "95 % interval")),
@@ -73,7 +73,7 @@ def standings(statistics: Statistics) -> Table:
             numbers.gap(s.mean_gap),
             f"{s.interval[0]:.2f} to {s.interval[1]:.2f}" if s.interval else numbers.NONE,
         ]
-        for s in statistics.standings
+        for s in statistics.ranks
     ]
     notes = [
         "On each instance the lowest mean gap has rank 1, and ties share their ranks.",

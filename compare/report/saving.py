@@ -24,7 +24,12 @@ def kind_of(path: Path) -> str:
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """As PDF, SVG or PNG, by the extension."""
+    """Save a figure, such as that of `plot_tour`, with fonts that publishers accept.
+
+    Args:
+        figure: What to save.
+        path: Its extension, `.pdf`, `.svg` or `.png`, names the format.
+    """
     kind = kind_of(Path(path))
     with replacing(Path(path)) as temporary:
         _save(figure, temporary, kind)

@@ -1,4 +1,4 @@
-"""Colours that the colour-blind can tell apart (Okabe and Ito; Tol), and one look for a method."""
+"""A line style for each method, in colours that the colour-blind can tell apart (Okabe and Ito)."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -30,27 +30,27 @@ Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 
 
-class Look(NamedTuple):
+class LineStyle(NamedTuple):
     colour: str
     marker: str
     dashes: str
 
 
 _BUILT_IN = {
-    "exact": Look("#000000", "x", "-"),
-    "exact-paper": Look("#D55E00", "+", "--"),
-    "dp": Look("#777777", "1", ":"),
-    "grasp": Look("#E69F00", "o", "-"),
-    "grasp-pr": Look("#56B4E9", "s", "--"),
-    "grasp-2p": Look("#009E73", "^", "-."),
-    "grasp-2p-roulette": Look("#CC79A7", "v", ":"),
-    "ruin-recreate": Look("#0072B2", "D", "--"),
+    "exact": LineStyle("#000000", "x", "-"),
+    "exact-paper": LineStyle("#D55E00", "+", "--"),
+    "dp": LineStyle("#777777", "1", ":"),
+    "grasp": LineStyle("#E69F00", "o", "-"),
+    "grasp-pr": LineStyle("#56B4E9", "s", "--"),
+    "grasp-2p": LineStyle("#009E73", "^", "-."),
+    "grasp-2p-roulette": LineStyle("#CC79A7", "v", ":"),
+    "ruin-recreate": LineStyle("#0072B2", "D", "--"),
 }
 _OTHER_COLOURS = ("#882255", "#999933", "#44AA99", "#332288", "#AA4499", "#117733", "#CC6677")
 
 
-def looks(methods: list[str]) -> dict[str, Look]:
-    spare = map(Look, cycle(_OTHER_COLOURS), cycle("PX*ph"), cycle(("-", "--", "-.", ":")))
+def line_styles(methods: list[str]) -> dict[str, LineStyle]:
+    spare = map(LineStyle, cycle(_OTHER_COLOURS), cycle("PX*ph"), cycle(("-", "--", "-.", ":")))
     return {method: _BUILT_IN.get(method) or next(spare) for method in methods}
 
 

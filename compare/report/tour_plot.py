@@ -1,4 +1,4 @@
-"""SplitMix64 a tour."""
+"""Draws a tour."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,18 @@ _INK, _FAINT = "#222222", "#C4C4C4"
 
 @styled
 def plot_tour(instance: Instance, solution: Solution) -> Figure:
-    """A colour for each car, with the base and the hand-overs marked and cities sized by bonus."""
+    """Draw a tour: a colour for each car, the base and hand-overs marked, cities sized by bonus.
+
+    Args:
+        instance: Without coordinates, its cities are laid out from their costs.
+        solution: A feasible tour of it.
+
+    Returns:
+        A matplotlib figure, for `save_figure`.
+
+    Raises:
+        InputError: The tour is infeasible.
+    """
     verdict = check(instance, solution)
     if not verdict.feasible:
         raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")

@@ -3,13 +3,13 @@
 from statistics import fmean
 
 from compare.analysis.comparison import Comparison
-from compare.analysis.statistics import LEVEL, Standing, Statistics
+from compare.analysis.statistics import LEVEL, MethodRank, Statistics
 from compare.tables.numbers import counted, listed, p_value, seconds
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     """Which method wins, by how much, how much is proved, and what is lacking."""
-    sentences = _winner(comparison, statistics.standings)
+    sentences = _winner(comparison, statistics.ranks)
     proved = sum(
         reference.proved or reference.is_infeasible for reference in comparison.references.values()
     )
@@ -32,13 +32,13 @@ def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     return sentences
 
 
-def _winner(comparison: Comparison, standings: list[Standing]) -> list[str]:
-    if not standings:
+def _winner(comparison: Comparison, ranks: list[MethodRank]) -> list[str]:
+    if not ranks:
         return ["No method wins: there is no instance on which all of them finished every run."]
-    gap = standings[0].mean_gap
-    if len(standings) == 1:
-        return [f"{standings[0].method}, the only method, has a mean gap of {gap:.2f} %."]
-    leaders = [standing.method for standing in standings if standing.mean_gap - gap < 1e-9]
+    gap = ranks[0].mean_gap
+    if len(ranks) == 1:
+        return [f"{ranks[0].method}, the only method, has a mean gap of {gap:.2f} %."]
+    leaders = [entry.method for entry in ranks if entry.mean_gap - gap < 1e-9]
     verb = "wins, with" if len(leaders) == 1 else "tie, with"
     sentences = [f"{listed(leaders)} {verb} a mean gap of {gap:.2f} %."]
     if len(leaders) > 1:
@@ -50,7 +50,7 @@ def _winner(comparison: Comparison, standings: list[Standing]) -> list[str]:
             f"Of these, {times[0][1]} has the shortest runs: {seconds(times[0][0])} s, against "
             f"{seconds(times[1][0])} s for {times[1][1]}."
         )
-    if rest := standings[len(leaders) :]:
+    if rest := ranks[len(leaders) :]:
         lead = rest[0].mean_gap - gap
         amount = f"{lead:.2f}" if lead >= 0.005 else "under 0.01"
         sentences.append(f"Next is {rest[0].method}, {amount} points behind.")

@@ -8,6 +8,7 @@ from compare.plan import Task
 from compare.running.worker import Outcome, Worker
 from qcars import Instance
 
+# The longest wait for a worker, after which time limits and signals are looked at.
 TICK_SECONDS = 0.2
 
 

@@ -3,11 +3,11 @@
 import logging
 from pathlib import Path
 
-from compare.methods.claims import UserMethod
-from compare.methods.tracking import Freshness
+from compare.methods.tracking import ChangeDetector
+from compare.methods.user_method import UserMethod
 from compare.plan import Task
-from compare.store.store import LOADED, standing
-from compare.store.waiting import open_whole
+from compare.store.pending import open_with_pending
+from compare.store.store import LOADED, current_attempts
 from qcars import Result
 
 _log = logging.getLogger("qcars")
@@ -17,19 +17,19 @@ def reusable(path: Path, tasks: list[Task]) -> dict[tuple[str, int], Result]:
     """By cell and seed: runs that gave an answer, with the user's files as they are now."""
     tasks = [task for task in tasks if not task.reruns]
     sample = {task.cell.key: task for task in tasks}
-    with open_whole(path) as store:
+    with open_with_pending(path) as store:
         attempts = store.attempts(set(sample))
-    freshness, fresh, changes = Freshness(), [], dict[tuple[str, str], list[str]]()
+    detector, fresh, changes = ChangeDetector(), [], dict[tuple[str, str], list[str]]()
     for attempt in attempts:
         task = sample[attempt.cell]
         if LOADED in attempt.environment and isinstance(task.method, UserMethod):
             key = task.cell.method, attempt.environment_id
             if key not in changes:
-                changes[key] = freshness.changed(attempt.environment[LOADED], task.method.home())
+                changes[key] = detector.changed(attempt.environment[LOADED], task.method.home())
             if changes[key]:
                 continue
         fresh.append(attempt)
-    found = {place: a.result for place, a in standing(fresh).items() if a.result.is_answer}
+    found = {place: a.result for place, a in current_attempts(fresh).items() if a.result.is_answer}
     theirs = [task for task in tasks if isinstance(task.method, UserMethod)]
     reused = [task for task in tasks if (task.cell.key, task.seed) in found]
     if reused:

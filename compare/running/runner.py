@@ -11,9 +11,9 @@ from compare.analysis.comparison import Comparison
 from compare.experiment import Experiment
 from compare.plan import Task, plan
 from compare.running.environment import available_cores
-from compare.running.keeper import Keeper
 from compare.running.local import run_locally
 from compare.running.reuse import reusable
+from compare.running.saver import RunSaver
 from compare.store.store import Session, machine_of
 from qcars import InputError, Instance, Result
 from qcars.system.signals import on_interrupt, raise_again
@@ -30,27 +30,36 @@ def run_experiment(
     on_progress: Callable[[int, int], None] | None = None,
     pass_signals: bool = False,
 ) -> Comparison:
-    """Ctrl-C or SIGTERM ends it with the runs that have finished.
+    """Make the runs of an experiment, each in a worker process, and score them.
+
+    Ctrl-C or SIGTERM ends it with the runs that have finished.
 
     Args:
+        experiment: What to run.
         jobs: How many runs at once; by default one for each core.
         store: Keeps each run as it ends, and supplies those that it already has. Without it,
             an experiment that lasts leaves its runs in the cache, and logs where.
         scheduler: The address of a Dask scheduler to run on.
         on_progress: Called with the number of runs done and the number to do.
         pass_signals: As for `qcars.solve`: raise the signal again once the runs are stored.
+
+    Returns:
+        The runs and their scores. A run that fails raises nothing, and is among its `failures`.
+
+    Raises:
+        InputError: An instance, a method, the store or the scheduler cannot be used.
     """
     if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
         raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
     instances, cells, tasks = plan(experiment)
     session = Session.now(experiment.seed)
-    keeper = Keeper(session, cells, list(instances.values()))
+    saver = RunSaver(session, cells, list(instances.values()))
     results: dict[tuple[str, str, int], Result] = {}
     environments = []
     interrupted = threading.Event()
     try:
         if store:
-            stored = reusable(keeper.open(Path(store)).path, tasks)
+            stored = reusable(saver.open(Path(store)).path, tasks)
             for task in tasks:
                 if not task.reruns and (found := stored.get((task.cell.key, task.seed))):
                     results[_place(task)] = found
@@ -63,7 +72,7 @@ def run_experiment(
             batches = run_locally(missing, instances, jobs or available_cores())
         with on_interrupt(interrupted.set) as received, closing(batches):
             for outcomes in batches:
-                keeper.keep(outcomes)
+                saver.add(outcomes)
                 for task, result, environment in outcomes:
                     results[_place(task)] = result
                     if (machine := machine_of(environment)) and machine not in environments:
@@ -72,11 +81,11 @@ def run_experiment(
                     on_progress(len(results) + len(missing) - len(tasks), len(missing))
                 if interrupted.is_set():
                     break
-            if (keeper.unsaved or keeper.has_set_aside) and (keeper.store or interrupted.is_set()):
-                keeper.keep([], now=True)
+            if (saver.unsaved or saver.has_pending) and (saver.store or interrupted.is_set()):
+                saver.add([], now=True)
     finally:
-        if keeper.store:
-            keeper.store.close()
+        if saver.store:
+            saver.store.close()
     runs: dict[tuple[str, str], list[Result]] = {}
     for task in tasks:
         if _place(task) in results:
@@ -85,8 +94,8 @@ def run_experiment(
     comparison = replace(
         comparison,
         interrupted=interrupted.is_set(),
-        store=keeper.store.path if keeper.store else None,
-        store_error=keeper.error if keeper.store else None,
+        store=saver.store.path if saver.store else None,
+        store_error=saver.error if saver.store else None,
     )
     if pass_signals:
         raise_again(received, comparison)

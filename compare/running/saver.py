@@ -7,32 +7,38 @@ from pathlib import Path
 
 from compare.plan import Cell
 from compare.running.worker import Outcome
+from compare.store.pending import merge_pending, save_pending
 from compare.store.store import BusyError, Session, Store
-from compare.store.waiting import set_aside, take_in
 from qcars import InputError, Instance
 from qcars.system.files import cache_folder, make_folder
 
 _log = logging.getLogger("qcars")
 # An experiment without a store gets one in the cache once it has lasted this long.
 _LONG_SECONDS = 2.0
+# The wait after a failed save.
 _RETRY_SECONDS = 5.0
 
 
-class Keeper:
-    """`error` says why `unsaved` runs are neither in the store nor waiting beside it."""
+class RunSaver:
+    """Saves the runs of one session.
+
+    Attributes:
+        unsaved: The runs that are neither in the store nor pending beside it, and `error` why.
+        has_pending: Whether some runs are in pending files, because the store was locked.
+    """
 
     def __init__(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
         self.store: Store | None = None
         self.unsaved: list[Outcome] = []
         self.error: str | None = None
-        self.has_set_aside = False
+        self.has_pending = False
         self._plan, self._has_plan = (session, cells, instances), False
         self._due = time.monotonic() + _LONG_SECONDS
 
     def open(self, path: Path) -> Store:
         store = Store(path, create=True)
         try:
-            store.share()
+            store.prepare_for_writing()
             self._save(store)
         except InputError:
             store.close()
@@ -40,7 +46,8 @@ class Keeper:
         self.store = store
         return store
 
-    def keep(self, outcomes: list[Outcome], *, now: bool = False) -> None:
+    def add(self, outcomes: list[Outcome], *, now: bool = False) -> None:
+        """Save these runs and any unsaved ones, unless the next attempt is not due yet."""
         self.unsaved += outcomes
         if not now and time.monotonic() < self._due:
             return
@@ -54,20 +61,20 @@ class Keeper:
 
     def _save(self, store: Store) -> None:
         try:
-            if self.has_set_aside:
-                take_in(store)
+            if self.has_pending:
+                merge_pending(store)
             self._write(store)
-            self.has_set_aside, self._due = False, 0.0
+            self.has_pending, self._due = False, 0.0
         except BusyError:
             if self.unsaved or not self._has_plan:
-                set_aside(store.path, self._write)
-            if not self.has_set_aside:
+                save_pending(store.path, self._write)
+            if not self.has_pending:
                 _log.warning(
                     "Another program has %s locked. Runs are saved beside it, "
                     "and go in when it is next free.",
                     store.path,
                 )
-            self.has_set_aside, self._due = True, time.monotonic() + _RETRY_SECONDS
+            self.has_pending, self._due = True, time.monotonic() + _RETRY_SECONDS
         self.unsaved, self._has_plan = [], True
 
     def _write(self, store: Store) -> None:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-from compare.methods.claims import UserMethod, timed_out, with_grace
 from compare.methods.plugin import GRACE_SECONDS
-from compare.methods.tracking import Tracker
+from compare.methods.tracking import FileTracker
 from compare.methods.user_code import describe_error
+from compare.methods.user_method import UserMethod, timed_out, with_grace
 from compare.plan import Task
 from compare.running.environment import environment
 from compare.store.store import LOADED, SUPERSEDES
@@ -20,7 +20,8 @@ from qcars.system.processes import ChildInterpreter
 from qcars.system.signals import signals_deferred
 
 # Past its grace, a run has this long to end in good order before it is killed.
-_LAST_SECONDS = 0.5
+_KILL_DELAY_SECONDS = 0.5
+# A worker keeps the processes of so many methods' code.
 _MOST_PROCESSES = 4
 
 
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
     environment: dict[str, Any]
 
 
-class _News(NamedTuple):
+class _Message(NamedTuple):
     """From the process: the clock has started, a better tour has come, or the run has ended."""
 
     environment: dict[str, Any]
@@ -51,7 +52,7 @@ class Worker:
         self.task: Task | None = None
         self._processes: dict[object, _Process] = {}
         self._key: object = None
-        self._news = _News({})
+        self._message = _Message({})
         self._started = math.inf
 
     @property
@@ -72,11 +73,11 @@ class Worker:
                 ChildInterpreter(_serve if self._key is None else _serve_tracking)
             )
         process = self._processes[self._key]
-        is_held, process.instance = instance is process.instance, instance
-        self.task, self._started, self._news = task, math.inf, _News({})
+        has_instance, process.instance = instance is process.instance, instance
+        self.task, self._started, self._message = task, math.inf, _Message({})
         # If the process has just died, `outcome` will say so.
         with suppress(OSError):
-            self.link.send((task, None if is_held else instance))
+            self.link.send((task, None if has_instance else instance))
 
     def outcome(self) -> Outcome | None:
         """The end of the task in hand, if it has come. This does not wait."""
@@ -86,7 +87,7 @@ class Worker:
             return None
         self.task = None
         return Outcome(
-            task, result, self._news.environment | ({SUPERSEDES: True} if task.reruns else {})
+            task, result, self._message.environment | ({SUPERSEDES: True} if task.reruns else {})
         )
 
     def wait(self, seconds: float) -> Outcome | None:
@@ -107,20 +108,20 @@ class Worker:
             # Asked first, so that a last message is not missed.
             has_ended = child.process.poll() is not None
             while child.link.poll():
-                self._news = _News(*child.link.recv())
-                if self._news.result is None:
+                self._message = _Message(*child.link.recv())
+                if self._message.result is None:
                     self._started = time.monotonic()
-                elif self._news.is_final:
-                    return self._checked(task, self._news.result, process)
+                elif self._message.is_final:
+                    return self._checked(task, self._message.result, process)
         except (EOFError, OSError):
             has_ended = True
         seconds, limit = max(0, time.monotonic() - self._started), task.stop.seconds or math.inf
         if has_ended:
             return task.failed(f"crashed: its process {child.describe_end()}", seconds)
-        if seconds <= with_grace(limit, GRACE_SECONDS) + _LAST_SECONDS:
+        if seconds <= with_grace(limit, GRACE_SECONDS) + _KILL_DELAY_SECONDS:
             return None
         self._end(self._key)
-        if (latest := self._news.result) and latest.cost is not None:
+        if (latest := self._message.result) and latest.cost is not None:
             return self._checked(
                 task, replace(latest, seconds=round(seconds, 6), stopped_by="time"), process
             )
@@ -146,19 +147,23 @@ def _serve_tracking(link: Connection) -> None:
 
 
 def _serve(link: Connection, tracks: bool = False) -> None:
-    here = environment()
-    tracker = Tracker() if tracks else None
+    machine = environment()
+    tracker = FileTracker() if tracks else None
     instance: Any = None
     while True:
         task, sent = link.recv()
         instance = sent or instance
-        _run(task, instance, link, here, tracker)
+        _run(task, instance, link, machine, tracker)
 
 
 def _run(
-    task: Task, instance: Instance, link: Connection, here: dict[str, Any], tracker: Tracker | None
+    task: Task,
+    instance: Instance,
+    link: Connection,
+    machine: dict[str, Any],
+    tracker: FileTracker | None,
 ) -> None:
-    def tell(result: Result | None = None, is_final: bool = False) -> None:
+    def send(result: Result | None = None, is_final: bool = False) -> None:
         method = task.method
         loaded = (
             {LOADED: tracker.loaded(method.home())}
@@ -166,12 +171,12 @@ def _run(
             else {}
         )
         # As a plain tuple: a user's own `compare.py` may hide this module from pickle just now.
-        link.send((here | loaded, result, is_final))
+        link.send((machine | loaded, result, is_final))
 
     def on_tour(monitor: Monitor) -> None:
         """A user's code may hang where only a kill can stop it, and its tours must survive that."""
         with signals_deferred():
-            tell(monitor.result())
+            send(monitor.result())
 
     started = time.perf_counter()
     try:
@@ -180,7 +185,7 @@ def _run(
             task.method,
             seed=task.seed,
             stop=task.stop,
-            on_start=lambda _: tell(),
+            on_start=lambda _: send(),
             on_tour=on_tour if tracker else None,
         )
     except Exception as error:
@@ -192,4 +197,4 @@ def _run(
         result = replace(
             result, error="it found no tour" + " within the time limit" * bool(task.stop.strict)
         )
-    tell(result, is_final=True)
+    send(result, is_final=True)

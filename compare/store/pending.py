@@ -1,6 +1,6 @@
-"""Runs that wait beside a store, because another program had it locked when they ended.
+"""Pending runs: those saved beside a store, because another program had it locked when they ended.
 
-Each batch is a small store of its own, written once. Whoever next opens the store takes them in.
+Each batch is a small store of its own, written once. Whoever next opens the store merges them in.
 """
 
 import glob
@@ -14,33 +14,33 @@ from qcars import InputError
 from qcars.system.files import replacing
 
 
-def set_aside(path: Path, fill: Callable[[Store], None]) -> None:
+def save_pending(path: Path, fill: Callable[[Store], None]) -> None:
     batch = path.with_name(f"{path.name}-waiting-{time.time_ns()}")
     with replacing(batch) as temporary, Store(temporary, create=True) as store:
         fill(store)
 
 
-def waiting_beside(path: Path) -> list[Path]:
+def pending_files(path: Path) -> list[Path]:
     return sorted(path.parent.glob(f"{glob.escape(path.name)}-waiting-*[0-9]"))
 
 
-def take_in(store: Store) -> None:
+def merge_pending(store: Store) -> None:
     """Raises InputError if the store cannot be written yet."""
-    for batch in waiting_beside(store.path):
+    for batch in pending_files(store.path):
         with Store(batch) as other:
-            store.absorb(other)
+            store.merge_from(other)
         batch.unlink(missing_ok=True)
 
 
-def open_whole(path: Path) -> Store:
-    """For reading. If the waiting runs cannot go into the store yet, it is a copy that has them."""
+def open_with_pending(path: Path) -> Store:
+    """For reading. If the pending runs cannot go into the store yet, it is a copy that has them."""
     store = Store(path)
-    store.hurry()
+    store.stop_waiting_for_locks()
     with suppress(InputError, OSError):
-        take_in(store)
-    if batches := waiting_beside(path):
-        store.detach()
+        merge_pending(store)
+    if batches := pending_files(path):
+        store.switch_to_memory_copy()
         for batch in batches:
             with Store(batch) as other:
-                store.absorb(other)
+                store.merge_from(other)
     return store

@@ -23,9 +23,12 @@ from qcars.instance import DEFAULT_QUOTA
 from qcars.system.files import require_writable
 from qcars.system.sqlite import connect, supports_wal
 
+# How long opening waits for another program's lock.
 _BUSY_SECONDS = 10
-_HURRIED_MILLISECONDS = 200
-_SETTLING_SECONDS = 1.0
+# How long a running experiment waits for one.
+_SHORT_BUSY_MILLISECONDS = 200
+# How often the write-ahead log is copied into the file.
+_WAL_CHECKPOINT_SECONDS = 1.0
 # Keys of a run's environment beside `versions` and `hardware`: the digests of the files that the
 # user's code has loaded, and that the run was made to replace earlier ones.
 LOADED, SUPERSEDES = "loaded", "supersedes"
@@ -50,6 +53,8 @@ class Session(NamedTuple):
 
 
 class Attempt(NamedTuple):
+    """A stored run, with its cell's key. A failed run may have later attempts."""
+
     cell: str
     environment_id: str
     environment: dict[str, Any]
@@ -60,12 +65,12 @@ class Store:
     """Every failure is an InputError. Opening checks the file, and changes nothing in it."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self.path, self._settled = path, 0.0
+        self.path, self._last_wal_checkpoint = path, 0.0
         if create:
             require_writable(path)
         elif not path.is_file():
             raise InputError(f"cannot read the store {path}: there is no such file")
-        with self._explaining("open"):
+        with self._explaining_errors("open"):
             self._db = connect(path, _BUSY_SECONDS)
             try:
                 self._require_sound(create)
@@ -82,27 +87,27 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def hurry(self) -> None:
+    def stop_waiting_for_locks(self) -> None:
         """From now on, raise BusyError rather than wait for another program."""
-        self._db.execute(f"PRAGMA busy_timeout = {_HURRIED_MILLISECONDS}")
+        self._db.execute(f"PRAGMA busy_timeout = {_SHORT_BUSY_MILLISECONDS}")
 
-    def share(self) -> None:
+    def prepare_for_writing(self) -> None:
         """Get ready to write while others read: with a write-ahead log, no reader holds us up."""
-        self.hurry()
+        self.stop_waiting_for_locks()
         with suppress(sqlite3.OperationalError):
             if supports_wal(self.path):
                 self._db.execute("PRAGMA journal_mode = WAL")
 
-    def detach(self) -> None:
+    def switch_to_memory_copy(self) -> None:
         """Go on with a copy in memory."""
-        with self._explaining("read"):
+        with self._explaining_errors("read"):
             copy = sqlite3.connect(":memory:")
             self._db.backup(copy)
             self._db.close()
             self._db = copy
 
     def add_plan(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
-        with self._explaining("write"), self._db:
+        with self._explaining_errors("write"), self._db:
             held = {content for (content,) in self._db.execute("SELECT hash FROM instances")}
             self._insert("sessions", [session])
             self._insert("cells", [astuple(replace(c, variant=_json(c.variant))) for c in cells])  # type: ignore[arg-type]
@@ -120,21 +125,21 @@ class Store:
         self, session: Session, runs: Iterable[tuple[str, Result, dict[str, Any]]]
     ) -> None:
         """Each is a cell's key, a result, and the environment that it was made in."""
-        with self._explaining("write"), self._db:
+        with self._explaining_errors("write"), self._db:
             for cell, result, environment in runs:
                 record, where = _json(result.to_dict()), digest(environment)
                 self._insert("environments", [(where, _json(environment))])
                 checksum = zlib.crc32(record.encode())
                 self._insert("runs", [(cell, result.seed, session.id, where, record, checksum)])
         # The file alone then has the runs, even if it is copied without its log after a kill.
-        if time.monotonic() > self._settled + _SETTLING_SECONDS:
-            self._settled = time.monotonic()
+        if time.monotonic() > self._last_wal_checkpoint + _WAL_CHECKPOINT_SECONDS:
+            self._last_wal_checkpoint = time.monotonic()
             with suppress(sqlite3.OperationalError):
                 self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
-    def absorb(self, other: "Store") -> int:
+    def merge_from(self, other: "Store") -> int:
         """Add what `other` has and this lacks. Returns the number of runs added."""
-        with self._explaining("write"), self._db:
+        with self._explaining_errors("write"), self._db:
             for table in TABLES:
                 before = self._db.total_changes
                 self._insert(table, other._rows(f"SELECT * FROM {table} ORDER BY rowid"))
@@ -144,7 +149,7 @@ class Store:
         """Every run of these cells, or of all, in the order of storing."""
         rows = self._rows("SELECT cell, environment, record FROM runs ORDER BY rowid")
         environments = self.environments()
-        with self._explaining("read"), _without_collection():
+        with self._explaining_errors("read"), _without_garbage_collection():
             return [
                 Attempt(cell, where, environments[where], Result.from_dict(json.loads(record)))
                 for cell, where, record in rows
@@ -152,7 +157,7 @@ class Store:
             ]
 
     def cells(self) -> list[Cell]:
-        with self._explaining("read"):
+        with self._explaining_errors("read"):
             cells = [Cell(*row) for row in self._rows("SELECT * FROM cells ORDER BY rowid")]
             return [
                 replace(c, variant=json.loads(str(c.variant)), is_exact=bool(c.is_exact))
@@ -160,7 +165,7 @@ class Store:
             ]
 
     def instance(self, content_hash: str) -> Instance:
-        with self._explaining("read"):
+        with self._explaining_errors("read"):
             [(file,)] = self._rows("SELECT file FROM instances WHERE hash = ?", content_hash)
             return parse_instance(zlib.decompress(file).decode())
 
@@ -168,7 +173,7 @@ class Store:
         return [Session(*row) for row in self._rows("SELECT * FROM sessions ORDER BY started")]
 
     def environments(self) -> dict[str, dict[str, Any]]:
-        with self._explaining("read"):
+        with self._explaining_errors("read"):
             return {key: json.loads(text) for key, text in self._rows("SELECT * FROM environments")}
 
     def _require_sound(self, create: bool) -> None:
@@ -193,7 +198,7 @@ class Store:
         self._db.execute("PRAGMA synchronous = NORMAL")
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
-        with self._explaining("read"):
+        with self._explaining_errors("read"):
             return self._db.execute(query, values).fetchall()
 
     def _insert(self, table: str, rows: list[Any]) -> None:
@@ -202,7 +207,7 @@ class Store:
             self._db.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
 
     @contextmanager
-    def _explaining(self, action: str) -> Iterator[None]:
+    def _explaining_errors(self, action: str) -> Iterator[None]:
         try:
             yield
         except InputError:
@@ -216,7 +221,7 @@ class Store:
             ) from None
 
 
-def standing(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:
+def current_attempts(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:
     """For each cell and seed, the first attempt that gave an answer, or else the last.
 
     One that was made to replace the earlier ones does so, even if it failed.
@@ -238,7 +243,7 @@ def _json(value: Any) -> str:
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def _without_garbage_collection() -> Iterator[None]:
     """The collector would scan the growing list of records again and again."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -43,7 +43,7 @@ def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
 
 @kernel
 def _rank(values: Floats, entry: int) -> int:
-    """How many entries come before this one: the cheaper, and the equal that are candidates first."""
+    """How many entries come before this one: the cheaper ones, and equal ones listed first."""
     value, rank, earlier, later = values[entry], 0, values[:entry], values[entry:]
     for index in range(len(earlier)):
         rank += earlier[index] <= value

@@ -11,6 +11,7 @@ from heuristics.ruin_recreate.tour import Tour
 from qcars.numeric import Ints
 from qcars.system.kernels import kernel
 
+# The most legs that one move removes.
 MAX_K = 4
 
 

@@ -10,6 +10,7 @@ from qcars.numeric import Ints
 from qcars.system.kernels import kernel
 
 Cells = NDArray[np.uint16]
+# No city, or no car.
 NONE = 0xFFFF
 
 

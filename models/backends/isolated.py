@@ -1,6 +1,6 @@
 """Runs a MIP solver in a process of its own, which can be ended at any moment.
 
-No solver checks often enough to keep a time limit or to hear Ctrl-C, and GLPK may abort.
+No solver checks often enough to keep a time limit or to notice Ctrl-C, and GLPK may abort.
 """
 
 import os
@@ -15,6 +15,7 @@ from qcars import Monitor, SolverError
 from qcars.numeric import Bools
 from qcars.system.processes import ChildInterpreter
 
+# How often the monitor is asked whether to end the solver.
 _POLL_SECONDS = 0.05
 # How long after the time limit a solver may still hand in its last tour and bound.
 _GRACE_SECONDS = 0.2

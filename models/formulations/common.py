@@ -26,7 +26,7 @@ def add_rows(
     """One row for each index, under the rule's name."""
     rows = pyo.Constraint(indices)
     model.add_component(rule.__name__, rows)
-    # Not as Pyomo's own rule, in which it would log the check_stop's exception as an error.
+    # Not as Pyomo's own rule, in which it would log the exception of `check_stop` as an error.
     for index in indices:
         check_stop()
         rows[index] = rule(*index)

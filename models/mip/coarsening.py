@@ -12,6 +12,7 @@ import numpy as np
 from models.common.precision import Precision
 from qcars.numeric import Bools, Floats
 
+# Up to this objective value, a solver's tolerances tell any two integers apart.
 MAX_TOTAL_PRICE = 10**7
 # The values after so many of the largest jumps in the sorted costs are tried as the penalty.
 _PENALTIES_TRIED = 8

@@ -23,6 +23,7 @@ _OTHER_TYPES = {
     "HCP": "a Hamiltonian cycle problem",
     "TOUR": "a tour, for `check`",
 }
+# So much of a file in a folder is read to tell whether it is an instance.
 _SNIFFED_BYTES = 4096
 
 

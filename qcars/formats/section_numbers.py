@@ -10,6 +10,7 @@ from qcars.errors import InputError
 from qcars.formats.document import Document, Section
 from qcars.numeric import Floats
 
+# A section is parsed in pieces of this size, to bound the memory for its words.
 _CHUNK_CHARACTERS = 2**20
 _TOKEN = re.compile(r"\S+")
 _SPACE = re.compile(r"\s")

@@ -22,6 +22,7 @@ CHOICES = {
     "fleet": ("different", "alike"),
     "fees": ("low", "high"),
 }
+# The length of a side of the square map.
 _SIDE = 1000
 
 

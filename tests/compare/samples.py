@@ -1,5 +1,6 @@
-"""Comparisons made of given costs, without running anything."""
+"""What the tests of `compare` share: solvers, tours, and comparisons made of given costs."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,17 @@ from compare.plan import Cell
 from qcars import Instance, Result, Status
 
 SOLVERS = Path(__file__).with_name("solvers.py")
+# Two tours of Alder8e, which cost 939 and 924 in car 0.
+A, B = "0 1 2 3 4 5 6 7 0", "0 2 4 6 1 3 5 7 0"
+
+
+def put(name, text):
+    """Write a file. An edit keeps its size and time, so that only its content tells."""
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    path.chmod(0o755 if text.startswith("#!") else 0o644)
+    os.utime(path, (1e9, 1e9))
 
 
 def comparison_of(costs, wanted=None, instance=None):

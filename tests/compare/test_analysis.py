@@ -43,7 +43,7 @@ def test_the_gate_fails_a_wide_gap_no_tour_and_any_cost_above_zero():
 def test_three_methods_that_always_rank_alike():
     gaps = np.outer([1, 2, 3, 4, 5, 6], [0, 1, 2])
     statistics = analyse(gaps.astype(float), ["a", "b", "c"])
-    assert [standing.mean_rank for standing in statistics.standings] == [1, 2, 3]
+    assert [entry.mean_rank for entry in statistics.ranks] == [1, 2, 3]
     # 12 / (6 · 3 · 4) · (6² + 12² + 18²) − 3 · 6 · 4, whose tail with 2 degrees is e^(−x / 2).
     assert statistics.friedman == pytest.approx((12, math.exp(-6)))
     # Of 2⁶ patterns of signs, two are this one-sided.
@@ -51,7 +51,7 @@ def test_three_methods_that_always_rank_alike():
         (*pair, 2 / 64, 6 / 64) for pair in ("ab", "ac", "bc")
     ]
     half = 2.5706 * math.sqrt(3.5 / 6)
-    assert statistics.standings[1].interval == pytest.approx((3.5 - half, 3.5 + half), abs=1e-3)
+    assert statistics.ranks[1].interval == pytest.approx((3.5 - half, 3.5 + half), abs=1e-3)
 
 
 def test_wilcoxon_leaves_out_ties_and_ranks_the_rest():

@@ -8,11 +8,11 @@ import pytest
 from compare import Experiment
 from compare.analysis.integral import horizon_of, primal_integral
 from compare.methods import program
-from compare.methods.contender import contenders
+from compare.methods.configuration import configurations
 from compare.plan import plan
 from qcars import Monitor, Result, Solution, Status, Stop, solve
 from qcars.library import load
-from tests.compare.test_staleness import A, B, put
+from tests.compare.samples import A, B, put
 
 BENCH = "compare Alder8e --runs 1 --format json"
 
@@ -77,8 +77,8 @@ def test_writing_the_input_and_warming_up_come_before_the_clock(monkeypatch):
         "def warm_up(small):\n    print('warm', file=open('events', 'a'), flush=True)\n"
         "def solve(instance):\n    return [*range(8), 0], [0] * 8",
     )
-    [function] = contenders("mine.py:solve")
-    for method in (program.program_recipe(["./solver"]).make(), function.method, function.method):
+    [function] = configurations("mine.py:solve")
+    for method in (program.program_factory(["./solver"]).make(), function.method, function.method):
         solve(load("Alder8e"), method, on_start=lambda _: note("clock"))
     assert Path("events").read_text().split() == ["input", "clock", "warm", "clock", "clock"]
 

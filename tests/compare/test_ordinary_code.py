@@ -11,10 +11,10 @@ import pytest
 from compare import load_dataframe
 from compare.cli.experiment_file import read_experiment
 from compare.cli.request import SETTINGS
-from compare.methods.transcript import Transcript
+from compare.methods.output_parser import OutputParser
 from qcars import Monitor, SolverError, Stop
 from qcars.library import load
-from tests.compare.test_staleness import A, B, put
+from tests.compare.samples import A, B, put
 from tests.processes import COMMAND
 
 BENCH = "compare Alder8e --runs 1 --format json"
@@ -24,12 +24,12 @@ SAYS_A, SAYS_B = f"tour: {A}|{CARS}", f"tour: {B}|{CARS}"
 AS_JSON = json.dumps({"tour": [*range(8), 0], "cars": [0] * 8, "cost": 939}, indent=1)
 
 
-def heard(lines):
+def parsed_costs(lines):
     monitor = Monitor(load("Alder8e"), Stop())
-    transcript, data = Transcript(monitor), lines.replace("|", "\n").encode()
+    parser, data = OutputParser(monitor), lines.replace("|", "\n").encode()
     for start in range(0, len(data), 7):
-        transcript.hear(data[start : start + 7])
-    transcript.conclude()
+        parser.feed(data[start : start + 7])
+    parser.finish()
     return [cost for _, cost in monitor.result().trace]
 
 
@@ -49,7 +49,7 @@ def heard(lines):
     ],
 )
 def test_chatter_does_not_fail_a_run(lines, trace):
-    assert heard(lines) == trace
+    assert parsed_costs(lines) == trace
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_chatter_does_not_fail_a_run(lines, trace):
 )
 def test_a_false_final_answer_does(lines, cause):
     with pytest.raises(SolverError, match=cause):
-        heard(lines)
+        parsed_costs(lines)
 
 
 @pytest.mark.parametrize("command", [f"{BENCH} --methods", "solve Alder8e --json --method"])

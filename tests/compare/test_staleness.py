@@ -1,6 +1,5 @@
 """A stored run never stands for code that did not make it."""
 
-import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -8,22 +7,11 @@ from pathlib import Path
 import pytest
 
 from compare import Experiment, load_comparison, load_dataframe, run_experiment
-from tests.compare.samples import SOLVERS
+from tests.compare.samples import SOLVERS, A, B, put
 from tests.processes import stored_runs
 
-# Two tours of Alder8e, which cost 939 and 924 in car 0.
-A, B = "0 1 2 3 4 5 6 7 0", "0 2 4 6 1 3 5 7 0"
 BENCH = "compare Alder8e --runs 1 --jobs 1 --store s.db --format json"
 SOLVE = "def solve(instance):\n    {}\n    return list(map(int, tour.split())), [0] * 8\n"
-
-
-def put(name, text):
-    """An edit keeps the file's size and time, so that only its content tells."""
-    path = Path(name)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text)
-    path.chmod(0o755 if text.startswith("#!") else 0o644)
-    os.utime(path, (1e9, 1e9))
 
 
 def costs(ran):

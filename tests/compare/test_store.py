@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from compare import load_comparison, load_dataframe
-from compare.running import keeper
+from compare.running import saver
 from qcars import Instance, read_solution, write_instance
 from qcars.library import load
 from tests.compare.samples import SOLVERS
@@ -118,7 +118,7 @@ def test_files_of_format_version_1_open_whole():
 
 
 def test_a_long_run_without_a_store_says_where_its_runs_are(cli, monkeypatch):
-    monkeypatch.setattr(keeper, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(saver, "_LONG_SECONDS", 0)
     ran = cli(f"compare Alder8e --methods {SOLVERS}:steady --runs 4 --format json")
     assert ran.json["store"] in ran.err
     assert len(load_dataframe(ran.json["store"])) == 4

@@ -33,4 +33,17 @@ def test_every_link_leads_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+                    for heading in headings
+                ]
+
+
+def test_the_map_of_the_code_names_only_files_that_exist():
+    named = re.findall(r"`([\w/]+/\w+\.py)`", (ROOT / "docs" / "architecture.md").read_text())
+    assert len(named) > 30 and [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_no_test_module_imports_another():
+    imports = re.compile(r"(?m)^\s*(from|import) tests\.[\w.]*\btest_")
+    assert [p.name for p in (ROOT / "tests").rglob("*.py") if imports.search(p.read_text())] == []

@@ -44,6 +44,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
         )
         wait_until(lambda: len(list(Path().glob("waiting-*"))) == 2)
         children = [child for worker in workers for child in descendants(worker)]
+        assert children
         workers[0].kill()
         Path("go").touch()
         printed, errors = command.communicate()

@@ -38,6 +38,7 @@ def assert_proves(instance, method, optimum, **options):
     assert (result.status, result.bound) == (Status.OPTIMAL, result.cost)
     assert result.cost == pytest.approx(optimum, rel=1e-12, abs=0)
     assert all(bound <= result.cost for _, bound in result.bound_trace)
+    return result
 
 
 def made(formulation, solver):
@@ -137,8 +138,8 @@ def test_nine_cars_are_proved_without_listing_their_orders():
 def test_depth_first_search_under_a_memory_shortage_is_right(monkeypatch):
     monkeypatch.setattr(node_queue, "PARAMS", node_queue.PARAMS._replace(max_bytes=0))
     monkeypatch.setattr(Enumeration, "fits", lambda *_: False)
-    instance = generate(12, 4, "explicit", seed=2)
-    assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost)
+    instance = random_instance("whole", 0, cities=13, cars=5).with_quota(0.8)
+    assert assert_proves(instance, Exact(), solve(instance, DynamicProgram()).cost).iterations > 5
 
 
 @needs_library

@@ -1,34 +1,9 @@
-import highspy
 import pytest
 
 from models import export_model
 from qcars import InputError
+from tests.models.file_solvers import by_glpk, by_highs
 from tests.truths import brute_force, random_instance
-
-
-def by_highs(path):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.readModel(path)
-    highs.run()
-    return highs.getObjectiveValue()
-
-
-def by_glpk(path):
-    glp = pytest.importorskip("swiglpk")
-    problem, settings = glp.glp_create_prob(), glp.glp_iocp()
-    is_lp = path.endswith(".lp")
-    failed = (
-        glp.glp_read_lp(problem, None, path)
-        if is_lp
-        else glp.glp_read_mps(problem, glp.GLP_MPS_FILE, None, path)
-    )
-    assert not failed
-    glp.glp_init_iocp(settings)
-    settings.presolve = glp.GLP_ON
-    glp.glp_intopt(problem, settings)
-    return glp.glp_mip_obj_val(problem)
 
 
 @pytest.mark.parametrize(

@@ -94,8 +94,8 @@ def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind)
     flags = f"--formulation {formulation} --solver {solver} --no-warm-start --out {out} --json"
     with started("exact", "hard.pcar", *flags.split()) as process:
         wait_until(lambda: "incumbent" in process.stderr.readline())
-        if formulation == "paper":
-            wait_until(lambda: len(descendants(process)) == 2)
+        # A MIP solver has a process and its guard. Our own search has none.
+        wait_until(lambda: len(descendants(process)) == (2 if formulation == "paper" else 0))
         children = descendants(process)
         process.send_signal(kind)
         printed, errors = process.communicate()

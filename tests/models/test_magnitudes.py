@@ -11,7 +11,7 @@ from heuristics.grasp.method import VARIANTS
 from models import DynamicProgram, Exact, export_model
 from models.mip import search
 from qcars import Instance, Monitor, Solution, Status, Stop, check, generate, read_instance, solve
-from tests.models.test_export import by_glpk, by_highs
+from tests.models.file_solvers import by_glpk, by_highs
 from tests.truths import EXTREMES, ROOT, all_solutions, exact, exact_optimum, extreme_instance
 
 PROVERS = {
@@ -124,7 +124,10 @@ def test_heuristics_keep_off_closed_roads(method):
 
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
 def test_an_exported_model_has_no_closed_road(formulation):
-    for instance, optimum in (solved_instance("closed", seed) for seed in range(6)):
-        for path in ("model.lp", "model.mps") if optimum is not None else ():
+    solved = [solved_instance("closed", seed) for seed in range(6)]
+    feasible = [(i, optimum) for i, optimum in solved if optimum is not None and i.has_closed_roads]
+    assert len(feasible) >= 3
+    for instance, optimum in feasible:
+        for path in ("model.lp", "model.mps"):
             export_model(instance, path, formulation)
             assert (by_highs(path), by_glpk(path)) == (pytest.approx(optimum),) * 2

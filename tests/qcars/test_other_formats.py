@@ -21,7 +21,7 @@ from qcars import (
 )
 from qcars.errors import OtherProblemError
 from qcars.library import load
-from tests.qcars.test_reader import EXPLICIT, SAVED_AS
+from tests.qcars.sample_files import EXPLICIT, saved_forms
 from tests.truths import outside_file
 
 MATRIX = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
@@ -97,14 +97,19 @@ def test_each_matrix_layout(layout, numbers):
     assert (parse_instance(text).cost[0] == MATRIX).all()
 
 
-@pytest.mark.parametrize("text", [PRIZES, HEADERLESS], ids=["prizes", "headerless"])
+ONLY_FOR_CARS_FILES = ("keys in another order", "counted from 1")
+
+
 @pytest.mark.parametrize(
-    "way", [w for w in SAVED_AS if w not in ("keys in another order", "counted from 1")]
+    ("text", "data"),
+    [
+        *saved_forms("prizes", PRIZES, without=ONLY_FOR_CARS_FILES),
+        *saved_forms("headerless", HEADERLESS, without=ONLY_FOR_CARS_FILES),
+    ],
 )
-def test_a_file_as_people_save_it_is_the_same_instance(text, way):
-    data, path = SAVED_AS[way](text), Path("file.dat")
-    path.write_bytes(data if isinstance(data, bytes) else data.encode())
-    saved, original = read_instance(path), parse_instance(text)
+def test_a_file_as_people_save_it_is_the_same_instance(text, data):
+    Path("file.dat").write_bytes(data)
+    saved, original = read_instance("file.dat"), parse_instance(text)
     assert (saved.content_hash, saved.quota) == (original.content_hash, original.quota)
 
 

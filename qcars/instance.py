@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcars.cost_step import TOLERANCE, CostStep, cost_step
 from qcars.errors import InputError
 from qcars.euclidean import Rates, euclidean_matrices
 from qcars.limits import MAX_VALUE, require_size
@@ -159,6 +160,26 @@ class Instance:
 
     def _share_of(self, amount: Fraction) -> float:
         return rounded_down(amount / self.total_bonus) if self.total_bonus else 0.0
+
+    @cached_property
+    def cost_step(self) -> CostStep:
+        """What any two tours' costs differ by a multiple of: 1 for integers, 0.01 for cents."""
+        return cost_step((*self.cost, *self.fee))
+
+    def is_cheaper(self, cost: float | Fraction, other: float | Fraction) -> bool:
+        """Whether `cost` is below `other` by enough to count. Proofs, hits and gates go by this.
+
+        Where the costs have a common step, any difference counts. Elsewhere it must exceed 10⁻⁹
+        of `other`, the tolerance within which a proof holds.
+        """
+        if not cost < other:
+            return False
+        if other == math.inf:
+            return True
+        # The step is looked at last, since finding it takes a pass over all costs. The margin
+        # covers the rounding of a proved cost and of a tour's cost to floats.
+        is_clear = other - cost > float(TOLERANCE) * (1 + 1e-6) * other
+        return is_clear or bool(self.cost_step.size)
 
     @cached_property
     def has_closed_roads(self) -> bool:

@@ -1,9 +1,8 @@
 """The command `verify`."""
 
 import json
-from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +10,7 @@ import qcars
 from compare.cli import options
 from compare.cli.console import FAILED, show
 from compare.tables import numbers, terminal
-from qcars.numeric import plain, rounded_down
+from qcars.numeric import exact, in_full, plain, rounded_down
 
 
 def verify(
@@ -22,27 +21,14 @@ def verify(
 ) -> None:
     """Check a certificate without any solver, and say what it proves.
 
-    The exit code is 1 if a step fails, and 2 if the file is no certificate.
+    The exit code is 1 if a step fails, and 2 if the file is no certificate or is past a limit.
     """
     instance = options.load_instance(name, quota)
     found = qcars.verify(instance, certificate)
-    cost = None if found.cost is None else plain(found.cost)
-    bound = cost if found.optimal else _shown(found.bound)
     if as_json:
-        status = "optimal" if found.optimal else "infeasible" if found.infeasible else "bound"
-        record = {"instance": instance.name, "quota": instance.quota, "valid": found.valid}
-        record |= {"proves": status if found.valid else None, "cost": cost, "bound": bound}
-        show(json.dumps(record | {"leaves": found.leaves, "flaw": found.flaw}))
+        show(json.dumps(_record(instance, found)))
     elif found.valid:
-        subject = f"{instance.name} at quota {instance.quota:g}"
-        if found.infeasible:
-            claim = f"{subject} is infeasible: it has no tour."
-        elif found.optimal:
-            claim = f"{cost} is optimal for {subject}."
-        else:
-            tour = "The certificate has no tour" if cost is None else f"Its tour costs {cost}"
-            claim = f"no tour of {subject} costs less than {bound}. {tour}."
-        show("\n".join(terminal.wrapped(f"Proved: {claim}")))
+        show("\n".join(terminal.wrapped(f"Proved: {_claim(instance, found)}")))
         show(f"The proof has {numbers.counted(found.leaves, 'leaf node')}.")
     else:
         show("\n".join(terminal.wrapped(f"Nothing is proved. {certificate}, {found.flaw}")))
@@ -50,5 +36,32 @@ def verify(
         raise typer.Exit(FAILED)
 
 
-def _shown(bound: Fraction | None) -> float | None:
-    return None if bound is None else plain(rounded_down(bound))
+def _claim(instance: qcars.Instance, found: qcars.Verification) -> str:
+    """Every number has all of its digits: rounded, the claim could be false."""
+    subject = f"{instance.name} at {numbers.quota(instance.quota)}"
+    if instance.required_bonus != exact(instance.quota) * instance.total_bonus:
+        subject += f" (a bonus of {in_full(instance.required_bonus)})"
+    if found.infeasible:
+        return f"{subject} is infeasible: it has no tour."
+    cost, bound = numbers.cost(found.cost), numbers.cost(found.bound)
+    if found.optimal:
+        return f"{cost} is optimal for {subject}."
+    tour = "The certificate has no tour" if found.cost is None else f"Its tour costs {cost}"
+    return f"no tour of {subject} costs less than {bound}. {tour}."
+
+
+def _record(instance: qcars.Instance, found: qcars.Verification) -> dict[str, Any]:
+    cost, bound = found.cost, found.bound
+    proved = "optimal" if found.optimal else "infeasible" if found.infeasible else "bound"
+    return {
+        "instance": instance.name,
+        "quota": instance.quota,
+        "valid": found.valid,
+        "proves": proved if found.valid else None,
+        "cost": None if cost is None else plain(cost),
+        "bound": None if bound is None else plain(rounded_down(bound)),
+        "leaves": found.leaves,
+        "flaw": found.flaw,
+        "exact_cost": None if cost is None else in_full(cost),
+        "exact_bound": None if bound is None else in_full(bound),
+    }

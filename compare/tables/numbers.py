@@ -1,15 +1,28 @@
 """How figures are written in every table."""
 
-from qcars import Instance
-from qcars.numeric import plain
+from fractions import Fraction
+
+from qcars import Instance, Verdict
+from qcars.numeric import exact, in_full, plain
 
 NONE = "-"
 STAR_NOTE = "A star marks a value that is not proved optimal."
 
 
-def cost(value: float | None) -> str:
+def cost(value: float | Fraction | None) -> str:
     """In full: a rounded cost could pass for the optimum."""
-    return NONE if value is None else str(plain(value))
+    return NONE if value is None else in_full(value)
+
+
+def cost_of_tour(instance: Instance, verdict: Verdict) -> str:
+    """With the digits that a float drops, if the costs have a step and so make these count."""
+    is_rounded = verdict.cost is not None and exact(verdict.cost) != verdict.exact_cost
+    return cost(verdict.exact_cost if is_rounded and instance.cost_step.size else verdict.cost)
+
+
+def quota(share: float) -> str:
+    """In full: at a rounded quota, other tours are feasible."""
+    return f"quota {plain(share)}"
 
 
 def mean(value: float | None) -> str:

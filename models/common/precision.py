@@ -6,14 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from qcars import Instance
+from qcars.cost_step import LARGEST_SAFE_INTEGER, TOLERANCE
 from qcars.numeric import Floats, exact, largest_finite
-
-# Costs with more decimals than this are taken to have no common step.
-_MOST_DECIMALS = 9
-# A decimal of up to 15 digits survives as a float, and so can be scaled in floating point.
-_LARGEST_SAFE_INTEGER = 1e15
-# The share of the cost within which a proof holds when costs have no common step.
-TOLERANCE = Fraction(1, 10**9)
 
 
 class Precision:
@@ -24,8 +18,7 @@ class Precision:
     """
 
     def __init__(self, instance: Instance) -> None:
-        values = np.unique(np.concatenate([np.unique(m) for m in (*instance.cost, *instance.fee)]))
-        self._decimals, self.step = _common_step(values[values < math.inf])
+        self.step, self._decimals = instance.cost_step
         # A tour pays for at most so many legs and fees.
         self._terms = instance.n_cities + instance.n_cars
         # More than any tour costs, and more than the costs can add to any bound of the search.
@@ -66,7 +59,7 @@ class Precision:
             scaled = np.ldexp(values * (1 - 2.0**-50), -_floor_log2(unit))
             return np.minimum(scaled, most).astype(np.int64)
         scale = 10**self._decimals
-        if most * unit * scale < _LARGEST_SAFE_INTEGER:
+        if most * unit * scale < LARGEST_SAFE_INTEGER:
             return np.minimum(np.rint(values * scale).astype(np.int64) // int(unit * scale), most)
         distinct, places = np.unique(values, return_inverse=True)
         units = [min(exact(value) // unit, most) for value in distinct.tolist()]
@@ -78,21 +71,3 @@ class Precision:
 def _floor_log2(value: Fraction) -> int:
     power = value.numerator.bit_length() - value.denominator.bit_length()
     return power - (Fraction(2) ** power > value)
-
-
-def _common_step(values: Floats) -> tuple[int, Fraction]:
-    """The decimals that the values need, and their greatest common divisor."""
-    for decimals in range(_MOST_DECIMALS + 1):
-        scale = 10**decimals
-        scaled = np.rint(values * scale)
-        is_safe = scaled < _LARGEST_SAFE_INTEGER
-        if not np.array_equal(scaled[is_safe] / scale, values[is_safe]):
-            continue
-        divisor = int(np.gcd.reduce(scaled[is_safe].astype(np.int64)))
-        for value in values[~is_safe].tolist():
-            if (multiple := exact(value) * scale).denominator > 1:
-                break
-            divisor = math.gcd(divisor, int(multiple))
-        else:
-            return decimals, Fraction(divisor or 1, scale)
-    return 0, Fraction(0)

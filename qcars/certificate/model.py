@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.certificate.entries import fraction, index, require
+from qcars.certificate.entries import array, boolean, fraction, index, integer, require
 from qcars.instance import Instance
 from qcars.numeric import Bools, Floats, Ints, exact
 
@@ -55,7 +55,7 @@ class Model:
 
     def __init__(self, instance: Instance, header: dict[str, Any]) -> None:
         self.instance, self.cities, self.cars = instance, instance.n_cities, instance.n_cars
-        size = header["cities"], header["cars"]
+        size = integer(header["cities"]), integer(header["cars"])
         require(
             size == (self.cities, self.cars),
             f"it is for {size[0]!r:.9} cities and {size[1]!r:.9} cars",
@@ -63,7 +63,7 @@ class Model:
         self.vertices = self.cars * self.cities
         self.step = fraction(header["step"])
         require(self.step > 0, "the step is 0")
-        self.is_directed = bool(header["directed"])
+        self.is_directed = boolean(header["directed"])
         self.bonus = instance.exact_bonus
         # The most bonus that a tour may leave uncollected.
         self.spare = instance.total_bonus - instance.required_bonus
@@ -74,7 +74,9 @@ class Model:
                 for i in range(self.cities)
             ]
         )
-        self._charges = header["charges"] and self._checked_charges(*header["charges"])
+        self._is_no_dearer: dict[tuple[int, int], bool] = {}
+        charges = header["charges"]
+        self._charges = None if charges is None else self._checked_charges(array(charges, 2))
         self._twins = self._checked_twins(header["twins"])
 
     @property
@@ -82,10 +84,10 @@ class Model:
         return not self._charges
 
     def is_no_dearer(self, car: int, other: int) -> bool:
-        return all(
-            (prices[car] <= prices[other]).all()
-            for prices in (self.instance.cost, self.instance.fee)
-        )
+        if (car, other) not in self._is_no_dearer:
+            tables = self.instance.cost, self.instance.fee
+            self._is_no_dearer[car, other] = all((t[car] <= t[other]).all() for t in tables)
+        return self._is_no_dearer[car, other]
 
     def columns(self) -> Columns:
         cost = self.instance.cost
@@ -159,13 +161,16 @@ class Model:
         ]
         return np.array(steps, dtype=object)[places]
 
-    def _checked_charges(self, *tables: Any) -> tuple[Ints, Ints]:
+    def _checked_charges(self, tables: list[Any]) -> tuple[Ints, Ints]:
         """Charges for renting and for returning may replace fees that are no lower."""
         renting, returning = (
-            np.array([[index(v, 2**50, "charge") for v in row] for row in t]) for t in tables
-        )
-        require(
-            renting.shape == returning.shape == (self.cars, self.cities), "the charges do not fit"
+            np.array(
+                [
+                    [index(charge, 2**50, "charge") for charge in array(row, self.cities)]
+                    for row in array(table, self.cars)
+                ]
+            )
+            for table in tables
         )
         # An integer of this size compares exactly with a float.
         is_covered = renting[:, :, None] + returning[:, None, :] <= self.instance.fee
@@ -173,11 +178,11 @@ class Model:
         return renting, returning
 
     def _checked_twins(self, groups: Any) -> list[list[int]]:
-        listed = [index(car, self.cars, "car") for group in groups for car in group]
+        listed = [index(car, self.cars, "car") for group in array(groups) for car in array(group)]
         require(len(set(listed)) == len(listed), "a car is listed twice among the twins")
         for group in groups:
             require(group == sorted(group), "twins are not in the order of their numbers")
             for car in group:
                 is_twin = self.is_no_dearer(car, group[0]) and self.is_no_dearer(group[0], car)
                 require(is_twin, f"cars {group[0]} and {car} are not the same")
-        return groups
+        return [group for group in groups if group]

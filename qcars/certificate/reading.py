@@ -1,7 +1,11 @@
-"""Unpacks a certificate: JSON objects, one a line, compressed with gzip."""
+"""Unpacks a certificate, within limits: JSON objects, one a line, compressed with gzip.
+
+The limits keep a small file from taking much time or memory. docs/certificates.md lists them.
+"""
 
 import gzip
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,16 +16,24 @@ from qcars.errors import InputError
 FORMAT, FORMAT_VERSION = "qcars-certificate", 1
 MAX_FILE_BYTES = 2**32
 MAX_LINE_BYTES = 2**26
-# A file may unpack to so many times its size. Real certificates unpack to about three times.
+# A file may unpack to so many times its size. Ours unpack to under ten times.
 _MAX_RATIO = 100
 # Any file may unpack to so many bytes.
-_SMALL_BYTES = 2**26
+_SMALL_BYTES = 2**18
+# The most numbers, strings and lists in one line, and how deep they may be nested.
+_MAX_VALUES = 2_000_000
+_MAX_NESTING = 10
+# The most branchings whose second child has not begun, which is at most the depth of the tree.
+MAX_OPEN_BRANCHINGS = 10_000
+
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def read_header(path: Path) -> dict[str, Any]:
-    """Also reads on to gzip's checksum, so that damage is found before any work is done."""
-    lines = _lines(path)
-    header = _parsed(path, 1, next(lines, b""))
+    """Also reads all the rest, so that damage or excess is found before any work is done."""
+    records = _records(path)
+    header = next(records, {})
     if header.get("format") != FORMAT:
         raise InputError(f"{path} is not a certificate of qcars-bench")
     version = header.get("format_version")
@@ -30,16 +42,33 @@ def read_header(path: Path) -> dict[str, Any]:
             f"{path} has format version {version!r:.20}, and this release reads up to "
             f"{FORMAT_VERSION}: upgrade qcars-bench"
         )
-    for _ in lines:
-        pass
+    open_branchings = 0
+    for number, record in enumerate(records, 2):
+        open_branchings += ("split" in record) - ("leaf" in record)
+        if open_branchings > MAX_OPEN_BRANCHINGS:
+            raise InputError(
+                f"{path}, line {number}: the tree is past the limit of {MAX_OPEN_BRANCHINGS:,} "
+                "levels"
+            )
     return header
 
 
 def read_steps(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
     """The lines after the header, each with its number."""
+    return ((number, record) for number, record in enumerate(_records(path), 1) if number > 1)
+
+
+def _records(path: Path) -> Iterator[dict[str, Any]]:
     for number, line in enumerate(_lines(path), 1):
-        if number > 1:
-            yield number, _parsed(path, number, line)
+        place = f"{path}, line {number}"
+        _require_modest(line, place)
+        try:
+            record = json.loads(line.decode(), object_pairs_hook=_without_repeated_keys)
+        except ValueError:
+            record = None
+        if not isinstance(record, dict):
+            raise InputError(f"{place}: not a JSON object, so this is damaged or no certificate")
+        yield record
 
 
 def _lines(path: Path) -> Iterator[bytes]:
@@ -53,7 +82,7 @@ def _lines(path: Path) -> Iterator[bytes]:
             raise InputError(f"cannot read {path}: it is not a regular file")
         room = max(_SMALL_BYTES, _MAX_RATIO * size)
         with gzip.open(path) as file:
-            while line := file.readline(MAX_LINE_BYTES):
+            while line := file.readline(min(MAX_LINE_BYTES, room + 1)):
                 room -= len(line)
                 if len(line) == MAX_LINE_BYTES or room < 0:
                     raise InputError(
@@ -67,13 +96,21 @@ def _lines(path: Path) -> Iterator[bytes]:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
 
 
-def _parsed(path: Path, number: int, line: bytes) -> dict[str, Any]:
-    try:
-        record = json.loads(line)
-    except (ValueError, RecursionError):
-        record = None
-    if not isinstance(record, dict):
-        raise InputError(
-            f"{path}, line {number}: not a JSON object, so this is damaged or no certificate"
-        )
+def _require_modest(line: bytes, place: str) -> None:
+    """Parsed, a line can take forty times its size, so this is checked first."""
+    if sum(map(line.count, (b",", b"[", b"{"))) > _MAX_VALUES or line.count(b'"') > _MAX_VALUES:
+        raise InputError(f"{place}: past the limit of {_MAX_VALUES:,} values in a line")
+    depth = 0
+    for bracket in _STRING.sub(b"", line).translate(None, _NOT_BRACKETS):
+        depth += 1 if bracket in b"[{" else -1
+        if depth > _MAX_NESTING:
+            raise InputError(f"{place}: past the limit of {_MAX_NESTING} levels of brackets")
+        if depth <= 0:
+            return  # the parser ends here too
+
+
+def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise ValueError("a key is repeated")
     return record

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.certificate.entries import fraction, index, require
+from qcars.certificate.entries import PastLimit, array, fraction, index, require
 from qcars.certificate.model import DRIVE, IDLE, RENTAL, SKIP, TURN, Columns, Model
 from qcars.numeric import Bools, Ints
 
 _MAX_COVER_FACTOR = 10**6
+# The knapsack of a cover may have so many states for each of the cover's cities. Ours need under 5.
+_MAX_STATES_PER_CITY = 100
 
 
 class Row(NamedTuple):
@@ -128,32 +130,48 @@ def _dominates(model: Model, better: Any, worse: Any) -> Row:
     return Row(lambda c: _is_idle(c, worse) - _is_idle(c, better), 0)
 
 
-def _on_skips(weights: list[int], limit: int) -> Row:
-    """Σ weight · skip ≤ limit."""
-    table = -np.array(weights, dtype=object)
-    return Row(lambda c: np.where(c.kind == SKIP, table[c.city], 0), -limit)
+def _on_skips(weights: np.ndarray, c: Columns) -> np.ndarray:
+    """The factors of −Σ weight · skip."""
+    factors, is_skip = np.zeros(len(c.id), dtype=weights.dtype), c.kind == SKIP
+    factors[is_skip] = -weights[c.city[is_skip]]
+    return factors
 
 
 def _quota(model: Model, scale: Any) -> Row:
     """The skipped bonus is at most the spare. This stays true when scaled and rounded down."""
     factor = fraction(scale)
-    return _on_skips([bonus * factor // 1 for bonus in model.bonus], model.spare * factor // 1)
+
+    def factors(c: Columns) -> np.ndarray:
+        return _on_skips(np.array([bonus * factor // 1 for bonus in model.bonus], object), c)
+
+    return Row(factors, -(model.spare * factor // 1))
 
 
 def _cover(model: Model, cities: Any, factors: Any, limit: Any) -> Row:
     """No choice of cities within the spare bonus has factors that add up to more than `limit`."""
-    weights, top = [0] * model.cities, index(limit, _MAX_COVER_FACTOR, "limit") + 1
-    for city, factor in zip(cities, factors, strict=True):
-        weights[index(city, model.cities, "city")] = index(factor, _MAX_COVER_FACTOR, "factor")
-    # The least bonus with which the factors reach each sum: a knapsack's dynamic program.
+    index(limit, _MAX_COVER_FACTOR, "limit")
+    factor_of = {
+        index(city, model.cities, "city"): index(factor, _MAX_COVER_FACTOR, "factor")
+        for city, factor in zip(array(cities), array(factors, len(cities)), strict=True)
+    }
+    # A knapsack's dynamic program: the least bonus with which the factors reach each sum.
     scale = model.instance.bonus_denominator
-    lightest = np.array([0] + [int(model.spare * scale) + 1] * top, dtype=object)
-    for bonus, weight in zip(model.bonus, weights, strict=True):
-        if weight:
-            before = lightest[np.maximum(np.arange(top + 1) - weight, 0)]
-            lightest = np.minimum(lightest, before + int(bonus * scale))
-    require(lightest[top] > model.spare * scale, "a cover can be skipped within the quota")
-    return _on_skips(weights, limit)
+    spare, least_bonus = model.spare * scale // 1, {0: 0}
+    for city, factor in factor_of.items():
+        bonus = int(model.bonus[city] * scale)
+        for total, skipped in list(least_bonus.items()):
+            if skipped + bonus < least_bonus.get(total + factor, spare + 1):
+                require(total + factor <= limit, "a cover can be skipped within the quota")
+                least_bonus[total + factor] = skipped + bonus
+        if len(least_bonus) > _MAX_STATES_PER_CITY * len(factor_of):
+            raise PastLimit(f"a cover is past the limit of {_MAX_STATES_PER_CITY} sums a city")
+
+    def factors_of(c: Columns) -> np.ndarray:
+        weights = np.zeros(model.cities, dtype=np.int64)
+        weights[list(factor_of)] = list(factor_of.values())
+        return _on_skips(weights, c)
+
+    return Row(factors_of, -limit)
 
 
 def _needed(model: Model, vertices: Any) -> Row:
@@ -207,7 +225,7 @@ def _blossom(model: Model, vertices: Any, teeth: Any) -> Row:
     the left side is at least −k, and it is even.
     """
     inside, n = vertex_set(model, vertices), model.cities
-    pairs = {(index(i, j + 1, "city"), index(j, n, "city")) for i, j in teeth}
+    pairs = {(index(i, j + 1, "city"), index(j, n, "city")) for i, j in map(array, array(teeth))}
     require(len(pairs) % 2 == 1, "a blossom has an even number of teeth")
     require(
         not any(i == 0 and model.meets_quota_alone[j] for i, j in pairs),

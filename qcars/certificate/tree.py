@@ -5,67 +5,103 @@ open node: it meets that node's rows, and takes only its columns. So when no nod
 no cheap tour.
 """
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qcars.certificate.entries import fraction, index, integer, require
+from qcars.certificate.entries import PastLimit, index, require, within_digits
 from qcars.certificate.model import DRIVE, IDLE, RENTAL, TURN, Columns, Model
 from qcars.certificate.rows import Row, at_city, core_row, crosses, named_row, vertex_set
+from qcars.certificate.steps import ColumnBranching, CutsetBranching, Duals, Leaf, Step
 from qcars.numeric import Bools
 
+# The most named rows from the root down to one node.
+MAX_ROWS = 200_000
 
-class Node(NamedTuple):
-    """`columns` is None once the node is shown to hold no cheap tour."""
 
-    columns: Columns | None
-    rows: tuple[Row, ...]
+class _Waiting(NamedTuple):
+    """The up child of a branching, whose steps are still to come.
+
+    Attributes:
+        branching: None if the parent held no cheap tour.
+        rows: How many named rows the parent had.
+    """
+
+    branching: ColumnBranching | CutsetBranching | None
+    rows: int
 
 
 class Tree:
-    """The steps come depth first, and each is about the last of `open_nodes`."""
+    """The steps come depth first, and each is about the current node.
+
+    Attributes:
+        is_finished: Whether every node has had its leaf.
+    """
 
     def __init__(self, model: Model, columns: Columns, target: int) -> None:
         self._model, self._limit = model, target - 1
-        affordable = self._propagated(columns.only(columns.cost <= self._limit))
-        self.open_nodes = [Node(affordable if target > 0 else None, ())]
-        self.leaves = 0
+        self._root = self._propagated(columns.only(columns.cost <= self._limit))
+        # The current node. Its columns are None once it is shown to hold no cheap tour.
+        self._columns = self._root if target > 0 else None
+        self._rows: list[Row] = []
+        self._waiting: list[_Waiting] = []
+        # A node has only columns of its ancestors. So one number for each of the root's columns
+        # says which waiting nodes' parents have it: the first so many.
+        self._parents_with_column = np.zeros(len(self._root.id), dtype=np.int32)
+        self.leaves, self.is_finished = 0, False
 
-    def take(self, step: dict[str, Any]) -> None:
-        require(self.open_nodes, "there is a step after the last leaf")
-        node = self.open_nodes.pop()
-        if "leaf" in step:
-            require(node.columns is None, "a node ends with its bound below the claimed one")
+    def take(self, step: Step) -> None:
+        require(not self.is_finished, "there is a step after the last leaf")
+        if isinstance(step, Leaf):
+            require(self._columns is None, "a node ends with its bound below the claimed one")
             self.leaves += 1
-        elif node.columns is None:
+            self._go_to_next_up_child()
+        elif self._columns is None:
             # The search had a higher target at the time, and went on where we need not.
-            self.open_nodes += [node, node] if "split" in step else [node]
-        elif "split" in step:
-            self.open_nodes += reversed(self._children(node.columns, node.rows, *step["split"]))
+            if not isinstance(step, Duals):
+                self._waiting.append(_Waiting(None, len(self._rows)))
+        elif isinstance(step, Duals):
+            if len(self._rows) + len(step.new_rows) > MAX_ROWS:
+                raise PastLimit(f"a node is past the limit of {MAX_ROWS:,} rows")
+            self._rows += (named_row(self._model, *entry) for entry in step.new_rows)
+            self._columns = self._after_duals(self._columns, step)
         else:
-            rows = node.rows + tuple(named_row(self._model, *entry) for entry in step["new"])
-            self.open_nodes.append(Node(self._after_duals(node.columns, rows, step), rows))
+            self._go_to_down_child(self._columns, step)
 
-    def _after_duals(
-        self, columns: Columns, rows: tuple[Row, ...], step: dict[str, Any]
-    ) -> Columns | None:
+    def _go_to_down_child(
+        self, columns: Columns, branching: ColumnBranching | CutsetBranching
+    ) -> None:
+        counts, earlier = self._parents_with_column, len(self._waiting)
+        np.minimum(counts, earlier, out=counts)
+        counts[np.searchsorted(self._root.id, columns.id)] = earlier + 1
+        self._waiting.append(_Waiting(branching, len(self._rows)))
+        self._enter_child(columns, branching, is_up=False)
+
+    def _go_to_next_up_child(self) -> None:
+        if not self._waiting:
+            self.is_finished = True
+            return
+        branching, rows = self._waiting.pop()
+        del self._rows[rows:]
+        if branching is not None:
+            columns = self._root.only(self._parents_with_column > len(self._waiting))
+            self._enter_child(columns, branching, is_up=True)
+
+    def _after_duals(self, columns: Columns, duals: Duals) -> Columns | None:
         """With multipliers y, none negative on an inequality, a tour x of the node costs
 
             cost · x ≥ y · rhs + reduced · x,    where reduced = cost − y · rows.
 
         Returns the columns that a cheap tour can still take, or None if there is no cheap tour.
         """
-        unit: Fraction = fraction(step["unit"]) / self._model.step
-        used = [(core_row(self._model, k), y) for k, y in zip(*step["fixed"], strict=True)]
-        used += [(rows[index(k, len(rows), "row")], y) for k, y in zip(*step["rows"], strict=True)]
+        unit = duals.unit / self._model.step
+        within_digits(max(unit.numerator, unit.denominator))
+        used = [(core_row(self._model, k), y) for k, y in duals.core.items()]
+        used += [(self._rows[index(k, len(self._rows), "row")], y) for k, y in duals.named.items()]
         # Everything is multiplied by the unit's denominator, to stay integer.
         bound, reduced = 0, columns.cost * unit.denominator
         for row, multiplier in used:
-            require(
-                integer(multiplier) >= 0 or row.is_equation,
-                "an inequality has a negative multiplier",
-            )
+            require(multiplier >= 0 or row.is_equation, "an inequality has a negative multiplier")
             y, factors = multiplier * unit.numerator, row.factors(columns)
             places = np.flatnonzero(factors)
             reduced[places] -= factors[places].astype(object) * y
@@ -96,35 +132,27 @@ class Tree:
             for (name, _), values in groups.items()
         )
 
-    def _children(
-        self, columns: Columns, rows: tuple[Row, ...], kind: Any, *subject: Any
-    ) -> list[Node]:
-        """The down child and the up child. Every tour of the node lies in one of them."""
-        if kind == "border":
-            inside, upper = vertex_set(self._model, subject[0]), integer(subject[1])
-            require(upper % 2 == 0, "a border is crossed an even number of times")
-            down, up = (
-                Row(lambda c: -1 * crosses(c, inside), -upper),
-                Row(lambda c: 1 * crosses(c, inside), upper + 2),
-            )
-            columns = self._propagated(columns)
-            return [Node(columns, (*rows, down)), Node(columns, (*rows, up))]
-        require(kind == "columns", f"there is no split {kind!r:.30}")
-        ids = [index(column, 2**62, "column") for column in subject[0]]
+    def _enter_child(
+        self, columns: Columns, branching: ColumnBranching | CutsetBranching, is_up: bool
+    ) -> None:
+        """Every tour of the parent, which has these columns, lies in one of its two children."""
+        sign = 1 if is_up else -1
+        if isinstance(branching, CutsetBranching):
+            inside = vertex_set(self._model, branching.vertices)
+            rhs = branching.most + 2 if is_up else -branching.most
+            self._rows.append(Row(lambda c: sign * crosses(c, inside), rhs))
+            self._columns = self._propagated(columns)
+            return
+        ids = [index(column, 2**62, "column") for column in branching.ids]
+        self._rows.append(Row(lambda c: sign * np.isin(c.id, ids), 1 if is_up else 0))
         branched_on = np.isin(columns.id, ids)
-        down, up = (
-            Row(lambda c: -1 * np.isin(c.id, ids), 0),
-            Row(lambda c: 1 * np.isin(c.id, ids), 1),
-        )
-        up_columns = (
-            self._propagated(columns.only(branched_on | ~_gub_columns(columns, branched_on)))
-            if branched_on.any()
-            else None
-        )
-        return [
-            Node(self._propagated(columns.only(~branched_on)), (*rows, down)),
-            Node(up_columns, (*rows, up)),
-        ]
+        if not is_up:
+            self._columns = self._propagated(columns.only(~branched_on))
+        elif branched_on.any():
+            kept = branched_on | ~_gub_columns(columns, branched_on)
+            self._columns = self._propagated(columns.only(kept))
+        else:
+            self._columns = None
 
     def _propagated(self, c: Columns) -> Columns:
         """Drops the columns that no tour can take without some turn that is gone."""

@@ -7,9 +7,19 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from qcars.certificate.entries import Flaw, fraction, require
+from qcars.certificate.entries import (
+    MAX_BOUND_DIGITS,
+    Flaw,
+    PastLimit,
+    array,
+    fraction,
+    integer,
+    require,
+    within_digits,
+)
 from qcars.certificate.model import Model
 from qcars.certificate.reading import read_header, read_steps
+from qcars.certificate.steps import parse_step
 from qcars.certificate.tree import Tree
 from qcars.checker import check
 from qcars.errors import InputError
@@ -64,11 +74,14 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
         What is proved, or the first flaw.
 
     Raises:
-        InputError: The file is no certificate, is damaged, or is too large.
+        InputError: The file is no certificate, is damaged or is past a limit, or the instance is.
     """
+    if (arcs := instance.n_cars * instance.n_cities**2) > MAX_ARCS:
+        raise InputError(
+            f"{instance.name} is too large to verify: cars × cities² is {arcs:,}, past the limit "
+            f"of {MAX_ARCS:,}"
+        )
     header, line = read_header(Path(path)), 1
-    if instance.n_cars * instance.n_cities**2 > MAX_ARCS:
-        return Verification(f"line 1: cars × cities² is past the limit of {MAX_ARCS:,}")
     try:
         model = Model(instance, header)
         solution, cost = _checked_tour(instance, header["tour"])
@@ -78,16 +91,19 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
             bound, tree = None, Tree(model, columns._replace(cost=0 * columns.cost), 1)
         else:
             bound = fraction(header["bound"])
-            tree = Tree(model, columns, math.ceil(bound / model.step))
+            target = within_digits(math.ceil(bound / model.step), MAX_BOUND_DIGITS)
+            tree = Tree(model, columns, target)
         require(
             cost is None or (bound is not None and bound <= cost),
             "its own tour costs less than its bound",
         )
         for line, step in read_steps(Path(path)):  # noqa: B007 (the flaw names the line)
-            tree.take(step)
-        require(not tree.open_nodes, "the file ends before every node has a leaf")
+            tree.take(parse_step(step))
+        require(tree.is_finished, "the file ends before every node has a leaf")
     except Flaw as flaw:
         return Verification(f"line {line}: {flaw}{_other_quota(instance, header)}")
+    except PastLimit as limit:
+        raise InputError(f"{path}, line {line}: {limit}") from None
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:
@@ -100,10 +116,8 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
 def _checked_tour(instance: Instance, entry: Any) -> tuple[Solution | None, Fraction | None]:
     if entry is None:
         return None, None
-    try:
-        solution = Solution(entry["tour"], entry["cars"])
-    except InputError as error:
-        raise Flaw(str(error)) from None
+    require(type(entry) is dict, "`tour` is neither null nor an object")
+    solution = Solution(*(map(integer, array(entry[key])) for key in ("tour", "cars")))
     verdict = check(instance, solution)
     require(verdict.feasible, f"its tour is infeasible: {'; '.join(verdict.problems[:3])}")
     return solution, verdict.exact_cost

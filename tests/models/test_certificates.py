@@ -5,6 +5,7 @@ import gzip
 import json
 import subprocess
 import sys
+from contextlib import chdir
 from fractions import Fraction
 from itertools import repeat
 from pathlib import Path
@@ -14,7 +15,17 @@ import pytest
 
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
-from qcars import InputError, Instance, Monitor, Status, Stop, generate, solve, verify
+from qcars import (
+    InputError,
+    Instance,
+    Monitor,
+    Status,
+    Stop,
+    generate,
+    solve,
+    verify,
+    write_instance,
+)
 from qcars.certificate import reading
 from qcars.library import best_known, load
 from tests.truths import EXTREMES, ROOT, SHAPES, exact_optimum, extreme_instance, random_instance
@@ -41,6 +52,13 @@ def branched():
     """An instance whose proof needs branching."""
     instance = generate(12, 3, "explicit", seed=3)
     return instance, solve(instance, DynamicProgram()).cost
+
+
+@pytest.fixture(scope="module")
+def sample(branched, tmp_path_factory):
+    """That instance, with the lines of its certificate."""
+    with chdir(tmp_path_factory.mktemp("sample")):
+        return branched[0], certified(branched[0])[1]
 
 
 @pytest.mark.parametrize("solver", ["highs", "glpk"])
@@ -211,6 +229,99 @@ def test_a_file_that_is_no_certificate_is_refused(cli, monkeypatch):
         assert ran.code == 2 and cause in ran.err
     monkeypatch.setattr(reading, "MAX_FILE_BYTES", 10)
     assert "past the limit" in cli("verify Alder8e proof.gz").err
+
+
+@pytest.mark.parametrize(
+    ("line", "change"),
+    [
+        (0, {"directed": "false"}),
+        (0, {"directed": 0}),
+        (0, {"cities": 12.0}),
+        (0, {"charges": False}),
+        (0, {"charges": []}),
+        (0, {"twins": {}}),
+        (0, {"twins": [""]}),
+        (0, {"step": 1}),
+        (0, {"tour": [0]}),
+        (1, {"leaf": True}),
+        (1, {"fixed": ["", ""]}),
+        (1, {"rows": [[], [0]]}),
+        (1, {"new": {}}),
+        (-1, {"leaf": False}),
+        (-1, {"leaf": 1}),
+        (-1, {"note": ""}),
+    ],
+)
+def test_an_entry_of_the_wrong_type_is_a_flaw(sample, line, change):
+    instance, lines = sample[0], list(sample[1])
+    assert verified(instance, lines).optimal
+    lines[line] = lines[line] | change
+    assert verified(instance, lines).flaw.startswith(f"line {line % len(lines) + 1}:")
+
+
+def random_tail(count):
+    """Lines that do not compress, so that the file is within the limit on unpacking."""
+    return [{"leaf": True, "": np.random.default_rng(k).bytes(1000).hex()} for k in range(count)]
+
+
+def with_rows(*rows):
+    return {"new": list(rows), "unit": "1", "fixed": [[], []], "rows": [[], []]}
+
+
+@pytest.mark.parametrize(
+    ("steps", "limit"),
+    [
+        ([{"split": ["border", "2", 0]}] * 10_001 + random_tail(9), "10,000 levels"),
+        ([with_rows(json.loads("[" * 500 + "]" * 500))], "levels of brackets"),
+        ([with_rows(*[[]] * 1_100_000), *random_tail(60)], "values in a line"),
+        ([with_rows(*[["start", 0]] * 200_001), *random_tail(40)], "200,000 rows"),
+        ([with_rows(["cover", [*range(12)], [2**k for k in range(12)], 9999])], "sums a city"),
+        ([with_rows() | {"fixed": [[0], [10**100]]}], "100 digits"),
+        ([with_rows() | {"unit": f"1/{10**100}"}], "100 digits"),
+    ],
+)
+def test_a_file_past_a_limit_is_refused(sample, steps, limit):
+    with pytest.raises(InputError, match=f"past the limit.*{limit}"):
+        verified(sample[0].with_quota(0), [sample[1][0] | {"tour": None}, *steps])
+
+
+def test_a_cover_costs_what_its_cities_do_and_not_what_its_limit_does(sample):
+    instance, (header, *_) = sample
+    covers = with_rows(*[["cover", [1, 2], [k, 1], 999_999] for k in range(2_000)])
+    assert verified(instance, [header, covers, {"leaf": True}]).flaw.startswith("line 3:")
+
+
+def test_a_deep_tree_is_followed_back_up(sample):
+    instance, (header, *steps) = sample
+    # No tour takes a column that does not exist, so each up child is closed at once.
+    depth, branching = 1_000, {"split": ["columns", [2**40]]}
+    deeper = [
+        step | {"rows": [[depth + k for k in step["rows"][0]], step["rows"][1]]}
+        if "rows" in step
+        else step
+        for step in steps
+    ]
+    found = verified(instance, [header, *[branching] * depth, *deeper, *[{"leaf": True}] * depth])
+    assert found.optimal and found.leaves == depth + verified(*sample).leaves
+
+
+def test_a_huge_bound_is_printed_in_full(cli):
+    cost = np.full((1, 2, 2), np.inf)
+    write_instance(instance := Instance(cost, cost), "none.car")
+    _, (header, *_) = certified(instance)
+    huge = str(10**400)
+    # City 1 must be visited, and no road leads there.
+    duals = with_rows() | {"unit": huge, "fixed": [[1, 7], [1, 2]]}
+    assert verified(instance, [header | {"step": huge, "bound": huge}, duals, {"leaf": True}]).valid
+    assert huge in cli("verify none.car changed.gz").out
+    assert cli("verify none.car changed.gz --json").json["exact_bound"] == huge
+
+
+def test_an_instance_past_the_limit_is_bad_input(cli, monkeypatch):
+    cli("exact Alder8e --certificate proof.gz")
+    monkeypatch.setattr("qcars.certificate.verdict.MAX_ARCS", 10)
+    ran = cli("verify Alder8e proof.gz")
+    assert ran.code == 2 and "too large to verify" in ran.err
 
 
 def test_a_certificate_of_format_1_verifies_without_any_solver():

@@ -1,6 +1,7 @@
 """Downloads a library file into the cache, checked by SHA-256."""
 
 import hashlib
+import math
 import os
 import time
 from contextlib import suppress
@@ -21,7 +22,11 @@ _FIRST_PAUSE_SECONDS = 0.25
 # If the server asks for a longer pause, we give up rather than wait.
 _LONGEST_PAUSE_SECONDS = 30
 # The HTTP statuses after which another request may succeed.
-_TRANSIENT_CODES = (408, 429, 500, 502, 503, 504)
+_TRANSIENT_CODES = (408, 500, 502, 503, 504)
+# GitHub answers either of these when it limits the rate.
+_RATE_LIMIT_CODES = (403, 429)
+# The server or a proxy wants a password, for every file alike.
+_LOGIN_CODES = (401, 407)
 # Several times the largest file of the library.
 _MAX_BYTES = 2**25
 
@@ -49,12 +54,20 @@ class UnavailableError(InputError):
 
 
 class _RequestFailure(NamedTuple):
-    """Why one request failed. `pause` is what the server asks for before the next."""
+    """Why one request failed.
+
+    Attributes:
+        is_transient: Another request for this file may succeed.
+        unreachable: There is no use in asking for the next file.
+        pause: The seconds that the server asks us to wait before any request.
+        is_rate_limit: The server wants fewer requests, so we ask again only if it says when.
+    """
 
     cause: str
     is_transient: bool = True
     unreachable: bool = False
     pause: float = 0
+    is_rate_limit: bool = False
 
 
 def download(entry: Entry) -> Path:
@@ -83,7 +96,11 @@ def download(entry: Entry) -> Path:
             entry, f"the cache has no room for it ({error})", unreachable=True
         ) from None
     cause = f"{url} {reply.cause}" + f", at the last of {attempt} attempts" * (attempt > 1)
-    is_hopeless = reply.unreachable or reply.pause > _LONGEST_PAUSE_SECONDS
+    if reply.is_rate_limit or reply.pause:
+        wait = f"{math.ceil(reply.pause):,} s" if reply.pause else "some minutes"
+        limit = ", which looks like a rate limit" if reply.is_rate_limit else ""
+        cause += f"{limit}: wait {wait} and try again"
+    is_hopeless = reply.unreachable or reply.is_rate_limit or reply.pause > 0
     raise UnavailableError(
         entry, cause, unreachable=is_hopeless, is_server_at_fault=reply.is_transient
     )
@@ -91,6 +108,7 @@ def download(entry: Entry) -> Path:
 
 def _request(url: str, sha256: str) -> bytes | _RequestFailure:
     import requests
+    from urllib3.exceptions import HTTPError
 
     data = b""
     try:
@@ -100,7 +118,8 @@ def _request(url: str, sha256: str) -> bytes | _RequestFailure:
             for chunk in reply.iter_content(2**20):
                 if len(data := data + chunk) > _MAX_BYTES:
                     return _RequestFailure("sent far more than the file", is_transient=False)
-    except requests.RequestException as error:
+    # Beside its own errors, requests raises these for a bad proxy or a missing CA bundle.
+    except (OSError, ValueError, HTTPError) as error:
         return _failure(error)
     if hashlib.sha256(data).hexdigest() != sha256:
         return _RequestFailure(f"sent {len(data):,} bytes with the wrong SHA-256 checksum")
@@ -108,17 +127,30 @@ def _request(url: str, sha256: str) -> bytes | _RequestFailure:
 
 
 def _refusal(reply: Any) -> _RequestFailure:
+    status, cause = reply.status_code, f"answered {reply.status_code} {reply.reason or '':.40}"
+    if status in _RATE_LIMIT_CODES:
+        pause = _requested_pause(reply.headers)
+        return _RequestFailure(cause, is_transient=pause > 0, pause=pause, is_rate_limit=True)
+    if status in _TRANSIENT_CODES:
+        return _RequestFailure(cause, pause=_requested_pause(reply.headers))
+    return _RequestFailure(cause, is_transient=False, unreachable=status in _LOGIN_CODES)
+
+
+def _requested_pause(headers: Any) -> float:
+    """In seconds: by Retry-After or, as GitHub sends it, by the time at which a limit is reset."""
     from urllib3.exceptions import InvalidHeader
     from urllib3.util import Retry
 
-    cause, pause = f"answered {reply.status_code} {reply.reason:.40}", 0.0
-    with suppress(InvalidHeader):
-        pause = Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
-    cause += f" and asked to wait {pause:.0f} s" * (pause > 0)
-    return _RequestFailure(cause, is_transient=reply.status_code in _TRANSIENT_CODES, pause=pause)
+    with suppress(KeyError, InvalidHeader):
+        return Retry().parse_retry_after(headers["Retry-After"])
+    with suppress(KeyError, ValueError):
+        if headers["X-RateLimit-Remaining"] == "0":
+            return max(0, int(headers["X-RateLimit-Reset"]) - time.time())
+    return 0
 
 
 def _failure(error: BaseException) -> _RequestFailure:
+    import ssl
     from http.client import HTTPException
 
     import requests
@@ -134,7 +166,12 @@ def _failure(error: BaseException) -> _RequestFailure:
     )
     if is_cut or isinstance(root, HTTPException | ConnectionResetError):
         return _RequestFailure("sent a reply that was cut off")
+    if isinstance(root, ssl.SSLError) and not isinstance(root, ssl.SSLCertVerificationError):
+        return _RequestFailure(f"broke off the TLS connection ({root.reason or root!s:.80})")
     cause = getattr(root, "strerror", None) or root
+    for variable in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        if os.environ.get(variable) and "certificate" in str(cause):
+            cause = f"check {variable}: {cause}"
     return _RequestFailure(
-        f"could not be reached ({cause!s:.120})", is_transient=False, unreachable=True
+        f"could not be reached ({cause!s:.200})", is_transient=False, unreachable=True
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import requests
 
 from qcars import InputError, format_instance, generate, write_instance
 from qcars.library import Entry, catalogue, load
@@ -121,7 +122,10 @@ def test_a_zip_may_not_escape_or_swell(cli, name, size, cause):
 
 @pytest.fixture
 def scripted(monkeypatch):
-    """A loopback server that gives the listed replies in turn, and then the file."""
+    """A loopback server that gives the listed replies in turn, and then the file.
+
+    A reply is a word, or a status with the headers to send.
+    """
     replies, pauses = [], []
 
     class Handler(BaseHTTPRequestHandler):
@@ -130,14 +134,15 @@ def scripted(monkeypatch):
             if reply == "silence":
                 self.rfile.read(1)
             elif reply != "hang up":
-                self.send_response(reply if isinstance(reply, int) else 200)
-                self.send_header("Retry-After", "7")
-                self.send_header("Content-Length", str(len(DATA)))
+                status, headers = (200, ()) if isinstance(reply, str) else (reply[0], reply[1:])
+                self.send_response(status)
+                for header in (*headers, f"Content-Length={len(DATA)}"):
+                    self.send_header(*header.split("="))
                 self.end_headers()
                 self.wfile.write(DATA[:50] if reply == "half" else DATA)
 
     module = import_module("qcars.library.download")
-    monkeypatch.setattr(module, "time", SimpleNamespace(sleep=pauses.append))
+    monkeypatch.setattr(module, "time", SimpleNamespace(sleep=pauses.append, time=lambda: 1000))
     monkeypatch.setattr(module, "_TIMEOUT_SECONDS", 0.5)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -148,8 +153,9 @@ def scripted(monkeypatch):
 
 
 BAD_REPLIES = {
-    429: "429 Too Many",
-    503: "asked to wait 7 s",
+    (429, "Retry-After=7"): "429 Too Many",
+    (403, "Retry-After=7"): "rate limit: wait 7 s",
+    (503, "Retry-After=7"): "wait 7 s",
     "half": "cut off",
     "hang up": "cut off",
     "silence": "timed out",
@@ -161,7 +167,7 @@ def test_a_bad_reply_is_tried_again(scripted, reply):
     replies, pauses = scripted
     replies.append(reply)
     assert load("Remote6").content_hash == INSTANCE.content_hash
-    assert (pauses[0] == 7) == isinstance(reply, int)
+    assert (pauses[0] == 7) == isinstance(reply, tuple)
 
 
 @pytest.mark.parametrize("reply", BAD_REPLIES)
@@ -173,9 +179,56 @@ def test_retries_are_few_and_the_cause_is_named(scripted, reply):
     assert len(replies) == 5
 
 
+def gather_files(count):
+    [remote] = catalogue("qcarslib")
+    return gather(replace(remote, file=f"{k}.pcar") for k in range(count))
+
+
 def test_a_set_goes_on_past_a_file_that_cannot_be_had(scripted):
     replies, _ = scripted
-    replies += [404, *["half"] * 4]
-    [remote] = catalogue("qcarslib")
-    paths, failures = gather(replace(remote, file=f"{k}.pcar") for k in range(4))
+    replies += [(404,), *["half"] * 4]
+    paths, failures = gather_files(4)
     assert ([path.name for path in paths], len(failures)) == (["2.pcar", "3.pcar"], 2)
+
+
+@pytest.mark.parametrize(
+    ("reply", "advice"),
+    [
+        ((403,), "wait some minutes"),
+        ((429,), "wait some minutes"),
+        ((403, "Retry-After=600"), "wait 600 s"),
+        ((403, "X-RateLimit-Remaining=0", "X-RateLimit-Reset=1900"), "wait 900 s"),
+    ],
+)
+def test_a_rate_limit_ends_a_set_at_its_first_sign(scripted, reply, advice):
+    replies, pauses = scripted
+    replies += ["whole", *[reply] * 20]
+    paths, failures = gather_files(9)
+    assert (len(paths), len(failures), len(replies), pauses) == (1, 8, 19, [])
+    assert advice in str(failures[0])
+
+
+def test_a_dropped_tls_handshake_is_tried_again(scripted, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as dropping:
+
+        def drop_one():
+            with dropping.accept()[0] as connection:
+                connection.recv(2**16)
+
+        threading.Thread(target=drop_one, daemon=True).start()
+        addresses, get = [f"https://127.0.0.1:{dropping.getsockname()[1]}"], requests.get
+        monkeypatch.setattr(
+            requests, "get", lambda url, **more: get(addresses.pop() if addresses else url, **more)
+        )
+        paths, failures = gather_files(2)
+    assert (len(paths), failures, len(scripted[1])) == (2, [], 1)
+
+
+def test_a_stale_ca_bundle_leaves_the_bundled_set(cli, monkeypatch):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("QCARS_MIRROR", f"https://127.0.0.1:{unheard.getsockname()[1]}")
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", "gone.pem")
+        monkeypatch.delenv("QCARS_OFFLINE")
+        ran = cli("compare --all --max-cities 8 --methods dp")
+    assert ran.code == 0 and "check REQUESTS_CA_BUNDLE" in ran.err and "Alder8e" in ran.out

@@ -18,7 +18,7 @@ class Basis(NamedTuple):
 class LpSolution(NamedTuple):
     """Where the dual simplex method stood when it ended. Nothing here is trusted for a proof.
 
-    If it is neither optimal nor timed out, the objective has passed the cutoff.
+    If it is neither optimal nor at its limit of time or iterations, it has passed the cutoff.
     """
 
     objective: float
@@ -26,7 +26,7 @@ class LpSolution(NamedTuple):
     duals: Floats
     basis: Basis
     is_optimal: bool
-    is_timed_out: bool
+    is_at_limit: bool
     iterations: int
 
 
@@ -35,8 +35,11 @@ class LpSolver(Protocol):
 
     def load(self, program: Program, basis: Basis) -> None: ...
 
-    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
-        """Go on until optimal, above `cutoff` or out of time. None after a numerical failure."""
+    def solve(self, cutoff: float, seconds: float, iterations: int) -> LpSolution | None:
+        """Go on until optimal, above `cutoff` or at a limit. None after a numerical failure."""
+
+    def switch_method(self) -> bool:
+        """Solve this LP by another algorithm from now on. Returns False if all have been tried."""
 
     def strong_branch(
         self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float

@@ -15,7 +15,6 @@ from models.backends.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
 
-_NO_LIMIT = 2**31 - 1
 # The most for one branch, whatever its iteration limit.
 _STRONG_BRANCHING_SECONDS = 1.0
 # How often the MIP solver logs its bound.
@@ -35,12 +34,18 @@ class GlpkLp:
         glp.glp_erase_prob(self._problem)
         _load(self._problem, program)
         self._restore_basis()
+        self._is_primal = False
 
-    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
+    def switch_method(self) -> bool:
+        was_primal, self._is_primal = self._is_primal, True
+        return not was_primal
+
+    def solve(self, cutoff: float, seconds: float, iterations: int) -> LpSolution | None:
         problem, before = self._problem, glp.glp_get_it_cnt(self._problem)
-        code = self._run(cutoff, _NO_LIMIT, seconds)
+        code = self._run(cutoff, iterations, seconds)
+        is_at_limit = code in (glp.GLP_ETMLIM, glp.GLP_EITLIM)
         is_optimal = code == 0 and glp.glp_get_status(problem) == glp.GLP_OPT
-        if not is_optimal and code not in (glp.GLP_EOBJUL, glp.GLP_ETMLIM):
+        if not (is_optimal or is_at_limit or code == glp.GLP_EOBJUL):
             return None
         columns, rows = (range(1, len(flags) + 1) for flags in self._basis[:2])
         statuses = np.array([glp.glp_get_col_stat(problem, column) for column in columns])
@@ -52,7 +57,7 @@ class GlpkLp:
             np.array(glp.get_row_duals(problem)),
             basis,
             is_optimal=is_optimal,
-            is_timed_out=code == glp.GLP_ETMLIM,
+            is_at_limit=is_at_limit,
             iterations=glp.glp_get_it_cnt(problem) - before,
         )
 
@@ -76,6 +81,8 @@ class GlpkLp:
     def _run(self, cutoff: float, iterations: int, seconds: float) -> int:
         settings = _simplex_settings(seconds)
         settings.it_lim, settings.obj_ul = iterations, min(cutoff, settings.obj_ul)
+        if self._is_primal:
+            settings.meth = glp.GLP_PRIMAL
         return glp.glp_simplex(self._problem, settings)
 
     def _restore_basis(self) -> None:

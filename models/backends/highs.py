@@ -11,7 +11,7 @@ from qcars.numeric import Bools, Ints
 _Status = highspy.HighsModelStatus
 _BasisStatus = highspy.HighsBasisStatus
 _BASIS_STATUS = np.array([_BasisStatus.kLower, _BasisStatus.kBasic, _BasisStatus.kUpper], object)
-_NO_LIMIT = 2**31 - 1
+
 # The most for one branch, whatever its iteration limit.
 _STRONG_BRANCHING_SECONDS = 1.0
 # Steepest-edge weights save iterations, but are computed anew for each solve, a row at a time.
@@ -21,11 +21,19 @@ _MOST_ROWS_FOR_STEEPEST_EDGE = 2_500
 _DEVEX, _STEEPEST_EDGE = 1, 2
 # A value of the option simplex_scale_strategy.
 _SCALE_IF_NEEDED = 1
+# The options of the usual method, and then the changes for each that is tried after a stall: the
+# dual simplex method, the primal one, and the dual one without cost perturbation.
+_METHODS: tuple[dict[str, float], ...] = (
+    {"simplex_strategy": 1, "dual_simplex_cost_perturbation_multiplier": 1.0},
+    {"simplex_strategy": 4},
+    {"simplex_strategy": 1, "dual_simplex_cost_perturbation_multiplier": 0.0},
+)
 
 
 class HighsLp:
     def __init__(self) -> None:
         self._lp = new_highs(presolve="off", threads=1, simplex_scale_strategy=_SCALE_IF_NEEDED)
+        self._method = 0
 
     def load(self, program: Program, basis: Basis) -> None:
         load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
@@ -35,12 +43,23 @@ class HighsLp:
         # HiGHS repairs an "alien" basis, here one with the wrong number of basic variables.
         self._start.alien = bool(basis.columns.sum() + basis.rows.sum() != len(basis.rows))
         self._lp.setBasis(self._start)
+        if self._method:
+            self._method = 0
+            set_options(self._lp, **_METHODS[0])
 
-    def solve(self, cutoff: float, seconds: float) -> LpSolution | None:
+    def switch_method(self) -> bool:
+        if self._method + 1 == len(_METHODS):
+            return False
+        self._method += 1
+        set_options(self._lp, **_METHODS[self._method])
+        return True
+
+    def solve(self, cutoff: float, seconds: float, iterations: int) -> LpSolution | None:
         highs, program = self._lp, self._program
         pricing = _STEEPEST_EDGE if len(program.rhs) <= _MOST_ROWS_FOR_STEEPEST_EDGE else _DEVEX
-        status = self._run(cutoff, _NO_LIMIT, seconds, pricing)
-        if status not in (_Status.kOptimal, _Status.kObjectiveBound, _Status.kTimeLimit):
+        status = self._run(cutoff, iterations, seconds, pricing)
+        is_at_limit = status in (_Status.kTimeLimit, _Status.kIterationLimit)
+        if not is_at_limit and status not in (_Status.kOptimal, _Status.kObjectiveBound):
             return None
         solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()  # type: ignore[attr-defined]
         values = np.array(solution.col_value)
@@ -52,7 +71,7 @@ class HighsLp:
             np.array(solution.row_dual),
             Basis(columns, rows, (values > 0.5) & ~columns),
             is_optimal=status == _Status.kOptimal,
-            is_timed_out=status == _Status.kTimeLimit,
+            is_at_limit=is_at_limit,
             iterations=int(highs.getInfoValue("simplex_iteration_count")[1]),
         )
 

@@ -4,6 +4,10 @@ This is the first step of each round of `cut_and_price.py`. An LP solver sees ab
 the costs. A proof may need more, as when every tour must pay a penalty of 10¹². Then what the
 duals already explain is taken off the costs, and the LP is solved again on the rest, magnified
 (Gleixner, Steffy and Wolter).
+
+Such an offset also makes the simplex method stall, since the differences between tours are then
+as small as its perturbations and tolerances. So duals that explain the offset are kept, and later
+LPs start from the rest at once.
 """
 
 import math
@@ -34,6 +38,8 @@ class RelaxationParams(NamedTuple):
     reliable_bits: int = 22
     # One refinement magnifies the costs by so many bits.
     refinement_bits: int = 12
+    # Duals explain an offset if they leave a gap below the cutoff over 2 to this power.
+    offset_bits: int = 15
     # The solver goes this share of the gap past the cutoff, so that pricing does not undo it.
     cutoff_overshoot: float = 0.05
 
@@ -41,6 +47,7 @@ class RelaxationParams(NamedTuple):
 PARAMS = RelaxationParams()
 # A gap below this, on the duals' scale, is lost in the solver's tolerances.
 _NOISE = 2 ** (DUAL_BITS - PARAMS.reliable_bits)
+_OFFSET_GAP = 2 ** (DUAL_BITS - PARAMS.offset_bits)
 
 
 class LpResult(NamedTuple):
@@ -95,6 +102,7 @@ class Relaxation:
     def __init__(self, model: LayeredModel, solver: LpSolver) -> None:
         self._model, self._solver = model, solver
         self._coefficients = Coefficients(model)
+        self._offset_duals: Duals | None = None
         self.effort = 0.0
 
     def restricted_lp(self, node: Node, columns: Columns) -> RestrictedLp:
@@ -104,19 +112,43 @@ class Relaxation:
         self, lp: RestrictedLp, costs: IntegerCosts, big_m_factor: float, monitor: Monitor
     ) -> LpResult:
         """Raises StoppedError if the monitor ends the run first."""
-        cost = costs.shifted(costs.shift)
-        objective = Objective(cost, big_m_factor * 2**DUAL_BITS, PARAMS.solver_scale)
-        refinement = _Refinement(costs.shift, cost, np.zeros(len(lp.rhs), np.int64), objective)
-        # Big-M is raised only after stopping early has failed to prune the node.
-        cutoff = _solver_cutoff(lp.node, costs) if big_m_factor == PARAMS.big_m_factor else math.inf
-        result, duals = self._solve_once(refinement, lp, costs, cutoff, monitor)
+        # Big-M is raised only after the shortcuts have failed to prune the node.
+        takes_shortcuts = big_m_factor == PARAMS.big_m_factor
+        refinement = self._without_offset(lp, costs) if takes_shortcuts else None
+        if refinement:
+            result, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
+        else:
+            cost = costs.shifted(costs.shift)
+            objective = Objective(cost, big_m_factor * 2**DUAL_BITS, PARAMS.solver_scale)
+            refinement = _Refinement(costs.shift, cost, np.zeros(len(lp.rhs), np.int64), objective)
+            cutoff = _solver_cutoff(lp.node, costs) if takes_shortcuts else math.inf
+            result, duals = self._solve_once(refinement, lp, costs, cutoff, monitor)
+            if 0 <= result.gap < _OFFSET_GAP and costs.shift < PARAMS.reliable_bits:
+                self._offset_duals = result.duals
         while 0 <= result.gap < _NOISE and refinement.shift < PARAMS.reliable_bits:
-            refinement = self._refined(lp, costs, refinement.shift + PARAMS.refinement_bits, duals)
+            refinement = self._refined(lp, costs, refinement.shift, duals, _NOISE)
             finer, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
             if finer.gap >= 0 and finer.values is None:
                 break  # it neither prunes the node nor gives a point to go on with
             result = finer
         return result
+
+    def _without_offset(self, lp: RestrictedLp, costs: IntegerCosts) -> _Refinement | None:
+        """The LP on what the kept duals leave, if they explain nearly all of this node's bound."""
+        kept, magnifier = self._offset_duals, Fraction(2) ** costs.shift
+        if kept is None or kept.unit != costs.unit / magnifier:
+            return None
+        dual_of = dict(zip(kept.rows, kept.named.tolist(), strict=True))
+        duals = np.append(kept.core, [dual_of.get(row, 0) for row in lp.node.rows])
+        nonzero = self._nonzero_duals(lp.node, duals, kept.unit)
+        bound = self._safe_bound(lp, costs.shifted(costs.shift), nonzero).bound
+        gap = math.floor(costs.cutoff * magnifier - bound)
+        if gap >= _OFFSET_GAP:
+            self._offset_duals = None
+            return None
+        return self._refined(
+            lp, costs, costs.shift, duals, max(gap, _NOISE >> PARAMS.refinement_bits)
+        )
 
     def _solve_once(
         self,
@@ -165,15 +197,19 @@ class Relaxation:
         return result, all_duals
 
     def _refined(
-        self, lp: RestrictedLp, costs: IntegerCosts, shift: int, duals: np.ndarray
+        self, lp: RestrictedLp, costs: IntegerCosts, shift: int, duals: np.ndarray, gap: int
     ) -> _Refinement:
         """The next LP, whose costs are the reduced costs under `duals`, magnified.
+
+        The duals are for costs shifted by `shift` bits, and leave at most this `gap`.
 
         An inequality whose dual exceeds the gap has no slack in any better tour, so it becomes an
         equation and keeps its dual. The duals of the other inequalities start again from 0.
         """
-        tight, cost = duals > 4 * _NOISE, costs.shifted(shift)
-        kept = np.where(lp.equal | tight, duals, 0).astype(object) << PARAMS.refinement_bits
+        bits = PARAMS.refinement_bits + _NOISE.bit_length() - gap.bit_length()
+        tight, shift = duals > 4 * gap, shift + bits
+        cost = costs.shifted(shift)
+        kept = np.where(lp.equal | tight, duals, 0).astype(object) << bits
         rest = self._safe_bound(lp, cost, self._nonzero_duals(lp.node, kept, Fraction(1))).reduced
         rest = np.clip(rest, -(2**DUAL_BITS), 2**DUAL_BITS).astype(np.int64)
         negative_sum = np.minimum(rest[lp.column_places], 0).sum()

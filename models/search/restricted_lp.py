@@ -27,6 +27,8 @@ class SolveParams(NamedTuple):
     slice_growth: float = 1.5
     # The longest slice.
     max_slice_seconds: float = 3.0
+    # A solve has stalled after so many iterations for each row and column. Most take under one.
+    stall_iterations: int = 8
 
 
 PARAMS = SolveParams()
@@ -104,20 +106,34 @@ class RestrictedLp:
         self._solver.load(self.program, self._basis)
 
     def solve(self, cutoff: float, monitor: Monitor) -> LpSolution:
-        """Until optimal or above `cutoff`. Raises StoppedError if the monitor ends the run."""
-        has_restarted, seconds = False, PARAMS.first_slice_seconds
+        """Until optimal or above `cutoff`. Raises StoppedError if the monitor ends the run.
+
+        An algorithm that stalls or breaks down gives way to the solver's next one.
+        """
+        patience = PARAMS.stall_iterations * (len(self.program.cost) + len(self.program.rhs))
+        iterations, seconds, has_restarted = 0, PARAMS.first_slice_seconds, False
         while not monitor.stopped_by():
-            solution = self._solver.solve(cutoff, min(seconds, monitor.seconds_left))
+            limit = min(seconds, monitor.seconds_left)
+            solution = self._solver.solve(cutoff, limit, patience - iterations)
+            seconds = min(PARAMS.slice_growth * seconds, PARAMS.max_slice_seconds)
             if solution is None or not np.isfinite(solution.duals).all():
-                if has_restarted:
+                if not has_restarted:
+                    self._solver.load(self.program, self._slack_basis())
+                elif not self._solver.switch_method():
                     raise SolverError("the LP solver broke down, also from a fresh basis")
-                has_restarted = True
-                self._solver.load(self.program, self._slack_basis())
-            # At the run's time limit, the duals of an unfinished solve still give a bound.
-            elif not solution.is_timed_out or monitor.stopped_by() == "time":
+                iterations, has_restarted = 0, True
+                continue
+            iterations += solution.iterations
+            # The duals of an unfinished solve still give a bound.
+            if not solution.is_at_limit or monitor.stopped_by() == "time":
                 self._basis = solution.basis
                 return solution
-            seconds = min(PARAMS.slice_growth * seconds, PARAMS.max_slice_seconds)
+            if iterations >= patience:
+                if not self._solver.switch_method():
+                    # All have stalled. They go on from where the last ended, with more patience.
+                    self._solver.load(self.program, solution.basis)
+                    patience = min(2 * patience, 2**30)
+                iterations = 0
         raise StoppedError
 
     def _slack_basis(self) -> Basis:

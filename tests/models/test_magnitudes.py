@@ -9,6 +9,8 @@ import pytest
 from heuristics import Grasp, RuinRecreate
 from heuristics.grasp.method import VARIANTS
 from models import DynamicProgram, Exact, export_model
+from models.backends.glpk import GlpkLp
+from models.backends.highs import HighsLp
 from models.mip import search
 from qcars import Instance, Monitor, Solution, Status, Stop, check, generate, read_instance, solve
 from tests.models.file_solvers import by_glpk, by_highs
@@ -90,6 +92,51 @@ def test_a_penalty_that_every_tour_pays_does_not_stall_the_search(solver):
     result = solve(Instance(cost.round(2), plain.fee / 100), Exact(solver=solver))
     assert result.status is Status.OPTIMAL
     assert check(plain, result.solution).cost == solve(plain, DynamicProgram()).cost
+
+
+def counting_iterations(monkeypatch):
+    """Returns a list that gets the simplex iterations of each solve."""
+    counts, solve_lp = [], HighsLp.solve
+
+    def counting(*arguments):
+        solution = solve_lp(*arguments)
+        counts.append(solution.iterations if solution else 0)
+        return solution
+
+    monkeypatch.setattr(HighsLp, "solve", counting)
+    return counts
+
+
+@pytest.mark.parametrize("offset", [1e8, 1e9, 9e11])
+def test_an_offset_that_every_tour_pays_takes_few_more_iterations(monkeypatch, offset):
+    stated = read_instance(ROOT / "tests" / "data" / "offset.pcar")
+    counts, totals = counting_iterations(monkeypatch), []
+    for paid in (0, offset):
+        cost = stated.cost.copy()
+        cost[:, 0, 1:] += paid - 1e9
+        result = solve(Instance(cost, stated.fee, stated.bonus, quota=stated.quota), Exact())
+        assert (result.status, result.cost) == (Status.OPTIMAL, 3786 + paid)
+        totals.append(sum(counts))
+        counts.clear()
+    assert totals[1] < 4 * totals[0]
+
+
+@pytest.mark.parametrize("backend", [HighsLp, GlpkLp])
+def test_an_lp_that_stalls_is_solved_by_another_method(monkeypatch, backend):
+    solve_lp, switch, load = backend.solve, backend.switch_method, backend.load
+    has_switched = []
+
+    def stalling(lp, cutoff, seconds, iterations):
+        if has_switched:
+            return solve_lp(lp, cutoff, seconds, iterations)
+        return solve_lp(lp, cutoff, seconds, 1)._replace(is_at_limit=True, iterations=iterations)
+
+    monkeypatch.setattr(backend, "solve", stalling)
+    monkeypatch.setattr(backend, "load", lambda *given: has_switched.clear() or load(*given))
+    monkeypatch.setattr(backend, "switch_method", lambda lp: has_switched.append(1) or switch(lp))
+    instance = generate(10, 3, "explicit", seed=1)
+    result = solve(instance, Exact(solver="highs" if backend is HighsLp else "glpk"))
+    assert (result.status, result.cost) == (Status.OPTIMAL, solve(instance, DynamicProgram()).cost)
 
 
 def test_a_mip_solver_that_cannot_tell_tours_apart_says_so(monkeypatch, caplog):

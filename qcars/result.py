@@ -1,7 +1,8 @@
 """The record of one run."""
 
 import html
-from dataclasses import dataclass, field, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -42,7 +43,8 @@ class Result:
         quota: The share of the bonus that the tour had to collect.
         method: The method's name, and `settings` its parameters, with the rules under "stop".
         seed: The run's seed.
-        status: How it ended, and `error` why it failed.
+        status: How it ended, and `error` why it failed. A failure leaves the status and the
+            bound as they were if that bound still holds.
         cost: The checked cost of the best tour, if there is one.
         bound: The proved lower bound, if there is one.
         best_known: The value that `gap_percent` is measured against, where one was looked up.
@@ -54,6 +56,9 @@ class Result:
         trace: The seconds and the cost at each better tour.
         bound_trace: The seconds and the bound as it rose.
         late: Whether the best tour came only after the time limit.
+        cpu_seconds: The processor time of the run's process and of its children.
+        lost_seconds: For how long the run was ready to work and could not, where that is measured.
+        disturbed: "suspended" or "starved" if it lost much of its time so, and otherwise None.
     """
 
     instance: str
@@ -77,6 +82,9 @@ class Result:
     trace: Trace = ()
     bound_trace: Trace = ()
     late: bool = False
+    cpu_seconds: float | None = None
+    lost_seconds: float | None = None
+    disturbed: str | None = None
 
     @property
     def solution(self) -> Solution | None:
@@ -85,8 +93,25 @@ class Result:
 
     @property
     def is_answer(self) -> bool:
-        """Whether the run did its job: it has a tour, or the proof that there is none."""
-        return self.cost is not None or self.status is Status.INFEASIBLE
+        """Whether the run did its job: it ended with a tour, or the proof that there is none."""
+        return not self.error and (self.cost is not None or self.status is Status.INFEASIBLE)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether it was disturbed and went by the clock, so that its tour may be the worse for it.
+
+        A user's solver gives no reason for ending. It is taken to go by the clock if it has used
+        over half of its time limit.
+        """
+        limit = self.settings.get("stop", {}).get("seconds") or math.inf
+        has_used_the_time = self.stopped_by is None and self.seconds > limit / 2
+        return bool(self.disturbed) and (self.stopped_by == "time" or has_used_the_time)
+
+    def distrusted(self, cause: str) -> "Result":
+        """Return the result as an error with this cause. Its tour is kept, and its bound is not."""
+        return replace(
+            self, status=Status.ERROR, error=cause, bound=None, bound_trace=(), stopped_by=None
+        )
 
     @property
     def gap_percent(self) -> float | None:

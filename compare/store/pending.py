@@ -36,8 +36,9 @@ def open_with_pending(path: Path) -> Store:
     """For reading. If the pending runs cannot go into the store yet, it is a copy that has them."""
     store = Store(path)
     store.stop_waiting_for_locks()
-    with suppress(InputError, OSError):
-        merge_pending(store)
+    if not store.is_copy:
+        with suppress(InputError, OSError):
+            merge_pending(store)
     if batches := pending_files(path):
         store.switch_to_memory_copy()
         for batch in batches:

@@ -20,8 +20,8 @@ from compare.store.schema import APPLICATION_ID, CREATE, FORMAT_VERSION, TABLES
 from qcars import InputError, Instance, Result, format_instance, parse_instance
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
+from qcars.system import sqlite
 from qcars.system.files import require_writable
-from qcars.system.sqlite import connect, supports_wal
 
 # How long opening waits for another program's lock.
 _BUSY_SECONDS = 10
@@ -29,6 +29,8 @@ _BUSY_SECONDS = 10
 _SHORT_BUSY_MILLISECONDS = 200
 # How often the write-ahead log is copied into the file.
 _WAL_CHECKPOINT_SECONDS = 1.0
+# How long a writer that closes waits for readers to finish.
+_CLOSING_SECONDS = 2.0
 # Keys of a run's environment beside `versions` and `hardware`: the digests of the files that the
 # user's code has loaded, and that the run was made to replace earlier ones.
 LOADED, SUPERSEDES = "loaded", "supersedes"
@@ -62,20 +64,26 @@ class Attempt(NamedTuple):
 
 
 class Store:
-    """Every failure is an InputError. Opening checks the file, and changes nothing in it."""
+    """Every failure is an InputError. Opening checks the file, and changes no run in it.
+
+    Attributes:
+        is_copy: Whether this is a copy in memory, so that nothing that is added reaches the file.
+    """
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self.path, self._last_wal_checkpoint = path, 0.0
+        self.path, self._last_wal_checkpoint, self._is_writer = path, 0.0, create
         if create:
             require_writable(path)
         elif not path.is_file():
             raise InputError(f"cannot read the store {path}: there is no such file")
         with self._explaining_errors("open"):
-            self._db = connect(path, _BUSY_SECONDS)
+            copy = None if create else sqlite.copy_if_left_in_wal_mode(path)
+            self._db, self.is_copy = copy or sqlite.connect(path, _BUSY_SECONDS), bool(copy)
             try:
+                self._file_id = _file_id(path)
                 self._require_sound(create)
             except BaseException:
-                self.close()
+                self._db.close()
                 raise
 
     def __enter__(self) -> Self:
@@ -85,7 +93,18 @@ class Store:
         self.close()
 
     def close(self) -> None:
+        """The last to close the file takes it out of WAL mode. A writer waits a moment for that."""
+        deadline = time.monotonic() + (_CLOSING_SECONDS if self._is_writer else 0)
+        self._db.execute("PRAGMA busy_timeout = 0")
+        while not sqlite.leave_wal_mode(self._db) and time.monotonic() < deadline:
+            time.sleep(0.05)
         self._db.close()
+
+    def is_in_place(self) -> bool:
+        """Whether the file that was opened is still the one at `path`."""
+        with suppress(OSError):
+            return _file_id(self.path) == self._file_id
+        return False
 
     def stop_waiting_for_locks(self) -> None:
         """From now on, raise BusyError rather than wait for another program."""
@@ -94,17 +113,15 @@ class Store:
     def prepare_for_writing(self) -> None:
         """Get ready to write while others read: with a write-ahead log, no reader holds us up."""
         self.stop_waiting_for_locks()
-        with suppress(sqlite3.OperationalError):
-            if supports_wal(self.path):
-                self._db.execute("PRAGMA journal_mode = WAL")
+        sqlite.choose_journal_mode(self._db, self.path)
 
     def switch_to_memory_copy(self) -> None:
-        """Go on with a copy in memory."""
         with self._explaining_errors("read"):
-            copy = sqlite3.connect(":memory:")
-            self._db.backup(copy)
-            self._db.close()
-            self._db = copy
+            copy = sqlite.memory_copy(self._db)
+        # If the file was moved, this completes it, and takes its log away from the old path.
+        sqlite.leave_wal_mode(self._db)
+        self._db.close()
+        self._db, self.is_copy = copy, True
 
     def add_plan(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
         with self._explaining_errors("write"), self._db:
@@ -212,6 +229,8 @@ class Store:
             yield
         except InputError:
             raise
+        except OSError as error:
+            raise InputError(f"cannot {action} the store {self.path}: {error.strerror}") from None
         except sqlite3.OperationalError as error:
             kind = BusyError if "locked" in str(error) else InputError
             raise kind(f"cannot {action} the store {self.path}: {error}") from None
@@ -224,18 +243,25 @@ class Store:
 def current_attempts(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:
     """For each cell and seed, the first attempt that gave an answer, or else the last.
 
-    One that was made to replace the earlier ones does so, even if it failed.
+    An answer that was cut short by a disturbance yields to a later one. An attempt that was made
+    to replace the earlier ones does so, even if it failed.
     """
     kept: dict[tuple[str, int], Attempt] = {}
     for attempt in attempts:
         place = attempt.cell, attempt.result.seed
+        earlier = kept[place].result if place in kept else None
         if (
-            place not in kept
-            or not kept[place].result.is_answer
+            not (earlier and earlier.is_answer)
+            or (earlier.is_cut_short and attempt.result.is_answer)
             or SUPERSEDES in attempt.environment
         ):
             kept[place] = attempt
     return kept
+
+
+def _file_id(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
 
 
 def _json(value: Any) -> str:

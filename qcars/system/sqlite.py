@@ -1,60 +1,73 @@
-"""Opens SQLite files on any file system, also one that has no locks or is read-only."""
+"""Opens SQLite files on any file system, and leaves them so that anyone can open them next.
 
-import os
+The write-ahead log (WAL) lets others read while we write. But the mode stays in the file, and in it
+even a reader makes two files beside the database, which belong to that reader and can lock the
+owner out. So a database is in WAL mode only while a writer has it, and on a local file system.
+"""
+
+import shutil
 import sqlite3
 import tempfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-from qcars.system.files import NO_LOCKS
+from qcars.system.file_systems import has_locks, is_known_to_be_local
 
-_NETWORK_SYSTEMS = (
-    "nfs",
-    "lustre",
-    "gpfs",
-    "beegfs",
-    "ceph",
-    "cifs",
-    "smb",
-    "panfs",
-    "fuse",
-    "9p",
-    "afs",
-)
+# Where the file's header says whether it is in WAL mode, and its value if so.
+_JOURNAL_MODE_OFFSET = 18
+_WAL_MODE = b"\2"
 
 
 def connect(path: Path, seconds: float) -> sqlite3.Connection:
     """Open a database, whose statements then wait up to `seconds` for another program's lock."""
-    path, option = path.resolve(), ""
-    if not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
-        option = "?immutable=1"
-    elif not _has_locks(path.parent):
-        option = "?vfs=unix-none"
-    database = sqlite3.connect(path.as_uri() + option, timeout=seconds, uri=True)
-    if "vfs" in option:
-        # Only in this mode can a write-ahead log be used without locks.
-        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    path = path.resolve()
+    if has_locks(path.parent):
+        return sqlite3.connect(path.as_uri(), timeout=seconds, uri=True)
+    database = sqlite3.connect(f"{path.as_uri()}?vfs=unix-none", uri=True)
+    # Only in this mode can a file that was left in WAL mode be opened without locks.
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
     return database
 
 
-def supports_wal(path: Path) -> bool:
-    """Whether SQLite's write-ahead log is safe here. Two machines cannot share its index."""
-    kind = ""
-    with suppress(OSError):
-        mounts = [line.split()[1:3] for line in Path("/proc/mounts").read_text().splitlines()]
-        above = [
-            (len(place), kind) for place, kind in mounts if path.resolve().is_relative_to(place)
-        ]
-        kind = max(above, default=(0, ""))[1]
-    return not kind.startswith(_NETWORK_SYSTEMS) and _has_locks(path.resolve().parent)
+def copy_if_left_in_wal_mode(path: Path) -> sqlite3.Connection | None:
+    """For reading a file in WAL mode that no program has open, without making files beside it.
+
+    Returns a copy in memory, or None if the file is not such a one and can simply be opened.
+    """
+    path = path.resolve()
+    log, index = Path(f"{path}-wal"), Path(f"{path}-shm")
+    if log.exists() and index.exists():
+        return None
+    before = path.stat().st_mtime_ns
+    with path.open("rb") as file:
+        if file.read(_JOURNAL_MODE_OFFSET + 1)[_JOURNAL_MODE_OFFSET:] != _WAL_MODE:
+            return None
+    with tempfile.TemporaryDirectory(prefix="qcars-") as scratch:
+        shutil.copyfile(path, Path(scratch, "copy"))
+        with suppress(FileNotFoundError):
+            shutil.copyfile(log, Path(scratch, "copy-wal"))
+        if path.stat().st_mtime_ns != before:
+            return None  # a writer has come meanwhile
+        with closing(connect(Path(scratch, "copy"), 0)) as database:
+            return memory_copy(database)
 
 
-def _has_locks(folder: Path) -> bool:
-    import fcntl
+def memory_copy(database: sqlite3.Connection) -> sqlite3.Connection:
+    copy = sqlite3.connect(":memory:")
+    database.backup(copy)
+    return copy
 
-    try:
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in NO_LOCKS
-    return True
+
+def choose_journal_mode(database: sqlite3.Connection, path: Path) -> None:
+    """For a writer: WAL where it is safe. Two machines cannot share the log's index."""
+    folder = path.resolve().parent
+    mode = "WAL" if is_known_to_be_local(folder) and has_locks(folder) else "DELETE"
+    with suppress(sqlite3.OperationalError):
+        database.execute(f"PRAGMA journal_mode = {mode}")
+
+
+def leave_wal_mode(database: sqlite3.Connection) -> bool:
+    """Returns False if another connection has the file open, or it cannot be written."""
+    with suppress(sqlite3.Error):
+        return database.execute("PRAGMA journal_mode = DELETE").fetchone()[0] != "wal"
+    return False

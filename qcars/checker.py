@@ -145,5 +145,5 @@ def _quota_faults(instance: Instance, solution: Solution, bonus: Fraction) -> It
         yield (
             f"the tour collects a bonus of {plain(bonus)}, below the quota of "
             f"{plain(instance.required_bonus)} "
-            f"({instance.quota:.12g} of {plain(instance.total_bonus)})"
+            f"({plain(instance.quota)} of {plain(instance.total_bonus)})"
         )

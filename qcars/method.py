@@ -114,6 +114,8 @@ def solve(
     Raises:
         InputError: The seed is out of range, or the instance is past the method's limits.
         SolverError: The method failed, or made a claim that the checker refutes.
+
+        An exception from the search has what the run had found and proved as its `result`.
     """
     seed = built_in(seed)
     require_seed(seed)
@@ -132,7 +134,12 @@ def solve(
                 on_start(monitor)
             if start:
                 monitor.offer(start)
-            ready.search(monitor)
+            try:
+                ready.search(monitor)
+            except Exception as error:
+                cause = "there is not enough memory" if isinstance(error, MemoryError) else error
+                error.result = monitor.result_after_failure(str(cause))  # type: ignore[attr-defined]
+                raise
             result = monitor.result()
     if pass_signals:
         raise_again(received, result)

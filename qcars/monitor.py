@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +14,7 @@ from qcars.numeric import exact, plain, rounded_down
 from qcars.result import Result, Status
 from qcars.solution import Solution
 from qcars.stop import Stop
+from qcars.system.cpu_meter import cpu_seconds
 
 # The least time between two points of the bound's trace, as a share of the time so far.
 _BOUND_TRACE_SPACING = 0.02
@@ -70,7 +72,9 @@ class Monitor:
         # The best tour within the time limit, and the length of the trace up to it.
         self._best_in_time: tuple[Solution | None, int] = None, 0
         self._clock = clock
-        self._started = clock()
+        self._started, self._cpu_at_start = clock(), cpu_seconds()
+        # Set once the checker has refuted a claim, after which no bound of the method is trusted.
+        self._is_refuted = False
 
     @property
     def open_cases(self) -> int | None:
@@ -121,8 +125,24 @@ class Monitor:
         Raises:
             SolverError: It is infeasible, or costs less than a bound that was proved.
         """
-        found_at, verdict = self._clock(), check(self.instance, solution)
+        self._check_and_keep(solution, self._clock())
+
+    def offer_in_time(self, solution: Solution) -> bool:
+        """As `offer`, but past the time limit `solution` is taken only if there is no other.
+
+        Returns:
+            Whether it was taken.
+        """
+        found_at = self._clock()
+        if self.best and found_at - self._started > (self.stop.seconds or math.inf):
+            return False
+        self._check_and_keep(solution, found_at)
+        return True
+
+    def _check_and_keep(self, solution: Solution, found_at: float) -> None:
+        verdict = check(self.instance, solution)
         if verdict.exact_cost is None:
+            self._is_refuted = True
             raise SolverError(f"infeasible tour: {'; '.join(verdict.problems)}")
         self._keep(solution, verdict.exact_cost, found_at)
 
@@ -131,10 +151,10 @@ class Monitor:
             return
         self.best, self._improved_at = solution, self.iterations
         self.cost, self.exact_cost = plain(cost), cost
-        self._update_float_bound()
         self._trace.append((round(found_at - self._started, 6), self.cost))
-        if self._trace[-1][0] <= (self.stop.seconds or math.inf):
+        if found_at - self._started <= (self.stop.seconds or math.inf):
             self._best_in_time = solution, len(self._trace)
+        self._update_float_bound()
         if self._parent:
             self._parent._keep(solution, cost, found_at)
         if self._on_tour:
@@ -159,11 +179,12 @@ class Monitor:
             trace.append((now, self.bound))
 
     def _update_float_bound(self) -> None:
-        """Set `bound` from the exact one. It equals `cost` only if the exact values are equal."""
+        """Set `bound` from the exact one. It equals `cost` only if the exact one has reached it."""
         bound, cost = self._exact_bound, self.exact_cost
-        if cost is not None and bound > cost:
+        if cost is not None and self.instance.is_cheaper(cost, bound):
+            self._is_refuted = True
             raise SolverError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")
-        if bound in (cost, math.inf):
+        if bound >= (math.inf if cost is None else cost):
             self.bound = self.cost
         elif isinstance(bound, Fraction):
             self.bound = plain(min(rounded_down(bound), math.nextafter(self.cost, 0)))
@@ -184,7 +205,7 @@ class Monitor:
 
     def _rule_met(self) -> str | None:
         stop = self.stop
-        if stop.target is not None and self.cost <= stop.target:
+        if stop.target is not None and not self.instance.is_cheaper(stop.target, self.cost):
             return "target"
         if stop.iterations is not None and self.iterations >= stop.iterations:
             return "iterations"
@@ -220,5 +241,15 @@ class Monitor:
             settings=self._settings,
             trace=trace,
             late=is_late and not is_dropped,
-            bound_trace=tuple(self._bound_trace),
+            bound_trace=tuple((at, min(bound, self.cost)) for at, bound in self._bound_trace),
+            cpu_seconds=round(cpu_seconds() - self._cpu_at_start, 6),
         )
+
+    def result_after_failure(self, cause: str) -> Result:
+        """The record of a run that has failed, with `cause` as its error.
+
+        It keeps the best tour. It also keeps what was proved, and its status with that, unless the
+        checker has refuted a claim of the method.
+        """
+        result = replace(self.result(), error=cause)
+        return result.distrusted(cause) if self._is_refuted or self.bound is None else result

@@ -77,10 +77,12 @@ def cli(monkeypatch, capsys):
 
     def run(text, *more):
         monkeypatch.setattr(sys, "argv", ["qcars-bench", *text.split(), *map(str, more)])
-        handler = signal.getsignal(signal.SIGTERM)
+        kinds = signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU
+        handlers = {kind: signal.getsignal(kind) for kind in kinds}
         with pytest.raises(SystemExit) as ending:
             main()
-        signal.signal(signal.SIGTERM, handler)
+        for kind, handler in handlers.items():
+            signal.signal(kind, handler)
         return Ran(ending.value.code or 0, *capsys.readouterr())
 
     return run

@@ -11,6 +11,8 @@ import psutil
 
 COMMAND = [str(Path(sys.executable).with_name("qcars-bench"))]
 PATIENCE_SECONDS = 180
+# Arguments of Dask's LocalCluster.
+LOOPBACK_CLUSTER = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @contextmanager

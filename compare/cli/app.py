@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -23,6 +22,7 @@ from compare.cli.console import (
 from compare.cli.flags import BareRerun
 from qcars import InputError, SolverError, __version__
 from qcars.formats.text import printable
+from qcars.system.signals import end_command_on_signals
 
 app = typer.Typer(
     help="Exact methods against heuristics on the Quota Traveling Car Renter problem.",
@@ -71,7 +71,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A name in another script must not end a finished run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    end_command_on_signals()
     try:
         app(prog_name="qcars-bench")
     except KeyboardInterrupt:

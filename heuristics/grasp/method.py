@@ -54,7 +54,7 @@ class Grasp(Method):
         from heuristics.grasp import draw
         from heuristics.grasp.construct import Builder
         from heuristics.grasp.iterate import Reading
-        from heuristics.grasp.run import best_tours, relink
+        from heuristics.grasp.run import run
         from heuristics.problem import Problem
 
         rule = draw.UNIFORM
@@ -64,8 +64,7 @@ class Grasp(Method):
         builder = Builder.of(problem, monitor.seed, self.alpha, rule, "2p" in self.variant)
         size = 1 if self.variant == "grasp" else self.elite
         reading = Reading(bool(self.part_stretch), bool(self.repeat_2opt))
-        elite = best_tours(problem, builder, monitor, size, reading)
-        relink(problem, elite, monitor)
+        run(problem, builder, monitor, size, reading)
 
 
 @cache

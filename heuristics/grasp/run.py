@@ -15,8 +15,12 @@ from qcars import Monitor, Solution
 
 # The steps of path relinking before control returns to Python.
 _STEPS_AT_ONCE = 32
-# Relinking comes after the last iteration, so it may pass a time limit by this share.
-_GRACE = 0.05
+# Under a time limit, relinking starts so many seconds before it, to allow for a busy machine,
+_RESERVED_SECONDS = 0.03
+# and earlier by the time of so many iterations for each elite tour,
+_RESERVED_ITERATIONS_PER_TOUR = 3
+# but never before this share of the limit has passed.
+_EARLIEST_RELINKING_SHARE = 0.5
 
 
 class Elite(NamedTuple):
@@ -25,13 +29,15 @@ class Elite(NamedTuple):
     solution: Solution
 
 
-def best_tours(
-    problem: Problem, builder: Builder, monitor: Monitor, size: int, reading: Reading
-) -> list[Solution]:
-    """Iterate until the monitor says to stop. Returns the `size` best distinct tours."""
+def run(problem: Problem, builder: Builder, monitor: Monitor, size: int, reading: Reading) -> None:
+    """Iterate until the monitor says to stop, and relink the `size` best distinct tours.
+
+    Under a time limit, relinking comes shortly before it, and iterations use up what is then left.
+    """
     route, known = Route.blank(problem), np.full(size, -1, dtype=np.int64)
     state = State(route, Route.blank(problem), reading, np.zeros(1, dtype=bool), known)
     elite: list[Elite] = []
+    has_relinked = False
     while not (route.legs[0] and monitor.stopped_by()):
         to_beat = elite[-1].cost if len(elite) == size else math.inf
         done, found = iterate(problem, state, builder, monitor.iterations_left(2**62), to_beat)
@@ -43,8 +49,20 @@ def best_tours(
             known[: len(elite)] = [other.fingerprint for other in elite]
         # On a large instance the run may end within its first iteration.
         if (found or not elite) and route.cost[0] < min(monitor.cost, problem.closed_cost):
-            monitor.offer(route.solution())
-    return [entry.solution for entry in elite]
+            monitor.offer_in_time(route.solution())
+        if not has_relinked and len(elite) > 1 and _is_time_to_relink(monitor, len(elite)):
+            relink(problem, [entry.solution for entry in elite], monitor)
+            has_relinked = True
+    relink(problem, [entry.solution for entry in elite], monitor)
+
+
+def _is_time_to_relink(monitor: Monitor, tours: int) -> bool:
+    if monitor.stop.seconds is None:
+        return False
+    seconds, limit = monitor.seconds, monitor.stop.seconds
+    per_tour = _RESERVED_ITERATIONS_PER_TOUR * seconds / monitor.iterations
+    start = limit - _RESERVED_SECONDS - tours * per_tour
+    return seconds > max(start, _EARLIEST_RELINKING_SHARE * limit)
 
 
 def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
@@ -52,13 +70,13 @@ def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
     if len(elite) < 2:
         return
     best, trial = Route.of(problem, elite[0]), Route.blank(problem)
-    deadline = (1 + _GRACE) * (monitor.stop.seconds or math.inf)
+
     for solution in elite[1:]:
         ends = Route.of(problem, best.solution()), Route.of(problem, solution)
         end = int(min(route.legs[0] for route in ends)) + 1
         for first in range(1, end, _STEPS_AT_ONCE):
-            if monitor.stopped_by() in ("interrupt", "target") or monitor.seconds > deadline:
+            if monitor.stopped_by() in ("interrupt", "target") or not monitor.seconds_left:
                 return
             walk(problem, ends, first, min(end, first + _STEPS_AT_ONCE), trial, best)
             if best.cost[0] < min(monitor.cost, problem.closed_cost):
-                monitor.offer(best.solution())
+                monitor.offer_in_time(best.solution())

@@ -136,8 +136,7 @@ class Annealer:
         return Candidate(cost, state.cities[:legs].tolist(), state.cars[:legs].tolist())
 
     def _offer(self, cost: float) -> None:
-        """Offer the best tour if it is new. Past the time limit, only if there is no other."""
-        if cost < self._offered_cost and (self._monitor.seconds_left or not self._monitor.best):
+        if cost < self._offered_cost:
             self._offered_cost = cost
             best = self._best(cost)
-            self._monitor.offer(Solution([*best.cities, 0], best.cars))
+            self._monitor.offer_in_time(Solution([*best.cities, 0], best.cars))

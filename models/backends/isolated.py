@@ -14,11 +14,14 @@ from models.backends.program import Program
 from qcars import Monitor, SolverError
 from qcars.numeric import Bools
 from qcars.system.processes import ChildInterpreter
+from qcars.system.signals import is_ending_signal
 
 # How often the monitor is asked whether to end the solver.
 _POLL_SECONDS = 0.05
 # How long after the time limit a solver may still hand in its last tour and bound.
 _GRACE_SECONDS = 0.2
+# How long after the solver's process this one may get the same signal.
+_SIGNAL_SECONDS = 1.0
 
 
 def solve_isolated(
@@ -39,7 +42,12 @@ def solve_isolated(
                     return value
                 (listener.on_values if kind == "values" else listener.on_bound)(value)
     except (EOFError, OSError):
-        raise SolverError(f"the solver's process {child.describe_end()}") from None
+        cause = child.describe_end()
+        # A batch system signals every process of a job, and ours may be the last to get it.
+        if is_ending_signal(-child.process.returncode) and not monitor.interrupted:
+            time.sleep(_SIGNAL_SECONDS)
+        if not monitor.interrupted:
+            raise SolverError(f"the solver's process {cause}") from None
     finally:
         child.close()
         scratch.cleanup()

@@ -66,7 +66,7 @@ class PrimalHeuristic:
         if _is_affordable(self._iterations_from_rounding, effort):
             self._iterations_from_rounding += iterations + PARAMS.rounding_overhead
             if check(monitor.instance, tour := rounded()).feasible:
-                monitor.offer(tour)
+                monitor.offer_in_time(tour)
                 self._run(monitor, iterations, tour)
 
     def _run(self, monitor: Monitor, iterations: int, start: Solution | None) -> None:

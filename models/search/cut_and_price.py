@@ -193,7 +193,7 @@ class CutAndPrice:
         """Offer an integral point's tour. If it misses the quota, return the cut against it."""
         tour = point.tour()
         if check(self._model.instance, tour).feasible:
-            monitor.offer(tour)
+            monitor.offer_in_time(tour)
         elif cover := quota_cover(point):
             return [cover]
         if not new_columns.any():

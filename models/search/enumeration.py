@@ -73,7 +73,8 @@ class Enumeration:
                 tour = Solution([*self._graph.city[departures], 0], self._graph.car[departures])
                 # Its weights may meet the quota only by their rounding.
                 if (cost := check(self._model.instance, tour).exact_cost) is not None:
-                    monitor.offer(tour)
+                    if not monitor.offer_in_time(tour):
+                        return False
                     self._tighten_limits(cost)
         return False
 

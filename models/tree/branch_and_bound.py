@@ -53,8 +53,12 @@ def branch_and_bound(
             resources.enter_context(closing(checkpoint))
         certifying = bool(checkpoint and checkpoint.certifying)
         settings = SearchSettings(monitor.instance, solver, heuristic, monitor.seed, certifying)
-        tree = resources.enter_context(closing(_Tree(settings, options, monitor, checkpoint)))
-        tree.search()
+        pool: WorkerPool | None = None
+        if options.scheduler:
+            pool = resources.enter_context(closing(ClusterPool(settings, options.scheduler)))
+        elif options.jobs > 1:
+            pool = resources.enter_context(closing(LocalPool(settings, options.jobs)))
+        _Tree(settings, options, monitor, checkpoint, pool).search()
 
 
 class _Tree:
@@ -66,6 +70,7 @@ class _Tree:
         options: RunOptions,
         monitor: Monitor,
         checkpoint: Checkpoint | None,
+        pool: WorkerPool | None,
     ) -> None:
         self._settings, self._options = settings, options
         self._monitor, self._checkpoint = monitor, checkpoint
@@ -74,24 +79,23 @@ class _Tree:
         self._processor = NodeProcessor(settings, self._precision)
         self._queue, self._in_process = NodeQueue(), dict[str, Node]()
         self._next_save, self._has_failed_to_save = 0.0, False
-        self._pool: WorkerPool | None = None
-        if options.scheduler:
-            self._pool = ClusterPool(settings, options.scheduler)
+        self._pool, self._is_parallel = pool, False
 
     def search(self) -> None:
+        """Whatever fails, the checkpoint and the certificate still get what was proved."""
         self._start()
-        try:
+        with ExitStack() as at_the_end:
+            at_the_end.callback(self._write_certificate)
+            at_the_end.callback(self._save)
             while not self._monitor.stopped_by() and self._process_nodes():
                 self._report()
                 self._save_if_due()
-                self._start_workers_if_due()
-        finally:
-            self._save()
-        self._finish()
-
-    def close(self) -> None:
-        if self._pool:
-            self._pool.close()
+            self._report()
+            if not self._monitor.stopped_by():
+                _log.warning(
+                    "The tour is not proved optimal: the costs have more digits than the LP solver "
+                    "can tell apart. The bound holds."
+                )
 
     def _start(self) -> None:
         monitor = self._monitor
@@ -114,20 +118,15 @@ class _Tree:
         count = f"{len(saved.open_nodes):,}"
         _log.warning("Going on from %s, with %s nodes open.", self._options.checkpoint, count)
 
-    def _finish(self) -> None:
-        self._report()
-        if not self._monitor.stopped_by():
-            _log.warning(
-                "The tour is not proved optimal: the costs have more digits than the LP solver "
-                "can tell apart. The bound holds."
-            )
+    def _write_certificate(self) -> None:
         if (path := self._options.certificate) and self._checkpoint:
             model, steps = self._processor.model, self._checkpoint.steps()
             write_certificate(path, model, self._precision, self._monitor, self._bound(), steps)
 
     def _process_nodes(self) -> bool:
         """Process one node, or exchange some with the workers. Returns False if none is left."""
-        if self._pool:
+        self._is_parallel = self._is_parallel or self._is_worth_sharing()
+        if self._pool and self._is_parallel:
             return self._exchange_with(self._pool)
         if node := self._next_node():
             outcome = self._processor.process(node, self._monitor, self._report_node_bound)
@@ -163,10 +162,10 @@ class _Tree:
         if self._checkpoint:
             self._checkpoint.add_steps(steps)
 
-    def _start_workers_if_due(self) -> None:
-        is_due = self._monitor.seconds > PARAMS.sequential_seconds and len(self._queue) > 1
-        if is_due and not self._pool and self._options.jobs > 1:
-            self._pool = LocalPool(self._settings, self._options.jobs)
+    def _is_worth_sharing(self) -> bool:
+        """The root is processed here, where its bound is seen as it rises."""
+        has_waited = self._options.scheduler or self._monitor.seconds > PARAMS.sequential_seconds
+        return bool(has_waited) and len(self._queue) > 1
 
     def _bound(self) -> Fraction | None:
         """The global dual bound: the least of the open nodes', or None if none is open."""

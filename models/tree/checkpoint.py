@@ -5,17 +5,20 @@ checkpoint of its own collects the steps in a temporary one.
 """
 
 import hashlib
+import heapq
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from models.search.node import Node
 from models.tree.node_encoding import decode, encode
 from qcars import InputError, Instance, Solution
+from qcars.numeric import plain
 from qcars.system.files import require_writable
 from qcars.system.sqlite import connect
 
@@ -108,9 +111,11 @@ class Checkpoint:
         self._saved_nodes, self._unsaved_steps = by_path, []
 
     def steps(self) -> Iterator[tuple[str, bytes]]:
-        """The saved steps, depth first, which is the order of their paths as text."""
+        """All steps, saved or not, depth first, which is the order of their paths as text."""
         with self._explaining_errors("read"):
-            for path, line in self._db.execute("SELECT * FROM steps ORDER BY path, rowid"):
+            saved = self._db.execute("SELECT * FROM steps ORDER BY path, rowid")
+            unsaved = sorted(self._unsaved_steps, key=itemgetter(0))
+            for path, line in heapq.merge(saved, unsaved, key=itemgetter(0)):
                 yield path, zlib.decompress(line)
 
     def _load(self) -> None:
@@ -146,7 +151,7 @@ class Checkpoint:
             )
         if state["quota"] != instance.quota:
             raise InputError(
-                f"{opening} is for quota {state['quota']:.12g}, not {instance.quota:.12g}"
+                f"{opening} is for quota {plain(state['quota'])}, not {plain(instance.quota)}"
             )
         if self.certifying and not state["certifying"]:
             raise InputError(

@@ -17,6 +17,10 @@ from qcars import Monitor, Solution, SolverError, Stop
 from qcars.system.processes import ChildInterpreter
 
 
+class WorkerLostError(SolverError):
+    """A worker's process has ended in the middle of a task."""
+
+
 class Task(NamedTuple):
     """Search the subtree of `node` for about `seconds`, and at least that node itself."""
 
@@ -55,10 +59,11 @@ class Worker(ChildInterpreter):
             self.link.send(task)
 
     def wait(self, seconds: float) -> TaskResult | None:
-        """The result, if it comes in time. Raises EOFError or OSError if the process is gone."""
-        if not self.link.poll(seconds):
-            return None
-        result = self.link.recv()
+        """The result, if it comes within so many seconds."""
+        try:
+            result = self.link.recv() if self.link.poll(seconds) else None
+        except (EOFError, OSError):
+            raise WorkerLostError(f"a worker process {self.describe_end()}") from None
         if isinstance(result, SolverError):
             raise result
         return result

@@ -1,17 +1,19 @@
 """Pools of workers for the parallel tree search: on this machine, or on a Dask cluster."""
 
 import logging
+from collections import Counter
 from multiprocessing.connection import wait
 from typing import Protocol
 
+from models.search.node import Node
 from models.search.node_processor import SearchSettings
-from models.tree.worker import Task, TaskResult, Worker
+from models.tree.worker import Task, TaskResult, Worker, WorkerLostError
 from qcars import SolverError
 from qcars.system.cluster import Cluster
 
 # The longest wait for a result, after which the search looks at its time limit again.
 _POLL_SECONDS = 0.1
-# The search fails when more workers than this are lost.
+# The search fails when one node has lost more workers than this, and so is likely the cause.
 _MAX_LOSSES = 3
 
 
@@ -27,18 +29,19 @@ class WorkerPool(Protocol):
 
 
 class LocalPool:
-    """A lost worker is replaced, and its node is handed back unprocessed."""
+    """Workers start as they are needed. The node of a lost one is handed back unprocessed."""
 
     def __init__(self, settings: SearchSettings, size: int) -> None:
-        self._settings, self._losses = settings, 0
-        self._idle = [Worker() for _ in range(size)]
+        self._settings, self._size = settings, size
+        self._losses_by_path: Counter[str] = Counter()
+        self._idle: list[Worker] = []
         self._busy: dict[Worker, Task] = {}
 
     def idle_workers(self) -> int:
-        return len(self._idle)
+        return self._size - len(self._busy)
 
     def submit(self, task: Task) -> None:
-        worker = self._idle.pop()
+        worker = self._idle.pop() if self._idle else Worker()
         self._busy[worker] = task
         worker.begin(task, self._settings)
 
@@ -53,20 +56,18 @@ class LocalPool:
     def _collect(self, worker: Worker) -> TaskResult | None:
         try:
             result = worker.wait(0)
-        except (EOFError, OSError):
-            return self._replace(worker)
+        except WorkerLostError as error:
+            return self._hand_back(self._busy.pop(worker).node, error)
         if result:
             del self._busy[worker]
             self._idle.append(worker)
         return result
 
-    def _replace(self, worker: Worker) -> TaskResult:
-        cause, node = f"a worker process {worker.describe_end()}", self._busy.pop(worker).node
-        self._losses += 1
-        if self._losses > _MAX_LOSSES:
-            raise SolverError(cause)
-        logging.getLogger("qcars").warning("%s; another takes its node.", cause.capitalize())
-        self._idle.append(Worker())
+    def _hand_back(self, node: Node, loss: WorkerLostError) -> TaskResult:
+        self._losses_by_path[node.path] += 1
+        if self._losses_by_path[node.path] > _MAX_LOSSES:
+            raise SolverError(f"one node has lost {_MAX_LOSSES + 1} workers; at last {loss}")
+        logging.getLogger("qcars").warning("%s; another takes its node.", str(loss).capitalize())
         return TaskResult(node.path, [node], [], None, 0)
 
 
@@ -78,8 +79,7 @@ class ClusterPool:
         self._settings = self._cluster.share(settings)
 
     def idle_workers(self) -> int:
-        if not self._cluster.is_connected:
-            raise SolverError("the scheduler was lost")
+        self._require_connection()
         return self._cluster.threads() - len(self._cluster.unfinished)
 
     def submit(self, task: Task) -> None:
@@ -88,8 +88,13 @@ class ClusterPool:
     def results(self) -> list[TaskResult]:
         finished = self._cluster.next_finished(_POLL_SECONDS)
         if finished and finished.error:
+            self._require_connection()
             raise SolverError(finished.error)
         return [finished.result] if finished else []
 
     def close(self) -> None:
         self._cluster.close()
+
+    def _require_connection(self) -> None:
+        if not self._cluster.is_connected:
+            raise SolverError("the scheduler was lost")

@@ -43,7 +43,9 @@ class GuardedProcess:
                 arguments,
                 stdin=subprocess.DEVNULL,
                 process_group=self._guard.pid,
-                env={"PYTHONHASHSEED": "0", **os.environ, **threads},
+                # The order of a set of strings must not depend on where a run is made, and Dask
+                # sets a hash seed of its own.
+                env={**os.environ, **threads, "PYTHONHASHSEED": "0"},
                 **options,
             )
         except BaseException:

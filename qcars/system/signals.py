@@ -1,14 +1,41 @@
-"""Ctrl-C and SIGTERM end a run in good order, and can then be passed on to the caller."""
+"""Signals that end a run in good order, and that can then be passed on to the caller."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 # One list for each `on_interrupt` in force. Only the innermost handler runs, so it appends the
 # signal to all of them.
 _signal_logs: list[list[int]] = []
+
+
+def _other_ending_signals() -> tuple[signal.Signals, ...]:
+    """What a closing terminal sends, and what batch systems send before they kill a job."""
+    return signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU
+
+
+def end_command_on_signals() -> None:
+    """Let SIGTERM interrupt like Ctrl-C, and the other ending signals act as SIGTERM then does.
+
+    One that is ignored, as SIGHUP is under nohup, stays so.
+    """
+
+    def as_sigterm(_: int, frame: Any) -> None:
+        # SIGXCPU comes every second and SIGHUP often twice, which must not cut the ending short.
+        for kind in handled:
+            signal.signal(kind, lambda *_: None)
+        signal.raise_signal(signal.SIGTERM)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    handled = [kind for kind in _other_ending_signals() if signal.getsignal(kind) != signal.SIG_IGN]
+    for kind in handled:
+        signal.signal(kind, as_sigterm)
+
+
+def is_ending_signal(kind: int) -> bool:
+    return kind in (signal.SIGINT, signal.SIGTERM, *_other_ending_signals())
 
 
 @contextmanager
@@ -49,11 +76,22 @@ def raise_again(received: list[int], result: Any) -> None:
 
 @contextmanager
 def signals_deferred() -> Iterator[None]:
-    """Signals wait until the end of this, so that none breaks off a message halfway."""
-    before = signal.pthread_sigmask(
-        signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGALRM)
-    )
-    try:
+    """Signals wait until the end of this, so that no handler breaks off a message halfway.
+
+    A signal mask would not do: another thread would take the signal, and Python would still run
+    its handler in the main thread.
+    """
+    if threading.current_thread() is not threading.main_thread():
         yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        return
+    with ExitStack() as raise_later, ExitStack() as restore:
+
+        def defer(kind: int, _: object) -> None:
+            raise_later.callback(signal.raise_signal, kind)
+
+        for kind in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
+            # None is a handler that compiled code has set, and that Python cannot put back.
+            if (handler := signal.getsignal(kind)) not in (None, signal.SIG_IGN):
+                restore.callback(signal.signal, kind, handler)
+                signal.signal(kind, defer)
+        yield

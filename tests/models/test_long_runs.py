@@ -11,11 +11,22 @@ import pytest
 
 from models import DynamicProgram, Exact
 from models.tree import branch_and_bound
+from models.tree.checkpoint import Checkpoint
 from models.tree.worker import Worker
 from models.tree.worker_pool import ClusterPool
-from qcars import InputError, Monitor, Status, Stop, generate, solve, verify, write_instance
+from qcars import (
+    InputError,
+    Monitor,
+    SolverError,
+    Status,
+    Stop,
+    generate,
+    solve,
+    verify,
+    write_instance,
+)
 from qcars.library import best_known, load
-from tests.processes import descendants, is_gone, started, wait_until
+from tests.processes import LOOPBACK_CLUSTER, descendants, is_gone, started, wait_until
 from tests.truths import ROOT, random_instance
 
 
@@ -119,12 +130,7 @@ def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypat
 
     instance, optimum = branched
     write_instance(instance, "i.pcar")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
+    options = {"n_workers": 2, "threads_per_worker": 1} | LOOPBACK_CLUSTER
     with distributed.LocalCluster(processes=True, **options) as cluster:
         send, sent = ClusterPool.submit, []
 
@@ -139,6 +145,65 @@ def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypat
         ran = cli(f"exact i.pcar {flags}", cluster.scheduler_address)
     assert (json.loads(ran.out)["bound"], len(sent) >= 3) == (optimum, True)
     assert verify(instance, "proof.gz").optimal
+
+
+def killing_workers(monkeypatch, is_doomed):
+    """Each worker dies as it gets a task, if `is_doomed` says so of the paths given out so far."""
+    at_once = branch_and_bound.PARAMS._replace(sequential_seconds=0, task_seconds=0)
+    monkeypatch.setattr(branch_and_bound, "PARAMS", at_once)
+    begin, paths = Worker.begin, []
+
+    def begin_or_die(worker, task, settings):
+        paths.append(task.node.path)
+        if is_doomed(paths):
+            worker.process.kill()
+        begin(worker, task, settings)
+
+    monkeypatch.setattr(Worker, "begin", begin_or_die)
+
+
+def test_many_lost_workers_do_not_end_a_proof(branched, monkeypatch, caplog):
+    killing_workers(monkeypatch, lambda paths: len(set(paths)) <= 3 and paths.count(paths[-1]) <= 2)
+    assert solve(branched[0], Exact(jobs=2, certificate="proof.gz")).bound == branched[1]
+    assert caplog.text.count("another takes its node") > 4
+
+
+def test_a_node_that_kills_its_workers_ends_the_run_with_its_bound(branched, monkeypatch):
+    instance, optimum = branched
+    killing_workers(monkeypatch, lambda _: True)
+    with pytest.raises(SolverError, match="has lost 4 workers") as raised:
+        solve(instance, Exact(jobs=2, certificate="proof.gz"))
+    result = raised.value.result
+    assert result.status is Status.FEASIBLE and optimum / 2 < result.bound < optimum
+    assert verify(instance, "proof.gz").bound == result.bound
+
+
+def test_a_lost_scheduler_leaves_the_roots_bound(branched, cli, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    instance, optimum = branched
+    write_instance(instance, "i.pcar")
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK_CLUSTER) as cluster:
+        submit = ClusterPool.submit
+        monkeypatch.setattr(ClusterPool, "submit", lambda *both: (submit(*both), cluster.close()))
+        flags = "--no-warm-start --certificate proof.gz --json --scheduler"
+        ran = cli(f"exact i.pcar {flags}", cluster.scheduler_address)
+    assert (ran.code, ran.json["status"]) == (1, "feasible") and "was lost" in ran.json["error"]
+    assert optimum / 2 < ran.json["bound"] == verify(instance, "proof.gz").bound
+
+
+def test_a_full_disk_at_the_last_checkpoint_leaves_the_proof(branched, cli, monkeypatch):
+    instance, optimum = branched
+    write_instance(instance, "i.pcar")
+    save = Checkpoint.save
+
+    def save_on_a_full_disk(checkpoint, search):
+        checkpoint._db.execute("PRAGMA max_page_count = 1")
+        save(checkpoint, search)
+
+    monkeypatch.setattr(Checkpoint, "save", save_on_a_full_disk)
+    ran = cli("exact i.pcar --checkpoint state --certificate proof.gz --json")
+    assert (ran.code, ran.json["status"], ran.json["bound"]) == (1, "optimal", optimum)
+    assert "disk is full" in ran.json["error"] and verify(instance, "proof.gz").optimal
 
 
 @pytest.mark.parametrize("flag", ["--jobs 2", "--checkpoint state", "--certificate proof.gz"])

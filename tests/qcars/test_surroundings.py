@@ -6,6 +6,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import pytest
 from heuristics import Grasp
 from qcars import Method, Solution, Stop, solve
 from qcars.system.files import locked
+from qcars.system.signals import signals_deferred
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
@@ -74,6 +77,26 @@ def test_sigterm_reaches_the_callers_handler_after_the_tour(tiny):
     finally:
         signal.signal(signal.SIGTERM, before)
     assert events == ["tour", "handler"]
+
+
+def test_a_deferred_signal_waits_even_if_another_thread_takes_it():
+    events = []
+    before = signal.signal(signal.SIGTERM, lambda *_: events.append("handler"))
+
+    def take_signal():
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+
+    try:
+        with signals_deferred():
+            other = threading.Thread(target=take_signal)
+            other.start()
+            other.join()
+            time.sleep(0.01)
+            events.append("end")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert events == ["end", "handler"]
 
 
 def test_numpy_numbers_are_the_same_as_plain_ones(tiny):

@@ -16,6 +16,9 @@ from qcars import InputError, Instance, Method, Result, Status, Stop
 from qcars.errors import suggestion
 from qcars.library.lookup import load_all
 
+_log = logging.getLogger("qcars")
+# A notice names at most so many instances.
+_MOST_NAMED = 5
 # Unless a limit is given, so that one hard instance does not hold up the rest.
 EXACT_SECONDS = 60.0
 # Seeds fit a signed 32-bit number, for programs in any language.
@@ -78,6 +81,9 @@ def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[
         experiment.rerun, [configuration.label for configuration in configurations]
     )
     watched = {"watched": digest_of_watched(experiment.watch)} if experiment.watch else {}
+    for configuration in configurations:
+        label, method = configuration.label, configuration.method
+        announce_iteration_counting(label, method, configuration.stop | experiment.stop)
     for instance in instances.values():
         for configuration in configurations:
             method = configuration.method
@@ -108,7 +114,7 @@ def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[
     for label, refusal in refusals.items():
         if not tasks:
             raise refusal
-        logging.getLogger("qcars").warning("%s skips what is past its limit: %s", label, refusal)
+        _log.warning("%s skips what is past its limit: %s", label, refusal)
     return instances, cells, tasks
 
 
@@ -185,16 +191,41 @@ def _labels_to_rerun(wanted: Sequence[str] | bool, labels: list[str]) -> set[str
 
 
 def _distinct_instances(given: Sequence[Any]) -> Iterator[Instance]:
-    """Each instance once, and no two under one name."""
-    seen, names = set(), set[str]()
-    for instance in (
-        one for item in given for one in ([item] if isinstance(item, Instance) else load_all(item))
-    ):
-        identity = instance.name, instance.content_hash, instance.quota
-        if identity not in seen:
-            seen.add(identity)
-            names.add(name := unused_name(instance.name, names))
-            yield instance.with_name(name)
+    """Each content and quota once, since a copy is no more evidence, and no name twice."""
+    first_names: dict[tuple[str, float], str] = {}
+    names, copies = set[str](), dict[str, str]()
+    for item in given:
+        for instance in [item] if isinstance(item, Instance) else load_all(item):
+            content = instance.content_hash, instance.quota
+            if content in first_names:
+                copies[instance.name] = first_names[content]
+            else:
+                names.add(name := unused_name(instance.name, names))
+                first_names[content] = name
+                yield instance.with_name(name)
+    announce_copies(copies)
+
+
+def announce_copies(originals: dict[str, str]) -> None:
+    """`originals` has, for the name of each copy of an instance, the name that counts for it."""
+    if originals:
+        pairs = [
+            f"{copy} is {'given twice' if copy == original else f'a copy of {original}'}"
+            for copy, original in originals.items()
+        ]
+        more = f"; and {len(pairs) - _MOST_NAMED} more" if len(pairs) > _MOST_NAMED else ""
+        _log.warning(
+            "Instances with the same numbers and quota count once: %s%s.",
+            "; ".join(pairs[:_MOST_NAMED]),
+            more,
+        )
+
+
+def announce_iteration_counting(label: str, method: Method, stop: Stop) -> None:
+    """Say what a limit on iterations means for a user's solver, where that may surprise."""
+    is_counted = stop.iterations or stop.stagnation
+    if is_counted and isinstance(method, UserMethod) and (note := method.iteration_note()):
+        _log.warning("%s %s. For equal effort, give a time limit.", label, note)
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

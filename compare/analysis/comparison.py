@@ -11,6 +11,7 @@ from compare.analysis.scores import Score, Summary, score, summarise
 from compare.plan import Cell
 from compare.store.store import Session
 from qcars import Instance, Result
+from qcars.numeric import exact
 
 # An instance's name and a method's.
 Place = tuple[str, str]
@@ -72,7 +73,7 @@ class Comparison:
                 # In a store, a method may never have been asked to run on an instance.
                 count = wanted.get((name, method), most[method])
                 scores[name, method] = score(
-                    (name, method), results[name, method], count, reference, horizon
+                    (name, method), instance, results[name, method], count, reference, horizon
                 )
         summaries = {m: summarise(m, [scores[name, m] for name in instances]) for m in methods}
         exact = {cell.method for cell in cells if cell.is_exact}
@@ -148,8 +149,14 @@ class Comparison:
             if s.method not in self.exact_methods
             and s.runs
             and not self.references[s.instance].is_infeasible
-            and (s.best_gap_percent is None or s.best_gap_percent > max_gap * (1 + 1e-12))
+            and self._exceeds(s, max_gap)
         ]
+
+    def _exceeds(self, score: Score, max_gap: float) -> bool:
+        if score.best is None or score.best_known is None:
+            return True
+        allowed = exact(score.best_known) * (1 + exact(min(max_gap, 1e300)) / 100)
+        return self.instances[score.instance].is_cheaper(allowed, exact(score.best))
 
 
 def _named(run: Result, instance: str, method: str) -> Result:

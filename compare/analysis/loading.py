@@ -8,11 +8,12 @@ from typing import Any
 
 from compare.analysis.comparison import Comparison
 from compare.methods.parameters import shown
-from compare.plan import Cell, digest, unused_name
+from compare.plan import Cell, announce_copies, digest, unused_name
 from compare.store.pending import open_with_pending
 from compare.store.store import LOADED, Attempt, Store, current_attempts, machine_of
 from qcars import Instance, Result
 from qcars.library.best_known import with_best_known
+from qcars.numeric import plain
 
 StorePath = str | os.PathLike[str]
 
@@ -30,8 +31,10 @@ def load_comparison(path: StorePath) -> Comparison:
         InputError: The file is missing, damaged, or from a newer release.
     """
     with open_with_pending(Path(path)) as store:
-        cells, attempts = _by_version(_merged(store.cells()), store.attempts())
+        stored_cells = store.cells()
+        cells, attempts = _by_version(_merged(stored_cells), store.attempts())
         labels, instances = _method_labels(cells), _instances(store, cells)
+        _announce_copies(stored_cells)
         sessions, machines = store.sessions(), map(machine_of, store.environments().values())
     by_key: dict[str, list[Result]] = {}
     for (key, _), attempt in sorted(current_attempts(attempts).items()):
@@ -92,6 +95,12 @@ def merge_stores(target: StorePath, *sources: StorePath) -> int:
         opened = [stack.enter_context(open_with_pending(Path(source))) for source in sources]
         store = stack.enter_context(Store(Path(target), create=True))
         return sum(store.merge_from(source) for source in opened)
+
+
+def _announce_copies(cells: list[Cell]) -> None:
+    names = {(cell.instance_hash, cell.quota): cell.instance for cell in reversed(cells)}
+    originals = {cell.instance: names[cell.instance_hash, cell.quota] for cell in cells}
+    announce_copies({name: first for name, first in originals.items() if name != first})
 
 
 def _merged(cells: list[Cell]) -> list[Cell]:
@@ -161,7 +170,9 @@ def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Insta
     for cell in cells:
         if (cell.instance_hash, cell.quota) not in instances:
             differs = quota_of_name.get(cell.instance, cell.quota) != cell.quota
-            name = unused_name(cell.instance + f" (quota {cell.quota:g})" * differs, quota_of_name)
+            name = unused_name(
+                cell.instance + f" (quota {plain(cell.quota)})" * differs, quota_of_name
+            )
             quota_of_name[name] = cell.quota
             instance = store.instance(cell.instance_hash).with_quota(cell.quota)
             instances[cell.instance_hash, cell.quota] = instance.with_name(name)

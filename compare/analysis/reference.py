@@ -10,12 +10,14 @@ THIS_RUN = "best of this run"
 
 
 class Reference(NamedTuple):
-    """
+    """The value, whether it is proved optimal, and where it comes from.
+
     Attributes:
         known: The project's record for this content and quota, if it has one.
         best: The best run.
         contradiction: Says which tour costs less than which bound. Then nothing is proved.
         is_infeasible: A run has proved that there is no tour.
+        record: The run that beats the project's record, if one does.
     """
 
     value: float | None
@@ -25,17 +27,11 @@ class Reference(NamedTuple):
     best: Result | None
     contradiction: str | None
     is_infeasible: bool = False
+    record: Result | None = None
 
     def fails(self, run: Result) -> bool:
         """Finding no tour is no failure where there is none."""
         return not run.is_answer and not (self.is_infeasible and run.status is Status.NO_SOLUTION)
-
-    @property
-    def record(self) -> Result | None:
-        """The run that beats the best known value, if one does."""
-        if self.known and self.best and not self.contradiction:
-            return self.best if (self.best.cost or 0) < self.known.cost else None
-        return None
 
 
 def reference_for(instance: Instance, runs: list[Result]) -> Reference:
@@ -50,7 +46,7 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
         bounds.append((known.bound or 0, "the table of best-known values"))
     bound, prover = max(bounds, default=(None, ""))
     contradiction = None
-    if bound is not None and costs and min(costs)[0] < bound:
+    if bound is not None and costs and instance.is_cheaper(min(costs)[0], bound):
         cost, finder = min(costs)
         contradiction = (
             f"{instance.name}: {finder} has a checked tour of cost {cost}, below the bound of "
@@ -58,7 +54,8 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
         )
     value = known.cost if known else best.cost if best else None
     source = known.source if known else THIS_RUN if best else None
-    proved = value is not None and bound == value and not contradiction
-    return Reference(
-        value, proved, source, known, best, contradiction, bound == math.inf and not costs
-    )
+    proved = value is not None and bound is not None and bound >= value and not contradiction
+    is_record = known and best and instance.is_cheaper(best.cost or 0, known.cost)
+    record = best if is_record and not contradiction else None
+    is_infeasible = bound == math.inf and not costs
+    return Reference(value, proved, source, known, best, contradiction, is_infeasible, record)

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from compare.analysis.integral import primal_integral
 from compare.analysis.reference import Reference
-from qcars import Result, Status
+from qcars import Instance, Result, Status
 from qcars.result import gap_percent
 
 _PROOFS = (Status.OPTIMAL, Status.INFEASIBLE)
@@ -26,6 +26,7 @@ class Score:
         proved: Whether the method itself proved its tour optimal, or that there is none.
         late: How many found their tour only after the time limit.
         primal_integral: The mean over all runs made; docs/experiments.md defines it.
+        disturbed: How many were suspended or starved of processor time.
     """
 
     instance: str
@@ -46,6 +47,7 @@ class Score:
     proved: bool
     late: int = 0
     primal_integral: float | None = None
+    disturbed: int = 0
 
     @property
     def is_complete(self) -> bool:
@@ -63,7 +65,7 @@ class Summary:
         proved: How many it proved itself.
         best_gap_percent: The mean of that figure in its scores, like `mean_gap_percent`,
             `seconds` and `primal_integral`.
-        failed: The total of that count in its scores, like `missing` and `late`.
+        failed: The total of that count in its scores, like `missing`, `late` and `disturbed`.
     """
 
     method: str
@@ -77,25 +79,32 @@ class Summary:
     missing: int
     late: int = 0
     primal_integral: float | None = None
+    disturbed: int = 0
 
 
 def score(
-    place: tuple[str, str], runs: list[Result], wanted: int, reference: Reference, horizon: float
+    place: tuple[str, str],
+    instance: Instance,
+    runs: list[Result],
+    wanted: int,
+    reference: Reference,
+    horizon: float,
 ) -> Score:
-    costs = [run.cost for run in runs if run.cost is not None]
-    best, value = min(costs, default=None), reference.value
-    # The mean of equal decimals must be that decimal, to the last bit.
-    mean = best if best == max(costs, default=None) else fmean(costs)
+    costs, value = [run.cost for run in runs if run.cost is not None], reference.value or 0
+    # A cost that equals the reference within the tolerance is a hit, and has a gap of 0.
+    counted = [
+        cost if instance.is_cheaper(min(cost, value), max(cost, value)) else value for cost in costs
+    ]
     return Score(
         *place,
-        best_known=value,
+        best_known=reference.value,
         best_known_proved=reference.proved,
         best_known_source=reference.source,
-        best=best,
-        mean=mean,
-        best_gap_percent=gap_percent(best, value),
-        mean_gap_percent=gap_percent(mean, value),
-        hits=sum(cost <= (value or 0) for cost in costs),
+        best=min(costs, default=None),
+        mean=_mean_cost(costs),
+        best_gap_percent=gap_percent(min(counted, default=None), value),
+        mean_gap_percent=gap_percent(_mean_cost(counted), value),
+        hits=sum(cost <= value for cost in counted),
         runs=max(wanted, len(runs)),
         failed=sum(map(reference.fails, runs)),
         missing=max(0, wanted - len(runs)),
@@ -104,6 +113,7 @@ def score(
         proved=not reference.contradiction and any(run.status in _PROOFS for run in runs),
         late=sum(run.late for run in runs),
         primal_integral=_mean([primal_integral(run, value, horizon) for run in runs]),
+        disturbed=sum(bool(run.disturbed) for run in runs),
     )
 
 
@@ -120,7 +130,13 @@ def summarise(method: str, scores: list[Score]) -> Summary:
         missing=sum(s.missing for s in scores),
         late=sum(s.late for s in scores),
         primal_integral=_mean([s.primal_integral for s in scores]),
+        disturbed=sum(s.disturbed for s in scores),
     )
+
+
+def _mean_cost(costs: list[float]) -> float | None:
+    """The mean of equal decimals must be that decimal, to the last bit."""
+    return fmean(costs) if len(set(costs)) > 1 else min(costs, default=None)
 
 
 def _mean(values: list[float | None]) -> float | None:

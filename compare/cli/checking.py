@@ -32,21 +32,22 @@ def check(
     problems = list(verdict.problems)
     if verdict.cost is not None and not claim.agrees_with(verdict.cost):
         problems.append(
-            f"the file states a cost of {claim.cost:.12g}, but the tour costs {verdict.cost}"
+            f"the file states a cost of {numbers.cost(claim.cost)}, "
+            f"but the tour costs {numbers.cost_of_tour(instance, verdict)}"
         )
     if problems and (hint := misreading(instance, claim)):
         problems.append(hint)
     if quota is None and claim.quota not in (None, instance.quota):
         notice(
-            f"{solution} was made at quota {claim.quota:g} and is "
-            f"checked at {instance.quota:g}; see --quota."
+            f"{solution} was made at {numbers.quota(claim.quota or 0)} and is "
+            f"checked at {numbers.quota(instance.quota)}; see --quota."
         )
     if as_json:
         record = {"instance": instance.name, "feasible": verdict.feasible, "cost": verdict.cost}
         show(json.dumps(record | {"bonus": verdict.bonus, "problems": problems}))
     else:
         show(
-            f"Feasible, at a cost of {numbers.cost(verdict.cost)}."
+            f"Feasible, at a cost of {numbers.cost_of_tour(instance, verdict)}."
             if verdict.feasible
             else "Infeasible."
         )

@@ -13,6 +13,7 @@ from compare.cli import options
 from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import counting
 from compare.cli.request import Request
+from compare.running.disturbance import describe_disturbance
 from compare.running.runner import run_experiment
 from compare.tables import numbers
 from compare.tables.formats import FORMATS, View, render
@@ -51,7 +52,16 @@ def run_request(request: Request, view: View | None = None) -> None:
         else ""
     )
     notice(f"{'Interrupted after' if comparison.interrupted else 'Done in'} {elapsed:.1f} s.{kept}")
+    if disturbed := [r for runs in comparison.results.values() for r in runs if r.disturbed]:
+        first = disturbed[0]
+        notice(
+            f"Disturbed runs: {len(disturbed):,}. The first, {first.method} on {first.instance}, "
+            f"{describe_disturbance(first)}. The same command with --store makes again those that "
+            "went by the clock."
+        )
     if comparison.interrupted:
+        if comparison.store_error:
+            notice(_store_fault(comparison))
         raise typer.Exit(INTERRUPTED)
     if request.report:
         from compare.report import write_report
@@ -73,8 +83,12 @@ def _faults(comparison: Comparison) -> list[str]:
         first = f"{failed[0].method} on {failed[0].instance}: {failed[0].error}"
         faults.append(f"Error: {numbers.counted(len(failed), 'run')} failed. The first is {first}")
     if comparison.store_error:
-        faults.append(f"Error: {comparison.store_error}. Some runs above are not in it.")
+        faults.append(_store_fault(comparison))
     return faults
+
+
+def _store_fault(comparison: Comparison) -> str:
+    return f"Error: {comparison.store_error}. Some runs above are not in it."
 
 
 def _gate(comparison: Comparison, max_gap: float | None) -> list[str]:

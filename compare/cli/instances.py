@@ -106,7 +106,7 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
         lines.append("No bonuses: every city must be visited.")
     else:
         lines.append(
-            f"Bonus: {total} in all, of which quota {instance.quota:g} asks for {required}"
+            f"Bonus: {total} in all, of which {numbers.quota(instance.quota)} asks for {required}"
         )
     lines.append(f"Content hash: {instance.content_hash}")
     if known := best_known(instance):

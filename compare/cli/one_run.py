@@ -10,6 +10,7 @@ import typer
 from compare.analysis.reference import reference_for
 from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import watching
+from compare.running.disturbance import describe_disturbance, with_lost_time
 from compare.tables import numbers, terminal
 from compare.tables.tour_view import breakdown
 from qcars import (
@@ -28,6 +29,7 @@ from qcars import (
 from qcars.library import best_known
 from qcars.library.best_known import with_best_known
 from qcars.library.published import published
+from qcars.system.cpu_meter import CpuMeter
 from qcars.system.files import is_device, write_text
 
 _ENDINGS = {
@@ -74,11 +76,11 @@ def run(
     output: Output,
     start: Solution | None = None,
 ) -> None:
-    saver, monitors = _Saver(output.path), []
-    with watching() as watch:
+    saver = _Saver(output.path)
+    with watching() as watch, CpuMeter() as meter:
 
         def on_start(monitor: Monitor) -> None:
-            monitors.append(monitor)
+            meter.start()
             watch(monitor)
 
         try:
@@ -92,14 +94,18 @@ def run(
                 on_tour=saver.on_tour,
             )
         except (SolverError, MemoryError, InputError) as error:
-            # A checkpoint or certificate that cannot be saved must not cost the tour as well.
-            if not monitors or (isinstance(error, InputError) and not monitors[0].best):
+            found: Result | None = getattr(error, "result", None)
+            # Before anything is proved, an InputError is bad input, such as a wrong checkpoint.
+            if found is None or (isinstance(error, InputError) and found.bound is None):
                 raise
-            result = _failed(monitors[0].result(), str(error) or "there is not enough memory")
-    result = _against_the_table(instance, with_best_known(result))
+            result = found
+    result = _against_the_table(instance, with_best_known(with_lost_time(result, meter.lost)))
     saver.save(result)
+    if result.disturbed:
+        notice(f"This run {describe_disturbance(result)}.")
     if result.error:
-        notice(f"Error: {result.method} failed: {result.error}")
+        failed = f"{result.method} failed: " if result.status is Status.ERROR else ""
+        notice(f"Error: {failed}{result.error}")
     show(_as_json(result) if output.as_json else _as_text(instance, result))
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
@@ -107,17 +113,10 @@ def run(
         raise typer.Exit(FAILED)
 
 
-def _failed(result: Result, cause: str) -> Result:
-    """Its checked tour is kept, and its bound is not."""
-    return replace(
-        result, status=Status.ERROR, error=cause, bound=None, bound_trace=(), stopped_by=None
-    )
-
-
 def _against_the_table(instance: Instance, result: Result) -> Result:
     reference = reference_for(instance, [result])
     if reference.contradiction:
-        return replace(_failed(result, reference.contradiction), best_known_proved=False)
+        return replace(result.distrusted(reference.contradiction), best_known_proved=False)
     if reference.record:
         notice(f"New record: {result.cost} beats the best known value, {reference.value}.")
     return result
@@ -129,7 +128,7 @@ def _as_json(result: Result) -> str:
 
 def _as_text(instance: Instance, result: Result) -> str:
     lines = terminal.wrapped(
-        f"{instance.name}: {numbers.size_of(instance)}, quota {instance.quota:g}"
+        f"{instance.name}: {numbers.size_of(instance)}, {numbers.quota(instance.quota)}"
     )
     ending = _ENDINGS.get(result.stopped_by or "")
     lines += terminal.wrapped(
@@ -140,11 +139,12 @@ def _as_text(instance: Instance, result: Result) -> str:
         lines += ["No tour exists."] * (result.status is Status.INFEASIBLE)
         lines += [f"Bound: {numbers.cost(result.bound)}"] * (result.bound is not None)
         return "\n".join(lines)
-    lines.append(f"Cost: {numbers.cost(result.cost)}")
+    verdict = check(instance, result.solution)
+    cost = numbers.cost_of_tour(instance, verdict)
+    lines.append(f"Cost: {cost}")
     if result.bound is not None:
-        lines.append(
-            f"Bound: {numbers.cost(result.bound)} (gap {numbers.gap(result.bound_gap_percent)} %)"
-        )
+        bound = cost if result.status is Status.OPTIMAL else numbers.cost(result.bound)
+        lines.append(f"Bound: {bound} (gap {numbers.gap(result.bound_gap_percent)} %)")
     if known := best_known(instance):
         proof = "proved" if result.best_known_proved else "unproved"
         lines.append(
@@ -157,4 +157,4 @@ def _as_text(instance: Instance, result: Result) -> str:
             if claim.refuted
             for line in terminal.wrapped(str(claim))
         ]
-    return "\n".join([*lines, "", breakdown(instance, check(instance, result.solution))])
+    return "\n".join([*lines, "", breakdown(instance, verdict)])

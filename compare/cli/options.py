@@ -31,7 +31,13 @@ Quota = Annotated[
     ),
 ]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="The limit for a whole run.")]
-Iterations = Annotated[int | None, Option(metavar="N", help="Stop a heuristic after N iterations.")]
+Iterations = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Stop a heuristic after N iterations of its own; for a generator, N yields.",
+    ),
+]
 Stagnation = Annotated[
     int | None,
     Option(metavar="N", help="Stop a heuristic after N iterations without a better tour."),

@@ -5,7 +5,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from compare.cli.console import notice
 from compare.tables import numbers
@@ -78,8 +79,24 @@ def _live_line(stack: ExitStack) -> Callable[[str], None]:
     live = Live(
         console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
     )
-    stack.enter_context(live)
-    return lambda line: live.update(Text(line), refresh=True)
+    stack.enter_context(_outliving_the_terminal(live))
+
+    def update(line: str) -> None:
+        with suppress(OSError):
+            live.update(Text(line), refresh=True)
+
+    return update
+
+
+@contextmanager
+def _outliving_the_terminal(display: Any) -> Iterator[None]:
+    """After a hang-up the display cannot be cleared, and the results must still be saved."""
+    display.start()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            display.stop()
 
 
 @contextmanager
@@ -102,12 +119,13 @@ def counting() -> Iterator[Callable[[int, int], None]]:
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(
+    bar = progress.Progress(
         *columns,
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
-    ) as bar:
+    )
+    with _outliving_the_terminal(bar):
         task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

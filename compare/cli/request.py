@@ -48,7 +48,9 @@ class Request:
         "The most for one run.  [default: 60 for exact methods, 10 for your own]",
         "SECONDS",
     )
-    iterations: int | None = setting(None, int, "Stop a heuristic after N iterations.")
+    iterations: int | None = setting(
+        None, int, "Stop a heuristic after N iterations of its own; for a generator, N yields."
+    )
     stagnation: int | None = setting(
         None, int, "Stop a heuristic after N iterations without a better tour."
     )

@@ -90,6 +90,7 @@ def solve(
     It stops at the first rule that is met. With none, the method's default effort applies.
     """
     from compare.cli.one_run import Output, run
+    from compare.plan import announce_iteration_counting
 
     stop = Stop(iterations, time_limit, target, stagnation)
     chosen, *others = expand([read_spec(method)], options.shared_grid(parameters, alpha))
@@ -100,6 +101,7 @@ def solve(
     if chosen.method.is_exact and (iterations or stagnation):
         raise InputError(f"{chosen.label} is exact, and counts no iterations")
     instance = options.load_instance(name, quota, out)
+    announce_iteration_counting(chosen.label, chosen.method, chosen.stop | stop)
     run(
         instance,
         chosen.method,

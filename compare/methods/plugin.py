@@ -83,6 +83,16 @@ class Plugin(UserMethod):
     def revision(self) -> str:
         return self.code.revision()
 
+    def iteration_note(self) -> str | None:
+        target = self.code.load()
+        if isinstance(target, Method) or _is_method_class(target):
+            return None
+        if inspect.isgeneratorfunction(target):
+            return (
+                "is a generator, so each yield counts as an iteration, whatever work lies between"
+            )
+        return "counts no iterations, unless it yields tours: then each yield is one"
+
     def budget(self, instance: Instance, timed: bool) -> Stop:
         with self._running():
             own = self._own_method()

@@ -5,6 +5,7 @@ import os
 import stat
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib.util import source_from_cache
@@ -65,7 +66,7 @@ class FileTracker:
     def __init__(self) -> None:
         self._digests: dict[str, str | None] = {}
         self._written: set[str] = set()
-        self._is_busy = False
+        self._thread = threading.local()
         sites = {sysconfig.get_path(key) for key in ("purelib", "platlib")}
         self._standard = f"{sysconfig.get_path('stdlib')}/"
         ours = [*(OUR_ROOT / name for name in OUR_PACKAGES), DATA, cache_folder().absolute()]
@@ -76,7 +77,7 @@ class FileTracker:
     def loaded(self, home: Path | None) -> Loaded:
         files = (
             (Path(name), digest)
-            for name, digest in self._digests.items()
+            for name, digest in list(self._digests.items())
             if digest and name not in self._written
         )
         return {
@@ -87,14 +88,14 @@ class FileTracker:
 
     def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         # Taking a digest opens the file, which would call this again.
-        if event not in _AUDIT_EVENTS or self._is_busy:
+        if event not in _AUDIT_EVENTS or getattr(self._thread, "is_busy", False):
             return
-        self._is_busy = True
+        self._thread.is_busy = True
         try:
             with suppress(OSError, TypeError, ValueError):
                 self._record_event(event, arguments)
         finally:
-            self._is_busy = False
+            self._thread.is_busy = False
 
     def _record_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         call: tuple[Any, ...] = event, *arguments

@@ -22,6 +22,10 @@ class UserMethod(Method):
         """Methods share a worker process only if this is equal. With None, no file is tracked."""
         return None
 
+    def iteration_note(self) -> str | None:
+        """What to tell a user who limits its iterations, to follow its name in a sentence."""
+        return "counts no iterations, so a limit on them does not apply to it"
+
 
 def accept(claim: Claim, monitor: Monitor) -> None:
     """Offer a claimed tour. Raises SolverError if it is infeasible, or its stated cost is false."""

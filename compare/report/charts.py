@@ -17,6 +17,7 @@ from compare.analysis.curves import (
     ratios_to_best,
     times_to_target,
 )
+from compare.analysis.scores import Score
 from compare.report.style import LineStyle, label, line_styles, styled
 from qcars import Result
 
@@ -76,10 +77,7 @@ def gap_against_size(comparison: Comparison) -> Chart:
 def performance_profiles(comparison: Comparison) -> Chart:
     figure, (by_cost, by_time) = _panels(comparison, 2)
     methods, scores = comparison.methods, comparison.scores
-    costs = [
-        [_or_infinite(scores[n, m].mean, scores[n, m].is_complete) for m in methods]
-        for n in comparison.instances
-    ]
+    costs = [[_relative_cost(scores[n, m]) for m in methods] for n in comparison.instances]
     times = [
         [median_high(times_to_target(comparison, n, m, _TARGET_GAP) or [math.inf]) for m in methods]
         for n in comparison.instances
@@ -165,8 +163,9 @@ def _draw_bound(axes: Axes, run: Result, end: float, style: LineStyle) -> None:
     axes.fill_between(moments, bounds, step="post", color=style.colour, alpha=0.1, lw=0)
 
 
-def _or_infinite(value: float | None, is_complete: bool) -> float:
-    return value if value is not None and is_complete else math.inf
+def _relative_cost(score: Score) -> float:
+    """From the gap, in which costs that are equal within the tolerance tie."""
+    return 100 + (score.mean_gap_percent or 0) if score.is_complete else math.inf
 
 
 def _panels(

@@ -97,7 +97,7 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
         )
         yield {
             "name": name,
-            "about": f"{numbers.size_of(instance)}, quota {instance.quota:g}; "
+            "about": f"{numbers.size_of(instance)}, {numbers.quota(instance.quota)}; "
             f"{views.described(reference)}"
             + "; a certificate of that proof was verified"
             * bool(reference.known and reference.known.verified),

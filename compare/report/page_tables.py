@@ -19,12 +19,12 @@ def gaps(comparison: Comparison) -> Table:
             lowest = [f"{c.value}{' (refuted)' * c.refuted}" for c in claims[name]]
             row.append(lowest[0] if lowest else numbers.NONE)
         scores = [comparison.scores[name, method] for method in comparison.methods]
-        least = min((s.mean for s in scores if s.is_complete and s.mean is not None), default=None)
+        least = min((s.mean_gap_percent or 0 for s in scores if s.is_complete), default=None)
         for s in scores:
             text = numbers.gap(s.mean_gap_percent)
             if s.failed or s.missing or not s.runs:
                 text += f" ({views.remark(s)})"
-            row.append(Bold(text) if s.is_complete and s.mean == least else text)
+            row.append(Bold(text) if s.is_complete and s.mean_gap_percent == least else text)
         rows.append(row)
     notes = ["Each method's mean gap in percent, with the lowest in bold.", numbers.STAR_NOTE]
     if any(claims.values()):

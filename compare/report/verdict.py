@@ -1,15 +1,17 @@
 """What a comparison shows, in plain sentences."""
 
+from itertools import product
 from statistics import fmean
 
 from compare.analysis.comparison import Comparison
-from compare.analysis.statistics import LEVEL, MethodRank, Statistics
+from compare.analysis.statistics import FEWEST_INSTANCES, LEVEL, Statistics
+from compare.tables import numbers
 from compare.tables.numbers import counted, listed, p_value, seconds
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
-    """Which method wins, by how much, how much is proved, and what is lacking."""
-    sentences = _winner(comparison, statistics.ranks)
+    """Which method leads, whether the tests bear that out, what is proved, and what is lacking."""
+    sentences = _lead(comparison, statistics)
     proved = sum(
         reference.proved or reference.is_infeasible for reference in comparison.references.values()
     )
@@ -20,6 +22,8 @@ def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
         sentences.append(f"For {verified}, a certificate of the proof was verified.")
     if late := sum(summary.late for summary in comparison.summaries.values()):
         sentences.append(f"Late runs: {late:,}.")
+    if disturbed := sum(summary.disturbed for summary in comparison.summaries.values()):
+        sentences.append(f"Runs that were suspended or starved of processor time: {disturbed:,}.")
     failed = sum(summary.failed for summary in comparison.summaries.values())
     missing = sum(summary.missing for summary in comparison.summaries.values())
     if failed or missing:
@@ -32,29 +36,55 @@ def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     return sentences
 
 
-def _winner(comparison: Comparison, ranks: list[MethodRank]) -> list[str]:
+def _lead(comparison: Comparison, statistics: Statistics) -> list[str]:
+    ranks = statistics.ranks
     if not ranks:
         return ["No method wins: there is no instance on which all of them finished every run."]
-    gap = ranks[0].mean_gap
+    gap = f"a mean gap of {numbers.gap(ranks[0].mean_gap)} %"
     if len(ranks) == 1:
-        return [f"{ranks[0].method}, the only method, has a mean gap of {gap:.2f} %."]
-    leaders = [entry.method for entry in ranks if entry.mean_gap - gap < 1e-9]
-    verb = "wins, with" if len(leaders) == 1 else "tie, with"
-    sentences = [f"{listed(leaders)} {verb} a mean gap of {gap:.2f} %."]
+        return [f"{ranks[0].method}, the only method, has {gap}."]
+    leaders = [entry.method for entry in ranks if entry.mean_gap - ranks[0].mean_gap < 1e-9]
+    rest = ranks[len(leaders) :]
+    doubt = _doubt(statistics, leaders, [entry.method for entry in rest])
     if len(leaders) > 1:
-        names = comparison.complete_instances()
-        times = sorted(
-            (fmean(comparison.scores[n, m].seconds or 0 for n in names), m) for m in leaders
-        )
-        sentences.append(
-            f"Of these, {times[0][1]} has the shortest runs: {seconds(times[0][0])} s, against "
-            f"{seconds(times[1][0])} s for {times[1][1]}."
-        )
-    if rest := ranks[len(leaders) :]:
-        lead = rest[0].mean_gap - gap
+        sentences = [f"{listed(leaders)} tie, with {gap}.", _quickest(comparison, leaders)]
+    else:
+        sentences = [f"{leaders[0]} {'leads' if doubt else 'wins'}, with {gap}."]
+    if rest:
+        lead = rest[0].mean_gap - ranks[0].mean_gap
         amount = f"{lead:.2f}" if lead >= 0.005 else "under 0.01"
-        sentences.append(f"Next is {rest[0].method}, {amount} points behind.")
+        sentences += filter(None, [f"Next is {rest[0].method}, {amount} points behind.", doubt])
     return sentences
+
+
+def _doubt(statistics: Statistics, leaders: list[str], others: list[str]) -> str | None:
+    """Why the tests do not show that the leaders beat all the others, if they do not."""
+    if statistics.untested:
+        return (
+            "The difference was not tested, and may be chance: a test takes "
+            f"{FEWEST_INSTANCES} instances."
+        )
+    clear = {(pair.ahead, pair.behind) for pair in statistics.pairs if pair.holm_p < LEVEL}
+    for leader, other in product(leaders, others):
+        if (other, leader) in clear:
+            return f"But that mean rests on a few instances: Wilcoxon's test favours {other}."
+    if unclear := [o for o in others if any((leader, o) not in clear for leader in leaders)]:
+        return f"The difference from {listed(unclear)} is not significant, and may be chance."
+    if statistics.friedman and statistics.friedman[1] >= LEVEL:
+        return "Friedman's test finds no significant difference, so this may be chance."
+    return None
+
+
+def _quickest(comparison: Comparison, methods: list[str]) -> str:
+    names = comparison.complete_instances()
+    (least, first), (next_least, second), *_ = sorted(
+        (fmean(comparison.scores[name, method].seconds or 0 for name in names), method)
+        for method in methods
+    )
+    return (
+        f"Of these, {first} had the shortest runs: {seconds(least)} s, against "
+        f"{seconds(next_least)} s for {second}."
+    )
 
 
 def test_sentences(statistics: Statistics) -> list[str]:

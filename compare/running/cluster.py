@@ -3,13 +3,14 @@
 from collections import deque
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from compare.plan import Task
 from compare.running.local import TICK_SECONDS
 from compare.running.worker import Outcome, Worker
-from qcars import Instance
-from qcars.system.cluster import Cluster, Finished
+from qcars import Instance, SolverError
+from qcars.system.cluster import Cluster, Finished, with_hint
 
 # The scheduler holds at most so many of our tasks at once.
 _MAX_SUBMITTED = 4_000
@@ -23,12 +24,16 @@ def run_on_cluster(
     shared: dict[str, Any] = {}
     with closing(Cluster[Task](address, Worker)) as cluster:
         while waiting or cluster.unfinished:
-            while waiting and len(cluster.unfinished) < _MAX_SUBMITTED and cluster.is_connected:
-                task = waiting.popleft()
-                if (name := task.cell.instance) not in shared:
-                    shared[name] = cluster.share(instances[name])
-                cluster.submit(task, shared[name])
-            if not cluster.is_connected:
+            try:
+                while waiting and len(cluster.unfinished) < _MAX_SUBMITTED:
+                    if (name := waiting[0].cell.instance) not in shared:
+                        shared[name] = cluster.share(instances[name])
+                    cluster.submit(waiting[0], shared[name])
+                    waiting.popleft()
+                is_lost = not cluster.is_connected
+            except SolverError:
+                is_lost = True
+            if is_lost:
                 lost = [*cluster.unfinished.values(), *waiting]
                 yield [_outcome(Finished(task, error="the scheduler was lost")) for task in lost]
                 return
@@ -40,4 +45,7 @@ def _outcome(finished: Finished[Task]) -> Outcome:
     task = finished.task
     if finished.error:
         return Outcome(task, task.failed(finished.error), {})
-    return finished.result._replace(task=task)
+    _, result, environment = finished.result
+    if result.error and result.error.startswith("crashed"):
+        result = replace(result, error=with_hint(result.error))
+    return Outcome(task, result, environment)

@@ -1,4 +1,4 @@
-"""Which stored runs may stand for an experiment's tasks."""
+"""Which stored runs may be reused for an experiment's tasks."""
 
 import logging
 from pathlib import Path
@@ -7,21 +7,47 @@ from compare.methods.tracking import ChangeDetector
 from compare.methods.user_method import UserMethod
 from compare.plan import Task
 from compare.store.pending import open_with_pending
-from compare.store.store import LOADED, current_attempts
+from compare.store.store import LOADED, Attempt, current_attempts
 from qcars import Result
 
 _log = logging.getLogger("qcars")
 
 
 def reusable(path: Path, tasks: list[Task]) -> dict[tuple[str, int], Result]:
-    """By cell and seed: runs that gave an answer, with the user's files as they are now."""
-    tasks = [task for task in tasks if not task.reruns]
-    sample = {task.cell.key: task for task in tasks}
+    """By cell and seed: the runs that gave an answer, with the user's files as they are now.
+
+    A run that was cut short by a disturbance is left out.
+    """
+    wanted = {(task.cell.key, task.seed): task for task in tasks if not task.reruns}
+    task_of_cell = {task.cell.key: task for task in wanted.values()}
     with open_with_pending(path) as store:
-        attempts = store.attempts(set(sample))
-    detector, fresh, changes = ChangeDetector(), [], dict[tuple[str, str], list[str]]()
+        attempts = store.attempts(set(task_of_cell))
+    fresh, changed_files = _with_unchanged_files(attempts, task_of_cell)
+    answers = {
+        place: attempt.result
+        for place, attempt in current_attempts(fresh).items()
+        if place in wanted and attempt.result.is_answer
+    }
+    found = {place: result for place, result in answers.items() if not result.is_cut_short}
+
+    if count := sum(not t.reruns and (t.cell.key, t.seed) in found for t in tasks):
+        _log.warning("%s has %s of the %s runs.", path, f"{count:,}", f"{len(tasks):,}")
+    lacking = {task.cell.method for place, task in wanted.items() if place not in found}
+    for method in sorted(lacking & changed_files.keys()):
+        _log.warning("%s runs again, since %s has changed.", method, changed_files[method])
+    _announce_users_code([wanted[place] for place in found])
+    _announce_disturbed(len(answers) - len(found), sum(bool(r.disturbed) for r in found.values()))
+    return found
+
+
+def _with_unchanged_files(
+    attempts: list[Attempt], task_of_cell: dict[str, Task]
+) -> tuple[list[Attempt], dict[str, str]]:
+    """Also returns, for each method with other attempts, one file that has changed."""
+    detector, fresh = ChangeDetector(), []
+    changes: dict[tuple[str, str], list[str]] = {}
     for attempt in attempts:
-        task = sample[attempt.cell]
+        task = task_of_cell[attempt.cell]
         if LOADED in attempt.environment and isinstance(task.method, UserMethod):
             key = task.cell.method, attempt.environment_id
             if key not in changes:
@@ -29,20 +55,26 @@ def reusable(path: Path, tasks: list[Task]) -> dict[tuple[str, int], Result]:
             if changes[key]:
                 continue
         fresh.append(attempt)
-    found = {place: a.result for place, a in current_attempts(fresh).items() if a.result.is_answer}
-    theirs = [task for task in tasks if isinstance(task.method, UserMethod)]
-    reused = [task for task in tasks if (task.cell.key, task.seed) in found]
-    if reused:
-        _log.warning("%s has %s of the %s runs.", path, f"{len(reused):,}", f"{len(tasks):,}")
-    lacking = {task.cell.method for task in theirs if (task.cell.key, task.seed) not in found}
-    for method, names in {
-        m: names for (m, _), names in changes.items() if names and m in lacking
-    }.items():
-        _log.warning("%s runs again, since %s has changed.", method, names[0])
+    return fresh, {method: names[0] for (method, _), names in changes.items() if names}
+
+
+def _announce_users_code(reused: list[Task]) -> None:
     if labels := dict.fromkeys(t.cell.method for t in reused if isinstance(t.method, UserMethod)):
         _log.warning(
             "Stored runs of your own code were reused (%s): no file that it is known to load has "
             "changed. Name others with --watch FILE, or give --rerun.",
             ", ".join(labels),
         )
-    return found
+
+
+def _announce_disturbed(made_again: int, reused: int) -> None:
+    opening = "Stored runs that were suspended or starved of processor time"
+    if made_again:
+        _log.warning("%s, and went by the clock, are made again: %s.", opening, made_again)
+    if reused:
+        _log.warning(
+            "%s are reused where they did not go by the clock: %s. Their seconds are too high; "
+            "--rerun makes them again.",
+            opening,
+            reused,
+        )

@@ -2,7 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +16,14 @@ from compare.running.environment import available_cores
 from compare.running.local import run_locally
 from compare.running.reuse import reusable
 from compare.running.saver import RunSaver
+from compare.running.worker import Outcome
 from compare.store.store import Session, machine_of
 from qcars import InputError, Instance, Result
 from qcars.system.signals import on_interrupt, raise_again
 
 _MAX_JOBS = 1024
+# How long after a run's process this one may get the same signal.
+_SIGNAL_SECONDS = 1.0
 
 
 def run_experiment(
@@ -71,7 +76,7 @@ def run_experiment(
         else:
             batches = run_locally(missing, instances, jobs or available_cores())
         with on_interrupt(interrupted.set) as received, closing(batches):
-            for outcomes in batches:
+            for outcomes in _without_signalled_failures(batches, interrupted):
                 saver.add(outcomes)
                 for task, result, environment in outcomes:
                     results[_place(task)] = result
@@ -79,13 +84,10 @@ def run_experiment(
                         environments.append(machine)
                 if on_progress:
                     on_progress(len(results) + len(missing) - len(tasks), len(missing))
-                if interrupted.is_set():
-                    break
-            if (saver.unsaved or saver.has_pending) and (saver.store or interrupted.is_set()):
+            if saver.store or (saver.unsaved and interrupted.is_set()):
                 saver.add([], now=True)
     finally:
-        if saver.store:
-            saver.store.close()
+        saver.close()
     runs: dict[tuple[str, str], list[Result]] = {}
     for task in tasks:
         if _place(task) in results:
@@ -100,6 +102,30 @@ def run_experiment(
     if pass_signals:
         raise_again(received, comparison)
     return comparison
+
+
+def _without_signalled_failures(
+    batches: Iterator[list[Outcome]], interrupted: threading.Event
+) -> Iterator[list[Outcome]]:
+    """Pass the batches on until an interrupt, with each failed run a moment late.
+
+    A batch system signals all processes of a job, and a run may die of that before we get the
+    signal ourselves. Such a run is unfinished, and no failure of its method.
+    """
+    held: deque[tuple[float, Outcome]] = deque()
+    for outcomes in batches:
+        now = time.monotonic()
+        held += ((now + _SIGNAL_SECONDS, outcome) for outcome in outcomes if outcome.result.error)
+        passed = [outcome for outcome in outcomes if not outcome.result.error]
+        while held and held[0][0] < now and not interrupted.is_set():
+            passed.append(held.popleft()[1])
+        yield passed
+        if interrupted.is_set():
+            return
+    while held and time.monotonic() < held[-1][0] and not interrupted.is_set():
+        time.sleep(0.02)
+    if not interrupted.is_set():
+        yield [outcome for _, outcome in held]
 
 
 def _place(task: Task) -> tuple[str, str, int]:

@@ -34,6 +34,8 @@ class RunSaver:
         self.has_pending = False
         self._plan, self._has_plan = (session, cells, instances), False
         self._due = time.monotonic() + _LONG_SECONDS
+        # Whether the store's file is gone, and `store` is a copy in memory.
+        self._is_displaced = False
 
     def open(self, path: Path) -> Store:
         store = Store(path, create=True)
@@ -52,12 +54,38 @@ class RunSaver:
         if not now and time.monotonic() < self._due:
             return
         try:
-            self._save(self.store or self._open_in_cache())
+            self._save(self._store_in_place())
             self.error = None
         except InputError as error:
             if not self.error:
                 _log.warning("%s. The runs go on, and saving will be tried again.", error)
             self.error, self._due = str(error), time.monotonic() + _RETRY_SECONDS
+
+    def close(self) -> None:
+        if self.store:
+            self.store.close()
+
+    def _store_in_place(self) -> Store:
+        """If the store's file was deleted, renamed or replaced, save all its runs there anew."""
+        old = self.store
+        if old is None:
+            return self._open_in_cache()
+        if not self._is_displaced:
+            if old.is_in_place():
+                return old
+            _log.warning("%s was moved or deleted. Its runs are saved there again.", old.path)
+            old.switch_to_memory_copy()
+            self._is_displaced = True
+        new = Store(old.path, create=True)
+        try:
+            new.merge_from(old)
+            new.prepare_for_writing()
+        except InputError:
+            new.close()
+            raise
+        old.close()
+        self.store, self._is_displaced = new, False
+        return new
 
     def _save(self, store: Store) -> None:
         try:

@@ -1,7 +1,9 @@
-"""Does one run at a time in a process, which is replaced when a run crashes or hangs it."""
+"""The parent's side of a worker: it does one run at a time, in a process that it watches.
+
+A process that a run crashes or hangs is replaced.
+"""
 
 import math
-import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,20 +11,21 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from compare.methods.plugin import GRACE_SECONDS
-from compare.methods.tracking import FileTracker
-from compare.methods.user_code import describe_error
 from compare.methods.user_method import UserMethod, timed_out, with_grace
 from compare.plan import Task
-from compare.running.environment import environment
-from compare.store.store import LOADED, SUPERSEDES
-from qcars import Instance, Monitor, Result, SolverError, Status, check, solve
+from compare.running.disturbance import with_lost_time
+from compare.running.worker_process import Message, serve, serve_with_tracking
+from compare.store.store import SUPERSEDES
+from qcars import Instance, Result, check
+from qcars.system.cpu_meter import ProcessTreeMeter
 from qcars.system.processes import ChildInterpreter
-from qcars.system.signals import signals_deferred
 
 # Past its grace, a run has this long to end in good order before it is killed.
 _KILL_DELAY_SECONDS = 0.5
 # A worker keeps the processes of so many methods' code.
 _MOST_PROCESSES = 4
+# A longer pause between two looks at a run means that we were suspended, and perhaps the run too.
+_LONGEST_PAUSE_SECONDS = 1.0
 
 
 class Outcome(NamedTuple):
@@ -31,18 +34,37 @@ class Outcome(NamedTuple):
     environment: dict[str, Any]
 
 
-class _Message(NamedTuple):
-    """From the process: the clock has started, a better tour has come, or the run has ended."""
-
-    environment: dict[str, Any]
-    result: Result | None = None
-    is_final: bool = False
-
-
 @dataclass
 class _Process:
     child: ChildInterpreter
     instance: Instance | None = None
+
+
+class _Deadline:
+    """When a run is killed: after its limit, and a grace through which it was watched.
+
+    So after a suspension the run still gets to end by itself, and to say what happened.
+    """
+
+    def __init__(self, task: Task, pid: int) -> None:
+        self._started = self._looked_at = time.monotonic()
+        self._limit = task.stop.seconds or math.inf
+        self._due = self._started + with_grace(self._limit, GRACE_SECONDS) + _KILL_DELAY_SECONDS
+        # A run that is killed cannot report its lost time, so its grace is measured from here.
+        self.overtime = ProcessTreeMeter(pid)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def has_passed(self) -> bool:
+        now = time.monotonic()
+        if now - self._looked_at > _LONGEST_PAUSE_SECONDS:
+            self._due = max(self._due, now + GRACE_SECONDS)
+        self._looked_at = now
+        if self.seconds > self._limit:
+            self.overtime.sample()
+        return now > self._due
 
 
 class Worker:
@@ -52,8 +74,8 @@ class Worker:
         self.task: Task | None = None
         self._processes: dict[object, _Process] = {}
         self._key: object = None
-        self._message = _Message({})
-        self._started = math.inf
+        self._message = Message({})
+        self._deadline: _Deadline | None = None
 
     @property
     def link(self) -> Connection:
@@ -70,11 +92,11 @@ class Worker:
             self._end(next(reversed(self._processes)))
         if self._key not in self._processes:
             self._processes[self._key] = _Process(
-                ChildInterpreter(_serve if self._key is None else _serve_tracking)
+                ChildInterpreter(serve if self._key is None else serve_with_tracking)
             )
         process = self._processes[self._key]
         has_instance, process.instance = instance is process.instance, instance
-        self.task, self._started, self._message = task, math.inf, _Message({})
+        self.task, self._deadline, self._message = task, None, Message({})
         # If the process has just died, `outcome` will say so.
         with suppress(OSError):
             self.link.send((task, None if has_instance else instance))
@@ -108,24 +130,25 @@ class Worker:
             # Asked first, so that a last message is not missed.
             has_ended = child.process.poll() is not None
             while child.link.poll():
-                self._message = _Message(*child.link.recv())
+                self._message = Message(*child.link.recv())
                 if self._message.result is None:
-                    self._started = time.monotonic()
+                    self._deadline = _Deadline(task, child.process.pid)
                 elif self._message.is_final:
                     return self._checked(task, self._message.result, process)
         except (EOFError, OSError):
             has_ended = True
-        seconds, limit = max(0, time.monotonic() - self._started), task.stop.seconds or math.inf
+        deadline = self._deadline
+        seconds = round(deadline.seconds, 6) if deadline else 0
         if has_ended:
             return task.failed(f"crashed: its process {child.describe_end()}", seconds)
-        if seconds <= with_grace(limit, GRACE_SECONDS) + _KILL_DELAY_SECONDS:
+        if not (deadline and deadline.has_passed()):
             return None
         self._end(self._key)
+        result = task.failed(timed_out(task.stop), seconds)
         if (latest := self._message.result) and latest.cost is not None:
-            return self._checked(
-                task, replace(latest, seconds=round(seconds, 6), stopped_by="time"), process
-            )
-        return task.failed(timed_out(task.stop), seconds)
+            latest = replace(latest, seconds=seconds, cpu_seconds=None, stopped_by="time")
+            result = self._checked(task, latest, process)
+        return with_lost_time(result, deadline.overtime.lost)
 
     def _checked(self, task: Task, result: Result, process: _Process) -> Result:
         """Once more, on a copy of the instance that the method could not touch."""
@@ -138,63 +161,3 @@ class Worker:
 
 def _process_key(task: Task) -> object:
     return task.method.process_key() if isinstance(task.method, UserMethod) else None
-
-
-def _serve_tracking(link: Connection) -> None:
-    # Python would take bytecode for current after an edit within the same second.
-    sys.dont_write_bytecode = True
-    _serve(link, tracks=True)
-
-
-def _serve(link: Connection, tracks: bool = False) -> None:
-    machine = environment()
-    tracker = FileTracker() if tracks else None
-    instance: Any = None
-    while True:
-        task, sent = link.recv()
-        instance = sent or instance
-        _run(task, instance, link, machine, tracker)
-
-
-def _run(
-    task: Task,
-    instance: Instance,
-    link: Connection,
-    machine: dict[str, Any],
-    tracker: FileTracker | None,
-) -> None:
-    def send(result: Result | None = None, is_final: bool = False) -> None:
-        method = task.method
-        loaded = (
-            {LOADED: tracker.loaded(method.home())}
-            if tracker and isinstance(method, UserMethod)
-            else {}
-        )
-        # As a plain tuple: a user's own `compare.py` may hide this module from pickle just now.
-        link.send((machine | loaded, result, is_final))
-
-    def on_tour(monitor: Monitor) -> None:
-        """A user's code may hang where only a kill can stop it, and its tours must survive that."""
-        with signals_deferred():
-            send(monitor.result())
-
-    started = time.perf_counter()
-    try:
-        result = solve(
-            instance,
-            task.method,
-            seed=task.seed,
-            stop=task.stop,
-            on_start=lambda _: send(),
-            on_tour=on_tour if tracker else None,
-        )
-    except Exception as error:
-        cause = str(error) if isinstance(error, SolverError) else describe_error(error)
-        result = task.failed(cause, time.perf_counter() - started)
-    if result.stopped_by == "interrupt":
-        result = task.failed("its process was told to end", result.seconds)
-    elif result.status is Status.NO_SOLUTION:
-        result = replace(
-            result, error="it found no tour" + " within the time limit" * bool(task.stop.strict)
-        )
-    send(result, is_final=True)

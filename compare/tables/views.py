@@ -12,6 +12,10 @@ from compare.tables.table import Bold, Column, Heading, Row, Table
 OPENING_COLUMNS = (Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known")))
 _METHODS_PER_TABLE = 3
 _MOST_FAILURES = 20
+_MARK_NOTES = {
+    "late": "Late runs found their tour after the time limit.",
+    "disturbed": "Disturbed runs were suspended or starved of processor time.",
+}
 _HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
 
 
@@ -64,13 +68,13 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
         )
         columns += (Column(title, method) for title in (*titles, "T (s)"))
     rows = []
-    for name, reference in comparison.references.items():
+    for name in comparison.instances:
         row = opening_cells(comparison, name)
         for method in methods:
             s = comparison.scores[name, method]
             is_exact = method in comparison.exact_methods
             best = numbers.starred(s.best, s.proved or not is_exact)
-            row.append(Bold(best) if reference.best and s.best == reference.best.cost else best)
+            row.append(Bold(best) if _is_best_of_all(comparison, s) else best)
             row += [numbers.cost(s.bound)] if is_exact else [numbers.mean(s.mean), str(s.hits)]
             row.append(
                 numbers.seconds(s.seconds) + (f" ({remark(s)})" if s.failed or s.missing else "")
@@ -80,6 +84,13 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
     return Table(f"Results of {numbers.listed(methods)}", columns, rows, notes)
 
 
+def _is_best_of_all(comparison: Comparison, score: Score) -> bool:
+    best = comparison.references[score.instance].best
+    if score.best is None or best is None:
+        return False
+    return not comparison.instances[score.instance].is_cheaper(best.cost or 0, score.best)
+
+
 def summary(comparison: Comparison) -> Table:
     title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
     note = (
@@ -87,9 +98,9 @@ def summary(comparison: Comparison) -> Table:
         "method found a tour. PI is the primal integral: the gap averaged over time, from 0 to 10. "
         "Reached counts the instances where it met the best known value."
     )
-    late = ["Late runs found their tour after the time limit."] * _has_late_runs(comparison)
+    marks = [_MARK_NOTES[mark] for mark in _marks(comparison)]
     rows = [_summary_row(comparison, s) for s in comparison.summaries.values()]
-    return Table(title, _summary_columns(comparison), rows, [note, *late])
+    return Table(title, _summary_columns(comparison), rows, [note, *marks])
 
 
 def split(comparison: Comparison, key: str) -> Table:
@@ -101,8 +112,10 @@ def split(comparison: Comparison, key: str) -> Table:
     return Table(f"Summary by {key}", _summary_columns(comparison), rows)
 
 
-def _has_late_runs(comparison: Comparison) -> bool:
-    return any(s.late for s in comparison.summaries.values())
+def _marks(comparison: Comparison) -> list[str]:
+    """Those of the rare counts that any method has, and that so get a column."""
+    summaries = comparison.summaries.values()
+    return [mark for mark in _MARK_NOTES if any(getattr(s, mark) for s in summaries)]
 
 
 def _summary_columns(comparison: Comparison) -> list[Column]:
@@ -113,7 +126,7 @@ def _summary_columns(comparison: Comparison) -> list[Column]:
         "T (s)",
         "Failed",
         "Missing",
-        *["Late"] * _has_late_runs(comparison),
+        *map(str.capitalize, _marks(comparison)),
     ]
     return [
         Column("Method", is_text=True),
@@ -133,7 +146,7 @@ def _summary_row(comparison: Comparison, s: Summary) -> list[str]:
         numbers.seconds(s.seconds),
         str(s.failed),
         str(s.missing),
-        *[str(s.late)] * _has_late_runs(comparison),
+        *(str(getattr(s, mark)) for mark in _marks(comparison)),
     ]
 
 
@@ -156,8 +169,8 @@ def failures(comparison: Comparison) -> list[Table]:
 
 
 def remark(score: Score) -> str:
-    counts = ((score.failed, "failed"), (score.missing, "missing"), (score.late, "late"))
-    if lacking := [f"{count} {what}" for count, what in counts if count]:
+    counts = {what: getattr(score, what) for what in ("failed", "missing", *_MARK_NOTES)}
+    if lacking := [f"{count} {what}" for what, count in counts.items() if count]:
         return ", ".join(lacking)
     if not score.runs:
         return "too large"

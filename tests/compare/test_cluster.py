@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from qcars import generate, write_instance
-from tests.compare.samples import SOLVERS
-from tests.processes import descendants, is_gone, started, wait_until
+from tests.compare.samples import SOLVERS, put
+from tests.processes import LOOPBACK_CLUSTER, descendants, is_gone, started, wait_until
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
@@ -61,3 +61,40 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     ran = cli("compare Alder8e --scheduler 127.0.0.1:1")
     assert ran.code == 2 and "dask[distributed]" in ran.err
+
+
+def test_the_order_of_a_set_does_not_depend_on_the_hash_seed_around_us(cli, monkeypatch):
+    order = "map(int, {str(city) for city in range(1, 8)})"
+    put("mine.py", f"def solve(instance):\n    return [0, *{order}, 0], [0] * 8")
+    tours = set()
+    for seed in ("1", "6640"):
+        monkeypatch.setenv("PYTHONHASHSEED", seed)
+        ran = cli("compare Alder8e --methods mine.py:solve --runs 1 --format json")
+        tours.add(tuple(ran.json["runs"][0]["tour"]))
+    assert len(tours) == 1
+
+
+def test_another_python_on_the_cluster_is_named(cli, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("qcars.system.cluster._PYTHON", "3.99")
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK_CLUSTER) as cluster:
+        ran = cli("compare Alder8e --scheduler", cluster.scheduler_address)
+    assert ran.code == 2 and "the scheduler runs Python 3." in ran.err and "3.99" in ran.err
+
+
+def test_a_killed_run_mentions_memory_and_a_killed_client_leaves_no_process():
+    distributed = pytest.importorskip("distributed")
+    shutil.copy(SOLVERS, "mine.py")
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": True} | LOOPBACK_CLUSTER
+    with distributed.LocalCluster(**options) as cluster:
+        host = cluster.workers[0].process.process
+        compare = "compare", "Alder8e", "--scheduler", cluster.scheduler_address, "--methods"
+        with started(*compare, "mine.py:crashes", "--runs", 1) as command:
+            assert "memory limit does not see" in command.communicate()[1]
+        # One run waits, and the other's process is idle when the client dies.
+        methods = f"mine.py:gated[folder={Path.cwd()},free=0],mine.py:logged[log={Path.cwd()}/log]"
+        with started(*compare, methods, "--runs", 1, "--time-limit", 600) as command:
+            wait_until(lambda: list(Path().glob("waiting-*")) and Path("log").exists())
+            children = descendants(host)
+        assert len(children) >= 4
+        wait_until(lambda: all(map(is_gone, children)))

@@ -2,8 +2,10 @@
 
 import json
 import resource
+import shutil
 import signal
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,8 +16,9 @@ from compare import load_dataframe
 from qcars import read_solution
 from qcars.library import best_known, load
 from qcars.library.best_known import table
-from tests.compare.samples import SOLVERS
+from tests.compare.samples import SOLVERS, put
 from tests.processes import descendants, is_gone, started, stored_runs, wait_until
+from tests.truths import ROOT
 
 CAUSES = {
     "raises": "ZeroDivisionError: division by zero (solvers.py, line",
@@ -28,6 +31,7 @@ CAUSES = {
     "babbles": "must return",
     "gives_up": "no tour",
 }
+JOB_SIGNALS = signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU
 GATED = [
     *("compare", "Alder8e", "--methods", f"{SOLVERS}:gated[folder=.]", "--runs", "8"),
     *("--time-limit", "600", "--store", "s.db", "--jobs", "1", "--format", "json"),
@@ -63,10 +67,13 @@ def waiting_worker():
 
 
 @pytest.mark.parametrize(
-    ("kind", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+    ("kind", "code"),
+    [(signal.SIGKILL, -9), *((kind, 130) for kind in (signal.SIGINT, *JOB_SIGNALS))],
 )
 def test_ending_the_command_loses_no_run_and_leaves_no_process(cli, kind, code):
-    with started(*GATED) as process:
+    with started(
+        *GATED, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    ) as process:
         waiting_worker()
         children = descendants(process)
         process.send_signal(kind)
@@ -79,6 +86,68 @@ def test_ending_the_command_loses_no_run_and_leaves_no_process(cli, kind, code):
     resumed = cli("", *GATED)
     assert "has 3 of the 8 runs" in resumed.err
     assert (resumed.code, stored_runs("s.db")) == (0, 8)
+
+
+def test_under_nohup_a_hang_up_is_ignored():
+    with started(
+        *GATED, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    ) as process:
+        waiting_worker().send_signal(signal.SIGHUP)
+        process.send_signal(signal.SIGHUP)
+        Path("go").touch()
+        process.communicate()
+    assert (process.returncode, stored_runs("s.db")) == (0, 8)
+
+
+@pytest.mark.parametrize("kind", [signal.SIGTERM, signal.SIGUSR1])
+def test_a_signal_to_every_process_of_a_job_stores_no_failure(kind):
+    with started(*GATED) as process:
+        [sleeper] = waiting_worker().children()
+        for child in descendants(process):
+            child.send_signal(kind)
+        # The command is the last to get it.
+        wait_until(lambda: is_gone(sleeper))
+        time.sleep(0.1)
+        process.send_signal(kind)
+        printed, _ = process.communicate()
+    assert (process.returncode, json.loads(printed)["summary"][0]["failed"]) == (130, 0)
+    assert load_dataframe("s.db", all_attempts=True).status.tolist() == ["feasible"] * 3
+
+
+def delete_store():
+    for path in Path().glob("s.db*"):
+        path.unlink()
+
+
+def replace_store():
+    shutil.copy(ROOT / "tests" / "data" / "store-1.sqlite", "other")
+    Path("other").replace("s.db")
+
+
+@pytest.mark.parametrize(
+    ("move", "runs"),
+    [(delete_store, 8), (lambda: Path("s.db").rename("moved.db"), 8), (replace_store, 10)],
+)
+def test_a_store_that_is_moved_during_the_runs_gets_them_all_again(move, runs):
+    with started(*GATED) as process:
+        waiting_worker()
+        move()
+        Path("go").touch()
+        _, errors = process.communicate()
+    assert process.returncode == 0 and "was moved or deleted" in errors
+    assert len(load_dataframe("s.db")) == runs
+    assert not Path("moved.db").exists() or len(load_dataframe("moved.db")) == 3
+
+
+def test_a_store_whose_folder_is_gone_is_not_said_to_have_the_runs(cli):
+    Path("folder").mkdir()
+    removal = "shutil.rmtree('folder')"
+    put(
+        "mine.py",
+        f"import shutil\ndef solve(_):\n    {removal}\n    return [*range(8), 0], [0] * 8",
+    )
+    ran = cli("compare Alder8e --methods mine.py:solve --runs 1 --store folder/s.db")
+    assert ran.code == 1 and "not in it" in ran.err and "The runs are in" not in ran.err
 
 
 def test_a_killed_worker_costs_one_run():

@@ -1,0 +1,96 @@
+"""What a worker's process does: it receives tasks, runs them, and sends messages back."""
+
+import sys
+import time
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from compare.methods.tracking import FileTracker
+from compare.methods.user_code import describe_error
+from compare.methods.user_method import UserMethod
+from compare.plan import Task
+from compare.running.disturbance import with_lost_time
+from compare.running.environment import environment
+from compare.store.store import LOADED
+from qcars import Instance, Monitor, Result, SolverError, Status, solve
+from qcars.system.cpu_meter import CpuMeter
+from qcars.system.signals import signals_deferred
+
+
+class Message(NamedTuple):
+    """The clock has started (no result), a better tour has come, or the run has ended."""
+
+    environment: dict[str, Any]
+    result: Result | None = None
+    is_final: bool = False
+
+
+def serve_with_tracking(link: Connection) -> None:
+    """For a user's code, whose files are tracked."""
+    # Python would take bytecode for current after an edit within the same second.
+    sys.dont_write_bytecode = True
+    serve(link, tracks=True)
+
+
+def serve(link: Connection, tracks: bool = False) -> None:
+    machine = environment()
+    tracker = FileTracker() if tracks else None
+    instance: Any = None
+    while True:
+        task, sent = link.recv()
+        instance = sent or instance
+        _run(task, instance, link, machine, tracker)
+
+
+def _run(
+    task: Task,
+    instance: Instance,
+    link: Connection,
+    machine: dict[str, Any],
+    tracker: FileTracker | None,
+) -> None:
+    method, meter = task.method, CpuMeter()
+
+    def send(result: Result | None = None, is_final: bool = False) -> None:
+        loaded = {}
+        if tracker and isinstance(method, UserMethod):
+            loaded = {LOADED: tracker.loaded(method.home())}
+        # As a plain tuple: a user's own `compare.py` may hide this module from pickle just now.
+        link.send((machine | loaded, result, is_final))
+
+    def on_start(_: Monitor) -> None:
+        meter.start()
+        send()
+
+    def on_tour(monitor: Monitor) -> None:
+        """A user's code may hang where only a kill can stop it, and its tours must survive that."""
+        if tracker:
+            with signals_deferred():
+                send(monitor.result())
+
+    started = time.perf_counter()
+    with meter:
+        try:
+            result = solve(
+                instance, method, seed=task.seed, stop=task.stop, on_start=on_start, on_tour=on_tour
+            )
+        except Exception as error:
+            result = _after_failure(task, error, time.perf_counter() - started)
+    if result.stopped_by == "interrupt":
+        result = task.failed("its process was told to end", result.seconds)
+    elif result.status is Status.NO_SOLUTION and not result.error:
+        within = " within the time limit" if task.stop.strict else ""
+        result = replace(result, error=f"it found no tour{within}")
+    send(with_lost_time(result, meter.lost), is_final=True)
+
+
+def _after_failure(task: Task, error: Exception, seconds: float) -> Result:
+    """What the run had proved is kept. A failed run that proved nothing counts no tour."""
+    cause = str(error) if isinstance(error, SolverError) else describe_error(error)
+    found: Result | None = getattr(error, "result", None)
+    if found is None:
+        return task.failed(cause, seconds)
+    if found.status is Status.ERROR:
+        return replace(task.failed(cause, found.seconds), cpu_seconds=found.cpu_seconds)
+    return replace(found, error=cause)

@@ -14,6 +14,7 @@ from compare.cli.console import (
     FAILED,
     INTERRUPTED,
     discard_output,
+    discard_unwritable_notices,
     notice,
     reserve_output,
     route_log,
@@ -68,6 +69,7 @@ def main() -> None:
     reserve_output()
     # Python would take a tenth of a second to search Numba's objects for cycles as it exits.
     atexit.register(gc.freeze)
+    atexit.register(discard_unwritable_notices)
     for stream in (sys.stdout, sys.stderr):
         # A name in another script must not end a finished run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -1,9 +1,11 @@
 """Results go to standard output, and notices to standard error. Both are always plain text."""
 
+import errno
 import logging
 import os
 import sys
 from contextlib import suppress
+from typing import TextIO
 
 from qcars.formats.text import printable
 
@@ -13,15 +15,25 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def show(text: str) -> None:
     try:
         print(text.removesuffix("\n"), flush=True)
-    except BrokenPipeError:
-        # The reader has seen enough, as `head` does. Files and the exit code are still due.
+    except OSError as error:
+        # The reader has seen enough, as `head` does, or the terminal has hung up. Files and the
+        # exit code are still due.
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
         discard_output()
 
 
-def discard_output() -> None:
-    """Python would otherwise try the lost output again as it exits."""
+def discard_output(stream: TextIO | None = None) -> None:
+    """Python would otherwise try the lost output again as it exits, and change the exit code."""
     with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), (stream or sys.stdout).fileno())
+
+
+def discard_unwritable_notices() -> None:
+    try:
+        sys.stderr.flush()
+    except OSError:
+        discard_output(sys.stderr)
 
 
 def reserve_output() -> None:

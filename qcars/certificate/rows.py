@@ -15,7 +15,7 @@ from qcars.certificate.model import DRIVE, IDLE, RENTAL, SKIP, TURN, Columns, Mo
 from qcars.numeric import Bools, Ints
 
 _MAX_COVER_FACTOR = 10**6
-# The knapsack of a cover may have so many states for each of the cover's cities. Ours need under 5.
+# The knapsack of a cover may have so many states for each of the cover's cities. Ours need about 1.
 _MAX_STATES_PER_CITY = 100
 
 

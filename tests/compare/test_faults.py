@@ -1,6 +1,7 @@
 """Each fault is made for real."""
 
 import json
+import os
 import resource
 import shutil
 import signal
@@ -86,6 +87,20 @@ def test_ending_the_command_loses_no_run_and_leaves_no_process(cli, kind, code):
     resumed = cli("", *GATED)
     assert "has 3 of the 8 runs" in resumed.err
     assert (resumed.code, stored_runs("s.db")) == (0, 8)
+
+
+def test_a_terminal_that_closes_loses_no_run():
+    ours, theirs = os.openpty()
+
+    def take_the_terminal():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        os.login_tty(theirs)
+
+    with started(*GATED, preexec_fn=take_the_terminal, stdout=None, stderr=None) as process:
+        waiting_worker()
+        os.close(theirs)
+        os.close(ours)
+        assert (process.wait(), len(load_dataframe("s.db"))) == (130, 3)
 
 
 def test_under_nohup_a_hang_up_is_ignored():

@@ -92,12 +92,14 @@ def _stretches(solution: Solution) -> Iterator[tuple[int, tuple[int, ...]]]:
 
 
 def _closed_faults(instance: Instance, solution: Solution) -> Iterator[str]:
+    place = instance.city_label
     for car, cities in _stretches(solution):
+        vehicle = instance.car_label(car)
         for i, j in pairwise(cities):
             if instance.cost[car, i, j] == math.inf:
-                yield f"the road from {i} to {j} is closed to car {car}"
+                yield f"the road from {place(i)} to {place(j)} is closed to {vehicle}"
         if instance.fee[car, cities[0], cities[-1]] == math.inf:
-            yield f"car {car}, rented at {cities[0]}, may not be left at {cities[-1]}"
+            yield f"{vehicle}, rented at {place(cities[0])}, may not be left at {place(cities[-1])}"
 
 
 def _sum(values: Floats) -> Fraction:
@@ -139,7 +141,9 @@ def _quota_faults(instance: Instance, solution: Solution, bonus: Fraction) -> It
         return
     if instance.bonus is None:
         missed = sorted(set(range(instance.n_cities)) - set(solution.tour))
-        listed = ", ".join(map(str, missed[:10])) + (", ..." if len(missed) > 10 else "")
+        listed = ", ".join(map(instance.city_label, missed[:10])) + (
+            ", ..." if len(missed) > 10 else ""
+        )
         yield f"without bonuses every city must be visited, but the tour misses {listed}"
     else:
         yield (

@@ -3,12 +3,16 @@
 import copy
 import hashlib
 import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcars.arrays import CityOrder, as_floats
 from qcars.cost_step import TOLERANCE, CostStep, cost_step
 from qcars.errors import InputError
 from qcars.euclidean import Rates, euclidean_matrices
@@ -22,16 +26,20 @@ class Instance:
     """Cities, cars and a quota. City 0 is the base. The arrays are read-only.
 
     Args:
-        cost: `cost[c, i, j]` is the price of driving from i to j in car c.
-        fee: `fee[c, i, j]` is the price of renting car c at i and leaving it at j.
+        cost: `cost[c, i, j]` is the price of driving from i to j in car c. Without `fee`, a plain
+            square matrix is that of the only car.
+        fee: `fee[c, i, j]` is the price of renting car c at i and leaving it at j; by default 0.
         bonus: One value a city. Without it the problem is CaRS: every city must be visited.
         quota: The share of the total bonus that a tour must collect.
         name: Shown in results and tables.
         comments: Lines that are saved with the instance.
         coordinates: An (x, y) for each city, used only for drawing.
+        city_names: One for each city, and `car_names` one for each car, for showing results.
         copy: False hands `cost` and `fee` over to the instance, which halves the peak memory.
 
-    Diagonals are ignored, and stored as 0. An infinite cost or fee forbids that road or return.
+    Diagonals are ignored, and stored as 0. An infinite cost or fee forbids that road or return,
+    and so does a masked one. DataFrames and Series are matched by their labels, which become the
+    cities' names. A float32 stands for the decimal that it prints as.
 
     Attributes:
         n_cities: The number of cities, with the base.
@@ -47,17 +55,25 @@ class Instance:
     def __init__(
         self,
         cost: ArrayLike,
-        fee: ArrayLike,
+        fee: ArrayLike | None = None,
         bonus: ArrayLike | None = None,
         *,
         quota: float = DEFAULT_QUOTA,
         name: str = "unnamed",
         comments: tuple[str, ...] = (),
         coordinates: ArrayLike | None = None,
+        city_names: Sequence[str] | None = None,
+        car_names: Sequence[str] | None = None,
         copy: bool = True,
     ) -> None:
-        self.cost = _matrices("cost", cost, copy)
-        self.fee = _matrices("fee", fee, copy)
+        order = CityOrder(None if city_names is None else _names("city", city_names, None))
+        prices = as_floats("cost", order.matrices("cost", cost), masked=math.inf, copy=copy)
+        self.cost = _matrices("cost", prices[None] if fee is None and prices.ndim == 2 else prices)
+        if fee is None:
+            fee, copy = np.zeros(self.cost.shape), False
+        prices = as_floats("fee", order.matrices("fee", fee), masked=math.inf, copy=copy)
+        self.fee = _matrices("fee", prices)
+        bonus, coordinates = order.rows("bonus", bonus), order.rows("coordinates", coordinates)
         if self.fee.shape != self.cost.shape:
             raise InputError(f"cost has shape {self.cost.shape} but fee has {self.fee.shape}")
         self.n_cars: int = self.cost.shape[0]
@@ -72,6 +88,10 @@ class Instance:
         self.name = name
         self.comments = comments
         self.rates: Rates | None = None
+        self.city_names = _names("city", order.names, self.n_cities)
+        self.car_names = _names("car", car_names, self.n_cars)
+        # The bonus to collect, where it was given as an amount that `quota` cannot hold exactly.
+        self._stated_bonus: Fraction | None = None
 
     @classmethod
     def euclidean(
@@ -105,6 +125,8 @@ class Instance:
         """Return the same data at `quota`, a share from 0 to 1. Without bonuses it stays 1."""
         other = copy.copy(self)
         other.quota = self._effective_quota(quota)
+        if other.quota != self.quota:
+            other._stated_bonus = None
         return other
 
     def with_required_bonus(self, amount: Fraction) -> "Instance":
@@ -116,8 +138,9 @@ class Instance:
             )
         wanted = self._rounded_up_like_bonuses(amount)
         other = self.with_quota(self._share_of(wanted))
+        other._stated_bonus = None
         if self._rounded_up_like_bonuses(other.required_bonus) != wanted:
-            raise InputError("the bonuses have too many digits for an exact amount: round them")
+            other._stated_bonus = Fraction(amount)
         return other
 
     def with_name(self, name: str) -> "Instance":
@@ -125,6 +148,28 @@ class Instance:
         other = copy.copy(self)
         other.name = name
         return other
+
+    def with_names(
+        self, cities: Sequence[str] | None = None, cars: Sequence[str] | None = None
+    ) -> "Instance":
+        """Return the same data with these names for its cities and its cars, or with none."""
+        other = copy.copy(self)
+        other.city_names = _names("city", cities, self.n_cities)
+        other.car_names = _names("car", cars, self.n_cars)
+        return other
+
+    @property
+    def has_names(self) -> bool:
+        """Whether its cities or its cars have names."""
+        return bool(self.city_names or self.car_names)
+
+    def city_label(self, city: int) -> str:
+        """The name of a city, or else its number."""
+        return self.city_names[city] if self.city_names else str(city)
+
+    def car_label(self, car: int) -> str:
+        """The name of a car, or else "car" and its number."""
+        return self.car_names[car] if self.car_names else f"car {car}"
 
     @cached_property
     def exact_bonus(self) -> tuple[Fraction, ...]:
@@ -145,6 +190,8 @@ class Instance:
         A quota that is the nearest float below a share such as 34/69 stands for that share, so of a
         total of 69 it asks for exactly 34.
         """
+        if self._stated_bonus is not None:
+            return self._stated_bonus
         amount = exact(self.quota) * self.total_bonus
         rounded = self._rounded_up_like_bonuses(amount)
         return rounded if self._share_of(rounded) == self.quota else amount
@@ -193,7 +240,7 @@ class Instance:
 
     @cached_property
     def content_hash(self) -> str:
-        """SHA-256 of the costs, fees and bonuses: blind to name, comments, layout and quota."""
+        """SHA-256 of the costs, fees and bonuses: blind to names, comments, layout and quota."""
         digest = hashlib.sha256(f"{self.n_cars},{self.n_cities};".encode())
         for values in (*self.cost, *self.fee, *([] if self.bonus is None else [self.bonus])):
             digest.update((values + 0.0).astype("<f8", copy=False).data)  # -0.0 + 0.0 is 0.0
@@ -201,7 +248,7 @@ class Instance:
 
     def _effective_quota(self, quota: float) -> float:
         require_quota(quota)
-        return 1.0 if self.bonus is None else float(quota)
+        return 1.0 if self.bonus is None else float(as_floats("the quota", quota))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickled arrays are writable, and one run must not change the next one's data."""
@@ -221,15 +268,24 @@ def require_quota(quota: float) -> None:
         raise InputError(f"the quota is a share from 0 to 1, not {quota:g}.{hint}")
 
 
-def _floats(what: str, values: ArrayLike, copy: bool = True) -> Floats:
-    try:
-        return np.array(values, dtype=np.float64, order="C", copy=copy or None)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} is not an array of numbers: {error}") from None
+def _names(what: str, names: Iterable[Any] | None, count: int | None) -> Any:
+    """A tuple of `count` different texts, or None."""
+    if names is None:
+        return None
+    if isinstance(names, str):
+        raise InputError(f"the {what} names must be a list, not one text")
+    texts = tuple(map(str, names))
+    if count not in (None, len(texts)):
+        raise InputError(f"there are {len(texts)} {what} names, where {count} are needed")
+    for text, times in Counter(texts).items():
+        if not text.strip():
+            raise InputError(f"a {what} name is empty")
+        if times > 1:
+            raise InputError(f"the {what} name {text!r:.40} is repeated")
+    return texts
 
 
-def _matrices(what: str, values: ArrayLike, copy: bool) -> Floats:
-    array = _floats(what, values, copy)
+def _matrices(what: str, array: Floats) -> Floats:
     if array.ndim != 3 or array.shape[1] != array.shape[2]:
         raise InputError(f"{what} must have shape (cars, cities, cities), not {array.shape}")
     require_size(array.shape[1], array.shape[0])
@@ -241,7 +297,7 @@ def _matrices(what: str, values: ArrayLike, copy: bool) -> Floats:
 
 
 def _shaped(what: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    array = _floats(what, values)
+    array = as_floats(what, values)
     if array.shape != shape:
         raise InputError(f"{what} must have shape {shape}, not {array.shape}")
     array.flags.writeable = False
@@ -264,7 +320,8 @@ def in_range(values: Floats, may_be_infinite: bool) -> Bools:
 def value_fault(value: float, may_be_infinite: bool) -> str:
     """Why `value` cannot be a cost, fee or bonus."""
     if math.isnan(value):
-        return "is NaN, not a number"
+        hint = "; write inf for a road or return that is not allowed" if may_be_infinite else ""
+        return f"is missing (NaN){hint}"
     if value < 0:
         return f"is negative ({value:g})"
     hint = "; write inf for what is not allowed" if may_be_infinite else ""

@@ -243,7 +243,7 @@ class Monitor:
             late=is_late and not is_dropped,
             bound_trace=tuple((at, min(bound, self.cost)) for at, bound in self._bound_trace),
             cpu_seconds=round(cpu_seconds() - self._cpu_at_start, 6),
-        )
+        ).with_names_of(self.instance)
 
     def result_after_failure(self, cause: str) -> Result:
         """The record of a run that has failed, with `cause` as its error.

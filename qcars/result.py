@@ -7,10 +7,14 @@ from enum import StrEnum
 from typing import Any
 
 from qcars.errors import InputError
+from qcars.instance import Instance
 from qcars.solution import Solution
 
 FORMAT_VERSION = 1
-_SHOWN = ("instance", "method", "status", "cost", "bound", "tour", "cars", "seconds", "error")
+_SHOWN = (
+    *("instance", "method", "status", "cost", "bound", "seconds", "error"),
+    *("tour", "cars", "tour_names", "car_names"),
+)
 
 Trace = tuple[tuple[float, float], ...]
 
@@ -50,6 +54,7 @@ class Result:
         best_known: The value that `gap_percent` is measured against, where one was looked up.
         best_known_proved: Whether that is the optimum, and `best_known_source` who found it.
         tour: The cities, with the base at both ends, and `cars` the car of each leg.
+        tour_names: `tour` by name, and `car_names` likewise `cars`, if the instance has such names.
         seconds: Wall time, without compilation.
         iterations: Of a heuristic; for `exact`, the nodes of the branch-and-bound tree.
         stopped_by: The rule that ended the run; see `Monitor.stopped_by`.
@@ -85,6 +90,8 @@ class Result:
     cpu_seconds: float | None = None
     lost_seconds: float | None = None
     disturbed: str | None = None
+    tour_names: tuple[str, ...] | None = None
+    car_names: tuple[str, ...] | None = None
 
     @property
     def solution(self) -> Solution | None:
@@ -106,6 +113,15 @@ class Result:
         limit = self.settings.get("stop", {}).get("seconds") or math.inf
         has_used_the_time = self.stopped_by is None and self.seconds > limit / 2
         return bool(self.disturbed) and (self.stopped_by == "time" or has_used_the_time)
+
+    def with_names_of(self, instance: Instance) -> "Result":
+        """Return the result with its tour in the names that `instance` has, if any."""
+        cities, cars = instance.city_names, instance.car_names
+        tour_names = tuple(cities[city] for city in self.tour) if cities and self.tour else None
+        car_names = tuple(cars[car] for car in self.cars) if cars and self.cars else None
+        if (tour_names, car_names) == (self.tour_names, self.car_names):
+            return self
+        return replace(self, tour_names=tour_names, car_names=car_names)
 
     def distrusted(self, cause: str) -> "Result":
         """Return the result as an error with this cause. Its tour is kept, and its bound is not."""
@@ -156,7 +172,7 @@ class Result:
         require_known_version(record)
         values = {key: value for key, value in record.items() if key in _FIELDS}
         values["status"] = Status(values["status"])
-        for key in ("tour", "cars"):
+        for key in ("tour", "cars", "tour_names", "car_names"):
             if values.get(key) is not None:
                 values[key] = tuple(values[key])
         for key in ("trace", "bound_trace"):

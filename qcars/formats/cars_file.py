@@ -1,7 +1,11 @@
 """The two layouts of the CaRS libraries: explicit matrices, and positions with rates."""
 
+import numpy as np
+
 from qcars.euclidean import Rates
 from qcars.formats import sections
+from qcars.formats.coordinate_notices import announce_rounding, rounding_error
+from qcars.formats.distances import Metric, euclidean
 from qcars.formats.document import (
     BONUSES,
     COORDINATES,
@@ -17,6 +21,8 @@ from qcars.instance import Instance
 from qcars.limits import require_size
 from qcars.numeric import Floats
 
+# On a map that is less wide than this, there are only a few different rounded distances.
+_TINY_MAP = 5
 _FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
 
 
@@ -36,7 +42,17 @@ def read(document: Document) -> Instance:
     with document.errors_at(document.sections[COSTS].start - 1):
         if explicit or coordinates is None:
             return Instance(cost, fee, bonus, coordinates=coordinates, copy=False)
-        return Instance.euclidean(coordinates, Rates(cost, fee), bonus)
+        instance = Instance.euclidean(coordinates, Rates(cost, fee), bonus)
+    _announce_rounding(document, coordinates, cost)
+    return instance
+
+
+def _announce_rounding(document: Document, coordinates: Floats, rates: Floats) -> None:
+    """The cities' rates are part of each leg's cost, unless all distances are next to nothing."""
+    is_tiny = np.ptp(coordinates, axis=0).max() < _TINY_MAP
+    surcharge = 0 if is_tiny else float(rates.min(axis=0).mean())
+    error = rounding_error(Metric(2, euclidean, np.floor), coordinates, surcharge)
+    announce_rounding(document.source, "EUC_2D", error, "Scale the coordinates up")
 
 
 def _is_explicit(document: Document) -> bool:

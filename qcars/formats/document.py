@@ -17,7 +17,22 @@ BONUSES = "BONUS_SATISFACTION_SECTION"
 SCORES = "NODE_SCORE_SECTION"
 DEPOTS = "DEPOT_SECTION"
 TOUR = "TOUR_SECTION"
-_SECTIONS = (COORDINATES, DISPLAY, COSTS, FEES, BONUSES, SCORES, DEPOTS, TOUR)
+CITY_NAMES = "CITY_NAME_SECTION"
+CAR_NAMES = "CAR_NAME_SECTION"
+_SECTIONS = (
+    COORDINATES,
+    DISPLAY,
+    COSTS,
+    FEES,
+    BONUSES,
+    SCORES,
+    DEPOTS,
+    TOUR,
+    CITY_NAMES,
+    CAR_NAMES,
+)
+# How other programs write a missing value.
+MISSING_WORDS = ("na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?")
 _KEYS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CARS_NUMBER"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
@@ -108,6 +123,13 @@ class Document:
         return printable(self.text[position : min(end, position + 10_000)]), end
 
 
+def has_header(text: str) -> bool:
+    """Whether it has a key or a section of an instance file, and so is no bare table."""
+    keys = "|".join((*_KEYS, *_OTHER_PROBLEMS))
+    pattern = rf"^[ \t]*(?:(?:{keys})[ \t]*[:=]|DIMENSION\b|\w+_SECTION\b)"
+    return bool(re.search(pattern, text, re.MULTILINE | re.IGNORECASE))
+
+
 def split(text: str, source: str) -> Document:
     """Every line becomes a field, a comment or part of a section, or is refused.
 
@@ -193,8 +215,14 @@ def _unknown(document: Document, match: re.Match[str]) -> InputError:
         line, end = document.rest_of_line(position)
         cause = f"{line[:40]!r} is not a number, a key or a section."
         cut_off = not document.text[end:].strip()
-        cause += " Is the file cut off?" if cut_off else suggestion(key, _KEYS + _SECTIONS)
+        hint = missing_value_hint(key) or suggestion(key, _KEYS + _SECTIONS)
+        cause += " Is the file cut off?" if cut_off else hint
     return document.fault(position, cause)
+
+
+def missing_value_hint(word: str) -> str:
+    is_missing = word.lower() in MISSING_WORDS
+    return " Write inf for a road or return that is not allowed." if is_missing else ""
 
 
 def _unknown_key(key: str) -> str:

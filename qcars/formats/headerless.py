@@ -38,7 +38,7 @@ def read(document: Document) -> Instance:
         layout = f"with no header: cities, cars, and {2 * cars} matrices of {cities} × {cities}"
         raise numbers.count_fault(expected, layout, {2, cities})
     matrices = numbers.values[2:].reshape(2 * cars, -1)
-    sections.clear_diagonals(matrices[:, :: cities + 1])
+    matrices[:, :: cities + 1] = 0  # diagonals are ignored, whatever they hold
     sections.require_in_range(numbers, numbers.values, may_be_infinite=True)
     cost, fee = matrices.reshape(2, cars, cities, cities)
     return Instance(cost, fee, copy=False)
@@ -50,3 +50,9 @@ def could_start(text: str) -> bool:
     if not found or not 1 <= int(found[2]) <= MAX_CARS:
         return False
     return len(found[3].split()) >= min(int(found[1]), 10)
+
+
+def has_its_count(text: str) -> bool:
+    """Whether it opens with a size, and has just as many words as that size asks for."""
+    size = re.match(r"\s*(\d{1,9})\s+(\d{1,9})\s", text)
+    return bool(size and len(text.split()) == 2 + 2 * int(size[2]) * int(size[1]) ** 2)

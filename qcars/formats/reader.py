@@ -8,8 +8,11 @@ from pathlib import Path
 
 from qcars.errors import InputError
 from qcars.formats import cars_file, headerless, tsplib
-from qcars.formats.document import FEES, TOUR, Document, split
+from qcars.formats.document import CAR_NAMES, CITY_NAMES, FEES, TOUR, Document, has_header, split
+from qcars.formats.matrix import Matrix, looks_like_a_matrix, matrix_table, read_matrix
+from qcars.formats.name_sections import read_names
 from qcars.formats.section_numbers import require_clear_commas
+from qcars.formats.table import is_workbook, workbook_table
 from qcars.formats.text import decode, normalise, printable, read_text
 from qcars.instance import Instance
 from qcars.numeric import exact
@@ -25,10 +28,14 @@ _OTHER_TYPES = {
 }
 # So much of a file in a folder is read to tell whether it is an instance.
 _SNIFFED_BYTES = 4096
+# So much of a text tells whether it is a plain matrix: several rows of the largest.
+_SNIFFED_CHARACTERS = 2**20
+# In a folder, only files with these extensions are tried as plain matrices.
+_MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 
 
 def read_instance(path: str | os.PathLike[str]) -> Instance:
-    """Read a CaRS, TSPLIB, prize-collecting or headerless file.
+    """Read a CaRS, TSPLIB, prize-collecting or headerless file, or a plain square matrix.
 
     Args:
         path: The file. Its format and encoding are told by its content.
@@ -39,7 +46,14 @@ def read_instance(path: str | os.PathLike[str]) -> Instance:
     Raises:
         InputError: With the file, the line and the cause.
     """
-    return parse_instance(read_text(Path(path)), str(path))
+    return read_as(Path(path), str(path))
+
+
+def read_as(path: Path, source: str) -> Instance:
+    """As `read_instance`, with `source` for the file's name."""
+    if is_workbook(path):
+        return _matrix_instance(read_matrix(workbook_table(path, source)), source)
+    return parse_instance(read_text(path), source)
 
 
 def parse_instance(text: str, source: str = "text") -> Instance:
@@ -55,14 +69,17 @@ def parse_instance(text: str, source: str = "text") -> Instance:
     Raises:
         InputError: With the line and the cause.
     """
-    document = split(normalise(text), source)
+    text = normalise(text)
+    if _is_plain_matrix(text):
+        return _matrix_instance(read_matrix(matrix_table(text, source)), source)
+    document = split(text, source)
     del text  # a large file is not kept twice
     if not document.header and not document.sections:
         instance = headerless.read(document)
     else:
         layout = tsplib if _is_tsplib(document) else cars_file
         require_clear_commas(document)
-        instance = _with_stated_quota(layout.read(document), document)
+        instance = _with_names(_with_stated_quota(layout.read(document), document), document)
     named = document.header.get("NAME")
     instance.name = (named and named.value) or printable(Path(source).stem)
     instance.comments = tuple(document.comments)
@@ -79,8 +96,40 @@ def holds_an_instance(path: Path) -> bool:
         start = decode(file.read(_SNIFFED_BYTES), "")
         keys = set(re.findall(r"(?m)^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)\b", start.upper()))
         is_prose = "```" in start or path.suffix.lower() in (".md", ".py", ".bak")
-        return not is_prose and (len(keys) == 2 or headerless.could_start(start))
+        if len(keys) == 2 or headerless.could_start(start):
+            return not is_prose
+    return path.suffix.lower() in _MATRIX_SUFFIXES and _holds_a_matrix(path)
+
+
+def _holds_a_matrix(path: Path) -> bool:
+    with suppress(InputError):
+        if is_workbook(path):
+            return bool(read_matrix(workbook_table(path, ""), is_quiet=True))
+        text = read_text(path)
+        return _is_plain_matrix(text) and bool(read_matrix(matrix_table(text, ""), is_quiet=True))
     return False
+
+
+def _is_plain_matrix(text: str) -> bool:
+    """What could be a headerless CaRS file is read as one."""
+    start = text[:_SNIFFED_CHARACTERS]
+    if has_header(start) or headerless.could_start(start):
+        return False
+    return looks_like_a_matrix(start) and not headerless.has_its_count(text)
+
+
+def _matrix_instance(matrix: Matrix, source: str) -> Instance:
+    name = printable(Path(source).stem)
+    return Instance(matrix.values, name=name, city_names=matrix.names, copy=False)
+
+
+def _with_names(instance: Instance, document: Document) -> Instance:
+    cities = read_names(document, CITY_NAMES, instance.n_cities)
+    cars = read_names(document, CAR_NAMES, instance.n_cars)
+    if section := document.sections.get(CITY_NAMES) or document.sections.get(CAR_NAMES):
+        with document.errors_at(section.start - 1):
+            return instance.with_names(cities, cars)
+    return instance
 
 
 def _is_tsplib(document: Document) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qcars.errors import InputError
-from qcars.formats.document import Document, Section
+from qcars.formats.document import CAR_NAMES, CITY_NAMES, Document, Section, missing_value_hint
 from qcars.numeric import Floats
 
 # A section is parsed in pieces of this size, to bound the memory for its words.
@@ -22,7 +22,9 @@ _WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*,\S*")
 def require_clear_commas(document: Document) -> None:
     """A comma is a decimal mark if the file shows that it cannot be anything else."""
     text, first, proved, has_points = document.text, None, False, False
-    for _, start, end in document.sections.values():
+    for name, start, end in document.sections.values():
+        if name in (CITY_NAMES, CAR_NAMES):
+            continue
         has_points |= text.find(".", start, end) >= 0
         if text.find(",", start, end) < 0:
             continue
@@ -117,9 +119,8 @@ class SectionNumbers:
         except ValueError:
             pass
         token = next(token for token in _TOKEN.finditer(chunk) if not _is_number(token[0]))
-        raise self.document.fault(
-            start + token.start(), f"{token[0][:30]!r} in {self.section.name} is not a number"
-        )
+        cause = f"{token[0][:30]!r} in {self.section.name} is not a number."
+        raise self.document.fault(start + token.start(), cause + missing_value_hint(token[0]))
 
 
 def _pythonic(text: str) -> str:

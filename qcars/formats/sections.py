@@ -17,15 +17,10 @@ def per_car(numbers: SectionNumbers, cars: int, cities: int, matrix: bool) -> Fl
     blocks = numbers.values.reshape(cars, size + 1)
     order = _order(numbers, blocks, "car")
     if matrix:
-        clear_diagonals(blocks[:, 1 :: cities + 1])
+        blocks[:, 1 :: cities + 1] = 0  # diagonals are ignored, whatever they hold
     require_in_range(numbers, numbers.values, may_be_infinite=matrix)
     values = blocks[order, 1:]
     return values.reshape(cars, cities, cities) if matrix else values
-
-
-def clear_diagonals(diagonals: Floats) -> None:
-    """Diagonals are ignored, so any number there becomes 0 before the range is checked."""
-    diagonals[~np.isnan(diagonals)] = 0
 
 
 def points(numbers: SectionNumbers, cities: int, dimensions: int) -> Floats:

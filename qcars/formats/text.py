@@ -1,10 +1,12 @@
 """The one place where bytes become text: encodings, line ends and odd spaces."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
 from qcars.errors import InputError
+from qcars.formats.code_pages import guess_code_page
 from qcars.limits import MAX_FILE_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -20,7 +22,8 @@ _ODD_LINE_END = re.compile("[\x85\u2028\u2029]")
 _CHUNK_BYTES = 2**24
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, *, has_names: bool = False) -> str:
+    """With `has_names` a guessed encoding is announced, since names depend on it."""
     too_large = InputError(f"{path}: the file is past the limit of {max_bytes // 2**20:,} MiB")
     data = bytearray()
     try:
@@ -36,10 +39,10 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
                     break
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    return decode(data, str(path))
+    return decode(data, str(path), has_names=has_names)
 
 
-def decode(data: bytes | bytearray, source: str) -> str:
+def decode(data: bytes | bytearray, source: str, *, has_names: bool = False) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -48,8 +51,14 @@ def decode(data: bytes | bytearray, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source}: not valid {encoding} text ({error.reason})") from None
-        # Only names and comments can differ between the legacy code pages.
-        text = data.decode("cp1252", errors="replace")
+        code_page = guess_code_page(data)
+        text = data.decode(code_page, errors="replace")
+        if has_names:
+            logging.getLogger("qcars").warning(
+                "%s is not valid UTF-8, and was read as %s. If names look wrong, save it as UTF-8.",
+                source,
+                code_page,
+            )
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{source}, line {line}: binary data, not a text file")

@@ -4,9 +4,15 @@ import numpy as np
 
 from qcars.errors import suggestion
 from qcars.formats import sections
-from qcars.formats.distances import METRICS
+from qcars.formats.coordinate_notices import (
+    announce_decimal_degrees,
+    announce_rounding,
+    rounding_error,
+)
+from qcars.formats.distances import METRICS, decimal_degrees
 from qcars.formats.document import BONUSES, COORDINATES, COSTS, DEPOTS, DISPLAY, SCORES, Document
 from qcars.formats.section_numbers import SectionNumbers
+from qcars.geography import projected
 from qcars.instance import Instance
 from qcars.limits import require_size
 from qcars.numeric import Floats
@@ -50,6 +56,8 @@ def _choice(document: Document, key: str, choices: list[str]) -> str:
     word = document.word(key)
     if word not in choices:
         hint = suggestion(word, choices) or f" Choose from {', '.join(choices)}."
+        if "GEO" in hint:
+            hint += " GEOM is for decimal degrees, and GEO for degrees and minutes."
         raise document.fault(
             document.header[key].position, f"{key} cannot be {word[:30]!r} here.{hint}"
         )
@@ -63,7 +71,15 @@ def _computed_costs(document: Document, cities: int, kind: str) -> tuple[Floats,
     document.refuse_sections([COSTS], f"a file of {kind} distances")
     metric = METRICS[kind]
     points = sections.points(SectionNumbers.of(document, COORDINATES), cities, metric.dimensions)
-    return metric.matrix(points), points[:, ::-1] if kind == "GEO" else points[:, :2]
+    if kind == "GEOM" and (np.abs(points[:, 0]) > 90).any():
+        position = document.sections[COORDINATES].start - 1
+        raise document.fault(position, "a latitude is beyond 90: GEOM has latitude, then longitude")
+    if kind == "GEO":
+        announce_decimal_degrees(document.source, points)
+    advice = "GEOM gives metres" if kind == "GEO" else "Scale the coordinates up, or use EXACT_2D"
+    announce_rounding(document.source, kind, rounding_error(metric, points), advice)
+    drawn = decimal_degrees(points) if kind == "GEO" else points[:, :2]
+    return metric.matrix(points), projected(drawn) if kind in ("GEO", "GEOM") else drawn
 
 
 def _listed_costs(document: Document, cities: int) -> Floats:
@@ -78,7 +94,7 @@ def _listed_costs(document: Document, cities: int) -> Floats:
     if len(numbers.values) != listed.sum():
         raise numbers.count_fault(int(listed.sum()), f"{layout} of {cities} cities", {cities})
     on_diagonal = np.eye(cities, dtype=bool)[listed]
-    numbers.values[on_diagonal & ~np.isnan(numbers.values)] = 0
+    numbers.values[on_diagonal] = 0
     sections.require_in_range(numbers, numbers.values, may_be_infinite=True)
     cost = np.zeros((cities, cities))
     cost[listed] = numbers.values

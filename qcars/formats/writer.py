@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from qcars.errors import InputError
-from qcars.formats.document import BONUSES, COORDINATES, COSTS, DISPLAY, FEES
+from qcars.formats.document import BONUSES, CAR_NAMES, CITY_NAMES, COORDINATES, COSTS, DISPLAY, FEES
+from qcars.formats.name_sections import name_lines
 from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA, Instance
 from qcars.numeric import Floats, exact, plain
@@ -63,13 +64,12 @@ def _lines(instance: Instance) -> Iterator[str]:
     yield from (f"COMMENT : {printable(comment)}" for comment in instance.comments)
     yield f"DIMENSION : {instance.n_cities}"
     yield f"CARS_NUMBER : {instance.n_cars}"
-    if bonus is not None and instance.quota != DEFAULT_QUOTA:
-        is_share = instance.required_bonus == exact(instance.quota) * instance.total_bonus
-        amount = plain(instance.required_bonus)
-        is_amount = not is_share and exact(amount) == instance.required_bonus
-        yield f"PRIZE_LIMIT : {amount}" if is_amount else f"QUOTA : {plain(instance.quota)}"
+    if bonus is not None:
+        yield from _quota_lines(instance)
     yield f"EDGE_WEIGHT_TYPE : {'EUC_2D' if rates else 'EXPLICIT'}"
     yield f"EDGE_WEIGHT_FORMAT : {'VECTOR' if rates else 'FULL_MATRIX'}"
+    yield from name_lines(CITY_NAMES, instance.city_names)
+    yield from name_lines(CAR_NAMES, instance.car_names)
     if instance.coordinates is not None:
         yield COORDINATES if rates else DISPLAY
         extra = [bonus] if rates and bonus is not None else []
@@ -84,6 +84,15 @@ def _lines(instance: Instance) -> Iterator[str]:
         yield BONUSES
         yield _row(bonus)
     yield "EOF"
+
+
+def _quota_lines(instance: Instance) -> Iterator[str]:
+    is_share = instance.required_bonus == exact(instance.quota) * instance.total_bonus
+    amount = plain(instance.required_bonus)
+    if not is_share and exact(amount) == instance.required_bonus:
+        yield f"PRIZE_LIMIT : {amount}"
+    elif instance.quota != DEFAULT_QUOTA:
+        yield f"QUOTA : {plain(instance.quota)}"
 
 
 def _row(values: Floats) -> str:

@@ -10,8 +10,9 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import NamedTuple
 
 from qcars.errors import InputError, OtherProblemError
-from qcars.formats.reader import holds_an_instance, parse_instance
-from qcars.formats.text import printable, read_text
+from qcars.formats.reader import holds_an_instance, read_as
+from qcars.formats.table import is_workbook
+from qcars.formats.text import printable
 from qcars.library.catalogue import catalogue, matches
 from qcars.library.locate import imports_folder, is_genuine, library_folder
 from qcars.limits import MAX_FILE_BYTES
@@ -68,7 +69,9 @@ def _files(source: Path, scratch: Path) -> Iterator[tuple[str, Path]]:
         for path in sorted(source.rglob("*")):
             if holds_an_instance(path):
                 yield str(path), path
-    elif source.suffix.lower() == ".zip" or zipfile.is_zipfile(source):
+    elif source.suffix.lower() == ".zip" or (
+        zipfile.is_zipfile(source) and not is_workbook(source)
+    ):
         try:
             yield from _unpack(source, scratch)
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
@@ -109,7 +112,7 @@ def _require_harmless(source: Path, members: list[zipfile.ZipInfo]) -> None:
 
 
 def _place(label: str, path: Path) -> Imported:
-    instance = parse_instance(read_text(path), label)
+    instance = read_as(path, label)
     size, data = (instance.n_cities, instance.n_cars), path.read_bytes()
     for entry in catalogue("qcarslib", "carslib"):
         if (entry.cities, entry.cars) == size and is_genuine(entry, data):

@@ -78,7 +78,7 @@ class LocalFiles:
     def named(self, name: str) -> Iterator[Path]:
         """The user's files that go by `name`, with or without the extension."""
         for prefix in ("", "imported/"):
-            for suffix in ("", *SUFFIXES, ".txt"):
+            for suffix in ("", *SUFFIXES, ".txt", ".csv", ".xlsx"):
                 path = self._own.get(f"{prefix}{name.lower()}{suffix}")
                 if path and holds_an_instance(path):
                     yield path

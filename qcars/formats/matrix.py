@@ -1,0 +1,212 @@
+"""A square matrix of distances in a table, with or without the cities' names along its edges."""
+
+import logging
+import math
+from contextlib import suppress
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcars.errors import InputError, suggestion
+from qcars.formats.document import MISSING_WORDS
+from qcars.formats.table import Row, Table, is_empty, name_key, text_of, text_table
+from qcars.formats.table_numbers import Notation, is_number
+from qcars.instance import in_range, value_fault
+from qcars.limits import require_size
+from qcars.numeric import Floats
+
+_NO_ROAD = ("", "inf", "infinity", "∞", *MISSING_WORDS)
+
+
+class Matrix(NamedTuple):
+    """`values[i, j]` is from city i to city j, and infinite for no road.
+
+    Attributes:
+        rows: The table's row for each city.
+    """
+
+    values: Floats
+    names: list[str] | None
+    rows: list[Row]
+
+
+def matrix_table(text: str, source: str) -> Table:
+    return text_table(text, source, _count_numbers)
+
+
+def looks_like_a_matrix(text: str) -> bool:
+    """Whether its first rows hold numbers, and are not how a headerless CaRS file opens."""
+    with suppress(InputError):
+        rows = matrix_table(text, "").rows[:5]
+        widths = [len(row.cells) for row in rows if any(map(is_number, row.cells[:50]))]
+
+        return len(widths) > 1 and (widths[0] > 2 or len(rows) <= 3)
+    return False
+
+
+def read_matrix(table: Table, *, nan_is_no_road: bool = False, is_quiet: bool = False) -> Matrix:
+    """An empty cell, null or inf is no road. Diagonals are ignored."""
+    header, rows, labels = _parts(table)
+    cities = len(rows)
+    try:
+        require_size(cities, 1)
+    except InputError as error:
+        raise table.fault(rows[0], str(error)) from None
+    notation = Notation(chain.from_iterable(row.cells for row in rows), table.separator)
+    values = np.array([_numbers(row, notation) for row in rows])
+    if header and labels:
+        columns = _columns_in_the_order_of_rows(table, header, rows, labels)
+    else:
+        columns = list(range(cities))
+    values = values[:, columns]
+    np.fill_diagonal(values, 0)
+    for i, j in np.argwhere(~in_range(values, may_be_infinite=True)).tolist():
+        cell = rows[i].cells[columns[j]]
+        if not (nan_is_no_road and text_of(cell).lower() == "nan"):
+            column = text_of(header.cells[columns[j]]) if header else columns[j] + 1
+            raise table.fault(rows[i], _fault(cell, values[i, j], notation), column)
+        values[i, j] = math.inf
+    _complete_a_triangle(values, None if is_quiet else table.source)
+    names = labels or (header and [text_of(cell) for cell in header.cells])
+    if names and not labels:
+        _require_distinct(table, [header] * cities, names)
+    return Matrix(values, None if not names or _is_counting(names) else names, rows)
+
+
+def _count_numbers(rows: list[Row]) -> float:
+    """A separator's merit. Under a wrong one, cells after a row's first are no values."""
+    cells = [cell for row in rows[-5:] for cell in row.cells[1:50]]
+    numbers = sum(map(_is_value, cells))
+    return numbers / (1 + 10 * (len(cells) - numbers))
+
+
+def _is_value(cell: Any) -> bool:
+    return is_number(cell) or text_of(cell).lower() in (*_NO_ROAD, "nan")
+
+
+def _parts(table: Table) -> tuple[Row | None, list[Row], list[str] | None]:
+    """The row of column labels, the rows of values, and the row labels, each without the rest."""
+    rows = _without_margins(table.rows)
+    if len(rows) < 2:
+        raise table.fault(rows[0] if rows else None, "a matrix needs at least two rows")
+    has_header, has_labels = _has_labels(rows)
+    header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
+    labels = [text_of(row.cells[0]) for row in rows] if has_labels else None
+    if labels:
+        _require_distinct(table, rows, labels)
+        rows = [Row(row.number, row.cells[1:]) for row in rows]
+    cities = len(rows)
+    # The corner above the row labels may be left out.
+    if header and labels and (len(header.cells) > cities or is_empty(header.cells[0])):
+        header = Row(header.number, header.cells[1:])
+    for row in [header, *rows] if header else rows:
+        if len(row.cells) < cities or Row(0, row.cells[cities:]).filled:
+            raise table.fault(
+                row,
+                f"the matrix has {cities} rows, so each needs {cities} values, and this has "
+                f"{len(row.cells)}",
+            )
+        del row.cells[cities:]
+    return header, rows, labels
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Without a title above or a note below, and without empty columns on the left."""
+
+    def is_prose(row: Row) -> bool:
+        is_short = len(row.filled) == 1 or len(row.cells) < width - 1
+        return is_short and not any(map(_is_value, row.filled[-1:] if width > 2 else row.filled))
+
+    width, rows = max((len(row.cells) for row in rows), default=0), list(rows)
+    for end in (0, -1):
+        while rows and is_prose(rows[end]):
+            del rows[end]
+    while rows and all(row.cells and is_empty(row.cells[0]) for row in rows):
+        if len(rows[0].cells) <= len(rows) - 1 + all(map(_is_value, rows[0].cells)):
+            break  # it is the first column of an upper triangle
+        rows = [Row(row.number, row.cells[1:]) for row in rows]
+    return [Row(row.number, list(row.cells)) for row in rows]
+
+
+def _has_labels(rows: list[Row]) -> tuple[bool, bool]:
+    """Whether the first row holds labels, and whether the first column does."""
+    top, side = rows[0].cells, [row.cells[0] for row in rows[1:]]
+
+    def is_text(cells: list[Any]) -> bool:
+        return 2 * sum(map(_is_value, cells)) <= len(cells)
+
+    if is_text(top[1:]) or is_text(side):
+        return is_text(top[1:]), is_text(side)
+    # Labels that are numbers show in the shape, or in a corner unlike the rest of the diagonal.
+    width = len(rows[1].cells)
+    if len(rows) == width + 1 or len(top) == width - 1:
+        return True, len(top) == width - 1
+    diagonal = [row.cells[k] for k, row in enumerate(rows[1:], 1) if k < len(row.cells)]
+    has_odd_corner = not is_number(top[0]) and all(map(is_number, diagonal))
+    has_equal_edges = sorted(map(text_of, top[1:])) == sorted(map(text_of, side))
+    is_labelled = has_equal_edges and (has_odd_corner or not _is_value(top[0]))
+    return is_labelled, is_labelled
+
+
+def _numbers(row: Row, notation: Notation) -> Any:
+    """NaN for a cell that cannot be read."""
+    if notation.is_pythons and isinstance(row.cells[0], str):
+        with suppress(ValueError, TypeError):
+            if "_" not in "".join(row.cells):  # Python would read 1_0 as 10
+                return np.array(row.cells, dtype=np.float64)
+    values = []
+    for cell in row.cells:
+        try:
+            values.append(math.inf if text_of(cell).lower() in _NO_ROAD else notation.number(cell))
+        except ValueError:
+            values.append(math.nan)
+    return values
+
+
+def _fault(cell: Any, value: float, notation: Notation) -> str:
+    try:
+        if text_of(cell).lower() != "nan":
+            notation.number(cell)
+    except ValueError as error:
+        return f"{text_of(cell)!r:.40} {error}"
+    return f"the value {value_fault(value, may_be_infinite=True)}"
+
+
+def _columns_in_the_order_of_rows(
+    table: Table, header: Row, rows: list[Row], labels: list[str]
+) -> list[int]:
+    titles = list(map(text_of, header.cells))
+    if _is_counting(titles) and not any(map(is_number, labels)):
+        return list(range(len(titles)))
+    column_of = {name_key(title): column for column, title in enumerate(titles)}
+    for row, label in zip(rows, labels, strict=True):
+        if name_key(label) not in column_of:
+            hint = suggestion(label, titles)
+            raise table.fault(row, f"no column has this row's name, {label!r:.40}.{hint}")
+    return [column_of[name_key(label)] for label in labels]
+
+
+def _require_distinct(table: Table, rows: list[Any], names: list[str]) -> None:
+    seen = set()
+    for row, name in zip(rows, names, strict=True):
+        if not name or name_key(name) in seen:
+            raise table.fault(row, f"{name!r:.40} is repeated" if name else "a name is missing")
+        seen.add(name_key(name))
+
+
+def _complete_a_triangle(values: Floats, source: str | None) -> None:
+    """With one half wholly empty no tour could exist, so it is a chart of two-way distances."""
+    upper = np.triu(np.ones(values.shape, dtype=bool), 1)
+    for empty, given in ((upper, upper.T), (upper.T, upper)):
+        if np.isinf(values[empty]).all() and np.isfinite(values[given]).any():
+            values[empty] = values.T[empty]
+            if source is not None:
+                logging.getLogger("qcars").warning(
+                    "%s fills only one triangle, so its distances are taken both ways.", source
+                )
+
+
+def _is_counting(labels: list[str]) -> bool:
+    """Labels that are the cities' own numbers are no names."""
+    return labels == list(map(str, range(len(labels))))

@@ -11,16 +11,19 @@ from qcars.formats.solution_file import read_solution
 from qcars.formats.writer import format_instance, write_instance
 from qcars.generator import generate
 from qcars.instance import Instance
+from qcars.itinerary import Leg, itinerary
 from qcars.method import Method, solve
 from qcars.monitor import Monitor
 from qcars.result import Result, Status
 from qcars.solution import Solution
 from qcars.stop import Stop
+from qcars.trip.building import build_instance
 from qcars.version import __version__
 
 __all__ = [
     "InputError",
     "Instance",
+    "Leg",
     "Method",
     "Monitor",
     "Result",
@@ -32,9 +35,11 @@ __all__ = [
     "Verdict",
     "Verification",
     "__version__",
+    "build_instance",
     "check",
     "format_instance",
     "generate",
+    "itinerary",
     "parse_instance",
     "read_instance",
     "read_solution",

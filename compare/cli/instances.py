@@ -25,7 +25,7 @@ from qcars.library.lookup import gather
 from qcars.library.published import published
 
 app = typer.Typer(
-    help="List, show, fetch, import, convert and generate instances.",
+    help="List, show, fetch, import, convert, generate and build instances.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -98,6 +98,8 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
         (row for row in recipes().values() if row["hash"] == instance.content_hash), None
     ):
         lines.append(f"In the {row['half']} half of the set hard.")
+    for kind, names in (("Cities", instance.city_names), ("Cars", instance.car_names)):
+        lines += terminal.wrapped(f"{kind}: {', '.join(names)}", "  ") if names else []
     lines += (f"Comment: {comment}" for comment in instance.comments)
     total, required = (
         numbers.cost(float(v)) for v in (instance.total_bonus, instance.required_bonus)
@@ -193,7 +195,7 @@ def convert(
     instance = options.load_instance(name, quota, out)
     lines = lines_of(instance)
     if lines_of is headerless_lines:
-        notice("A headerless file keeps costs and fees, but no name, comments or coordinates.")
+        notice("A headerless file keeps costs and fees, but no names, comments or coordinates.")
     if out:
         write_lines(lines, out)
         notice(f"Wrote {out}")
@@ -240,5 +242,44 @@ def generate(
     if out:
         qcars.write_instance(instance, out)
         notice(f"Wrote {out}")
+    else:
+        show(qcars.format_instance(instance))
+
+
+@app.command()
+def build(
+    cities: Annotated[
+        Path, Option(metavar="FILE", help="With name; lat and lon, or x and y; and maybe bonus.")
+    ],
+    cars: Annotated[
+        Path, Option(metavar="FILE", help="With name and per_km; maybe fee, fee_per_km, offices.")
+    ],
+    distances: Annotated[
+        Path | None, Option(metavar="FILE", help="A matrix of road distances.")
+    ] = None,
+    distance_unit: Annotated[str, Option(metavar="UNIT", help="km, m or mi.")] = "km",
+    base: Annotated[str | None, Option(metavar="CITY", help="[default: the first]")] = None,
+    quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="[default: that of --out]")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+) -> None:
+    """Make an instance from your own tables of cities and cars, as CSV or xlsx."""
+    options.require_outputs([cities, cars, *filter(None, [distances])], out)
+    instance = qcars.build_instance(
+        cities,
+        cars,
+        distances,
+        base=base,
+        quota=quota,
+        name=name or (out.stem if out else "trip"),
+        distance_unit=distance_unit.lower(),
+    )
+    if instance.bonus is None:
+        notice("The cities have no column bonus, so every city must be visited.")
+    if out:
+        qcars.write_instance(instance, out)
+        notice(f"Wrote {out}: {numbers.size_of(instance)}, from {instance.city_label(0)}")
     else:
         show(qcars.format_instance(instance))

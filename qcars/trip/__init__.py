@@ -1,0 +1,1 @@
+"""Builds an instance from a user's own tables of cities, cars and road distances."""

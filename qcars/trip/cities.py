@@ -1,0 +1,70 @@
+"""The table of cities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcars.errors import InputError, suggestion
+from qcars.formats.table import name_key
+from qcars.geography import EARTH_RADIUS_KM, central_angles, projected
+from qcars.limits import MAX_VALUE, require_size
+from qcars.numeric import Floats
+from qcars.trip.records import Records, TableSource
+
+_COLUMNS = "name", "lat", "lon", "x", "y", "bonus"
+_ALIASES = {"city": "name", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
+
+
+class Cities(NamedTuple):
+    """In the order of their table. `positions` are latitude and longitude, or x and y, or None."""
+
+    records: Records
+    positions: Floats | None
+    is_geographic: bool
+    bonus: Floats | None
+
+    @property
+    def names(self) -> list[str]:
+        return self.records.names
+
+    def number_of(self, name: str) -> int:
+        """Raises InputError with the nearest name."""
+        if (number := self.records.row_of_name.get(name_key(" ".join(name.split())))) is None:
+            raise InputError(f"there is no city {name!r:.40}.{suggestion(name, self.names)}")
+        return number
+
+    def straight_distances(self) -> Floats:
+        """Along great circles in kilometres, or in the plane."""
+        points = self.positions
+        if points is None:
+            cause = "without distances, the cities need the columns lat and lon, or x and y"
+            raise self.records.table.fault(self.records.header, cause)
+        if self.is_geographic:
+            return EARTH_RADIUS_KM * np.array([central_angles(point, points) for point in points])
+        return np.array([np.hypot(*(points - point).T) for point in points])
+
+    def drawn_at(self) -> Floats | None:
+        points = self.positions
+        return projected(points) if self.is_geographic and points is not None else points
+
+
+def read_cities(source: TableSource) -> Cities:
+    records = Records(source, "cities", _COLUMNS, _ALIASES)
+    try:
+        require_size(len(records.rows), 1)
+    except InputError as error:
+        raise records.table.fault(None, str(error)) from None
+    is_geographic = records.has("lat") or records.has("lon")
+    is_planar = records.has("x") or records.has("y")
+    if is_geographic and is_planar:
+        raise records.table.fault(records.header, "give lat and lon, or x and y, not both")
+    ranges: dict[str, tuple[float, float]] = {}
+    if is_geographic:
+        ranges = {"lat": (-90, 90), "lon": (-180, 360)}  # some count longitudes eastwards only
+    elif is_planar:
+        ranges = dict.fromkeys("xy", (-MAX_VALUE, MAX_VALUE))
+    for column in ranges:
+        records.require(column)
+    axes = [records.numbers(column, *limits) for column, limits in ranges.items()]
+    bonus = np.array(records.numbers("bonus", 0, MAX_VALUE, 0)) if records.has("bonus") else None
+    return Cities(records, np.column_stack(axes) if axes else None, is_geographic, bonus)

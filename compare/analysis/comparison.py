@@ -64,7 +64,8 @@ class Comparison:
         for name, instance in instances.items():
             for method in methods:
                 results[name, method] = [
-                    _named(run, name, method) for run in runs.get((name, method), [])
+                    _named(run, name, method).with_names_of(instance)
+                    for run in runs.get((name, method), [])
                 ]
             here = [run for method in methods for run in results[name, method]]
             reference, horizon = reference_for(instance, here), horizon_of(here)

@@ -9,7 +9,7 @@ import typer
 from compare.cli import options
 from compare.cli.console import FAILED, notice, show
 from compare.tables import numbers, terminal
-from compare.tables.tour_view import breakdown
+from compare.tables.tour_view import breakdown, itinerary_records
 from qcars import checker
 from qcars.formats.solution_file import read_claim
 from qcars.misreadings import misreading
@@ -44,7 +44,8 @@ def check(
         )
     if as_json:
         record = {"instance": instance.name, "feasible": verdict.feasible, "cost": verdict.cost}
-        show(json.dumps(record | {"bonus": verdict.bonus, "problems": problems}))
+        legs = itinerary_records(instance, claim.solution if verdict.feasible else None)
+        show(json.dumps(record | {"bonus": verdict.bonus, "problems": problems, "itinerary": legs}))
     else:
         show(
             f"Feasible, at a cost of {numbers.cost_of_tour(instance, verdict)}."
@@ -54,6 +55,6 @@ def check(
         for problem in problems:
             show("\n".join(terminal.wrapped(f"- {problem}", "  ")))
         if verdict.feasible:
-            show("\n" + breakdown(instance, verdict))
+            show("\n" + breakdown(instance, claim.solution))
     if problems:
         raise typer.Exit(FAILED)

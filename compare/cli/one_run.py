@@ -12,7 +12,7 @@ from compare.cli.console import FAILED, INTERRUPTED, notice, show
 from compare.cli.progress import watching
 from compare.running.disturbance import describe_disturbance, with_lost_time
 from compare.tables import numbers, terminal
-from compare.tables.tour_view import breakdown
+from compare.tables.tour_view import breakdown, itinerary_records
 from qcars import (
     InputError,
     Instance,
@@ -48,8 +48,8 @@ class Output(NamedTuple):
 class _Saver:
     """A run goes on if its file cannot be written, since its result is printed as well."""
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
+    def __init__(self, instance: Instance, path: Path | None) -> None:
+        self._instance, self._path = instance, path
         self.error: InputError | None = None
 
     def on_tour(self, monitor: Monitor) -> None:
@@ -60,7 +60,7 @@ class _Saver:
     def save(self, result: Result) -> None:
         try:
             if self._path:
-                write_text(self._path, _as_json(result) + "\n")
+                write_text(self._path, _as_json(self._instance, result) + "\n")
             self.error = None
         except InputError as error:
             if not self.error:
@@ -76,7 +76,7 @@ def run(
     output: Output,
     start: Solution | None = None,
 ) -> None:
-    saver = _Saver(output.path)
+    saver = _Saver(instance, output.path)
     with watching() as watch, CpuMeter() as meter:
 
         def on_start(monitor: Monitor) -> None:
@@ -106,7 +106,7 @@ def run(
     if result.error:
         failed = f"{result.method} failed: " if result.status is Status.ERROR else ""
         notice(f"Error: {failed}{result.error}")
-    show(_as_json(result) if output.as_json else _as_text(instance, result))
+    show(_as_json(instance, result) if output.as_json else _as_text(instance, result))
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
     if result.error or result.cost is None or saver.error:
@@ -122,8 +122,9 @@ def _against_the_table(instance: Instance, result: Result) -> Result:
     return result
 
 
-def _as_json(result: Result) -> str:
-    return json.dumps(result.to_dict(), default=str)
+def _as_json(instance: Instance, result: Result) -> str:
+    legs = itinerary_records(instance, result.solution)
+    return json.dumps(result.to_dict() | {"itinerary": legs}, default=str)
 
 
 def _as_text(instance: Instance, result: Result) -> str:
@@ -157,4 +158,4 @@ def _as_text(instance: Instance, result: Result) -> str:
             if claim.refuted
             for line in terminal.wrapped(str(claim))
         ]
-    return "\n".join([*lines, "", breakdown(instance, verdict)])
+    return "\n".join([*lines, "", breakdown(instance, result.solution)])

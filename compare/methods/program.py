@@ -187,7 +187,7 @@ def _written(instance: Instance, folder: Path) -> Path:
     if instance.n_cities <= _MOST_EXPLICIT_CITIES or not instance.rates:
         instance = Instance(instance.cost, instance.fee, instance.bonus)
     path = folder / ("instance.car" if instance.bonus is None else "instance.pcar")
-    write_instance(instance.with_name("instance").with_quota(DEFAULT_QUOTA), path)
+    write_instance(instance.with_name("instance").with_names().with_quota(DEFAULT_QUOTA), path)
     return path
 
 

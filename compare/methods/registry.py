@@ -75,7 +75,7 @@ def find_factory(name: str, folder: Path = Path()) -> MethodFactory:
         return plugin_factory(
             name, InstalledCode(point.value, point.dist.version if point.dist else "")
         )
-    if ":" in name and all(part.isidentifier() for part in place.split(".")):
+    if ":" in name and all(part.isidentifier() for part in f"{place}.{attribute}".split(".")):
         stem = folder.joinpath(*place.split("."))
         for path in (stem / "__init__.py", stem.with_suffix(".py")):
             if path.is_file():

@@ -20,6 +20,7 @@ from compare.report.tour_plot import plot_tour
 from compare.report.verdict import headline, test_sentences
 from compare.tables import numbers, views
 from compare.tables.table import Bold, Heading
+from compare.tables.tour_view import itinerary_table
 from qcars import __version__
 from qcars.system.files import make_folder, write_text
 
@@ -91,6 +92,7 @@ def save_figures(comparison: Comparison, folder: str | os.PathLike[str], kind: s
 def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
     for name, instance in comparison.instances.items():
         reference = comparison.references[name]
+        tour = reference.best.solution if reference.best else None
         heuristics = (m for m in comparison.methods if m not in comparison.exact_methods)
         seeds = list(
             dict.fromkeys(run.seed for m in heuristics for run in comparison.results[name, m])
@@ -103,6 +105,7 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
             * bool(reference.known and reference.known.verified),
             "comments": instance.comments,
             "best": reference.best,
+            "itinerary": instance.has_names and tour and itinerary_table(instance, tour),
             "figure": _best_tour(comparison, name),
             "table": page_tables.of_instance(comparison, name),
             "seeds": ", ".join(map(str, seeds[:_MOST_SEEDS]))

@@ -1,5 +1,9 @@
 """Draws a tour."""
 
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +15,7 @@ from compare.tables import numbers
 from qcars import InputError, Instance, Solution, Stretch, check
 from qcars.numeric import Floats
 
-_MOST_NUMBERED_CITIES = 60
+_MOST_LABELLED_CITIES = 60
 _INK, _FAINT = "#222222", "#C4C4C4"
 
 
@@ -42,15 +46,15 @@ def plot_tour(instance: Instance, solution: Solution) -> Figure:
     )
     axes.set_axis_off()
     axes.set_aspect("equal" if instance.coordinates is not None else "auto", adjustable="datalim")
-    cars = [
-        _draw_stretch(axes, points, stretch, instance.n_cities) for stretch in verdict.stretches
-    ]
+    cars = [_draw_stretch(axes, points, stretch, instance) for stretch in verdict.stretches]
     marks = _draw_cities(
         axes, points, instance, solution, [s.cities[0] for s in verdict.stretches[1:]]
     )
-    figure.legend(handles=cars, loc="lower center", bbox_to_anchor=(0.5, 0.05), ncols=2)
+    # matplotlib may leave out an entry that starts with an underscore.
+    texts = [re.sub("^_", " _", str(car.get_label())) for car in cars]
+    figure.legend(cars, texts, loc="lower center", bbox_to_anchor=(0.5, 0.05), ncols=2)
     figure.legend(handles=marks, loc="lower center", ncols=4, handletextpad=0.2)
-    title = f"{label(instance.name)}: cost {numbers.cost(verdict.cost)}"
+    title = f"{label(instance.name)}: cost {numbers.price(instance, verdict.cost or 0)}"
     figure.text(0.5, 0.965, title, ha="center", size=11, weight="bold")
     if instance.coordinates is None:
         figure.text(
@@ -63,12 +67,13 @@ def plot_tour(instance: Instance, solution: Solution) -> Figure:
     return figure
 
 
-def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, cities: int) -> Line2D:
+def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, instance: Instance) -> Line2D:
     path, colour = points[list(stretch.cities)], CAR_COLOURS[stretch.car % len(CAR_COLOURS)]
-    driving, fee = numbers.cost(stretch.driving), numbers.cost(stretch.fee)
-    text = f"car {stretch.car}: driving {driving}, fee {fee}"
+    driving, fee = numbers.price(instance, stretch.driving), numbers.price(instance, stretch.fee)
+    text = f"{label(instance.car_label(stretch.car), 20)}: driving {driving}, fee {fee}"
     dashes = "-" if stretch.car < len(CAR_COLOURS) else "--"
-    [line] = axes.plot(*path.T, color=colour, ls=dashes, lw=2 if cities <= 100 else 1, label=text)
+    width = 2 if instance.n_cities <= 100 else 1
+    [line] = axes.plot(*path.T, color=colour, ls=dashes, lw=width, label=text)
     # One arrow, on the longest leg, gives the direction.
     leg = int(np.linalg.norm(np.diff(path, axis=0), axis=1).argmax())
     start, step = path[leg], path[leg + 1] - path[leg]
@@ -116,13 +121,16 @@ def _draw_cities(
             marks.append(
                 Line2D([], [], ls="", marker=marker, ms=size, mfc=face, mec=edge, label=name)
             )
-    for city in range(count) if count <= _MOST_NUMBERED_CITIES else [0, *hand_overs]:
-        offset = 2 + 0.4 * area[city] ** 0.5 + 2 * (city in (0, *hand_overs))
+    for city in range(count) if count <= _MOST_LABELLED_CITIES else [0, *hand_overs]:
+        across, up = _label_direction(points, solution.tour, city)
+        offset = 3 + 0.55 * area[city] ** 0.5 + 3 * (city in (0, *hand_overs))
         colour = "#999999" if city in skipped else _INK
         axes.annotate(
-            str(city),
+            label(instance.city_label(city), 24),
             points[city],
-            (offset, offset),
+            tuple(offset * np.array([across, up]) / np.hypot(across, up)),
+            ha=("right", "center", "left")[across + 1],
+            va=("top", "center", "bottom")[up + 1],
             textcoords="offset points",
             size=7.5,
             color=colour,
@@ -130,3 +138,18 @@ def _draw_cities(
             bbox={"boxstyle": "square,pad=0", "color": "white", "alpha": 0.6, "lw": 0},
         )
     return marks
+
+
+def _label_direction(points: Floats, tour: Sequence[int], city: int) -> tuple[int, int]:
+    """Steps to the right and upwards: away from the city's legs, and not out of the picture."""
+    ends = [b if a == city else a for a, b in pairwise(tour) if city in (a, b)]
+    legs = points[ends] - points[city]
+    legs = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
+    from_left = (points[city, 0] - points[:, 0].min()) / (np.ptp(points[:, 0]) or 1)
+    outwards = 1 if from_left > 0.9 else -1 if from_left < 0.1 else None
+
+    def nearness_to_legs(direction: tuple[int, int]) -> float:
+        return float((legs @ direction).max(initial=-1) / np.hypot(*direction)) if ends else 0
+
+    directions = (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0)
+    return min((d for d in directions if d[0] != outwards), key=nearness_to_legs)

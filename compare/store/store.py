@@ -129,14 +129,9 @@ class Store:
             self._insert("sessions", [session])
             self._insert("cells", [astuple(replace(c, variant=_json(c.variant))) for c in cells])  # type: ignore[arg-type]
             for instance in instances:
-                if instance.content_hash not in held:
-                    file = zlib.compress(
-                        format_instance(instance.with_quota(DEFAULT_QUOTA)).encode(
-                            errors="replace"
-                        ),
-                        1,
-                    )
-                    self._insert("instances", [(instance.content_hash, file)])
+                # Names are no part of the hash, so the latest that were given are kept.
+                if instance.content_hash not in held or instance.has_names:
+                    self._put_instance(instance)
 
     def add_runs(
         self, session: Session, runs: Iterable[tuple[str, Result, dict[str, Any]]]
@@ -160,7 +155,13 @@ class Store:
             for table in TABLES:
                 before = self._db.total_changes
                 self._insert(table, other._rows(f"SELECT * FROM {table} ORDER BY rowid"))
-            return self._db.total_changes - before
+            added = self._db.total_changes - before
+            for content, file in other._rows("SELECT * FROM instances"):
+                if _has_names(file) and not _has_names(self._instance_file(content)):
+                    self._db.execute(
+                        "UPDATE instances SET file = ? WHERE hash = ?", (file, content)
+                    )
+            return added
 
     def attempts(self, cells: set[str] | None = None) -> list[Attempt]:
         """Every run of these cells, or of all, in the order of storing."""
@@ -183,8 +184,7 @@ class Store:
 
     def instance(self, content_hash: str) -> Instance:
         with self._explaining_errors("read"):
-            [(file,)] = self._rows("SELECT file FROM instances WHERE hash = ?", content_hash)
-            return parse_instance(zlib.decompress(file).decode())
+            return parse_instance(zlib.decompress(self._instance_file(content_hash)).decode())
 
     def sessions(self) -> list[Session]:
         return [Session(*row) for row in self._rows("SELECT * FROM sessions ORDER BY started")]
@@ -192,6 +192,15 @@ class Store:
     def environments(self) -> dict[str, dict[str, Any]]:
         with self._explaining_errors("read"):
             return {key: json.loads(text) for key, text in self._rows("SELECT * FROM environments")}
+
+    def _instance_file(self, content_hash: str) -> bytes:
+        [(file,)] = self._rows("SELECT file FROM instances WHERE hash = ?", content_hash)
+        return file
+
+    def _put_instance(self, instance: Instance) -> None:
+        text = format_instance(instance.with_quota(DEFAULT_QUOTA))
+        row = instance.content_hash, zlib.compress(text.encode(errors="replace"), 1)
+        self._db.execute("INSERT OR REPLACE INTO instances VALUES (?, ?)", row)
 
     def _require_sound(self, create: bool) -> None:
         # SQLite takes a file of one byte for an empty one.
@@ -257,6 +266,11 @@ def current_attempts(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:
         ):
             kept[place] = attempt
     return kept
+
+
+def _has_names(file: bytes) -> bool:
+    """Of a compressed instance file, in which names come right after the header."""
+    return b"_NAME_SECTION\n" in zlib.decompressobj().decompress(file, 2**20)
 
 
 def _file_id(path: Path) -> tuple[int, int]:

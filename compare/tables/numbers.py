@@ -20,6 +20,14 @@ def cost_of_tour(instance: Instance, verdict: Verdict) -> str:
     return cost(verdict.exact_cost if is_rounded and instance.cost_step.size else verdict.cost)
 
 
+def price(instance: Instance, value: float) -> str:
+    """For an itinerary or a picture: with the costs' own decimals, or else to six digits."""
+    if value % 1 == 0 and not instance.has_names:
+        return cost(value)  # which spares a large instance the search for its step
+    size, decimals = instance.cost_step
+    return f"{value:.{decimals}f}" if size else cost(float(f"{value:.6g}"))
+
+
 def quota(share: float) -> str:
     """In full: at a rounded quota, other tours are feasible."""
     return f"quota {plain(share)}"

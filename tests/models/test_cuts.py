@@ -1,5 +1,6 @@
 """The search's arrays are the Pyomo model, and no cut, branching or bound loses a tour."""
 
+import json
 from collections import Counter
 from fractions import Fraction
 
@@ -182,9 +183,8 @@ def test_the_verifier_makes_the_same_rows_on_its_own(all_tours):
     for k in range(model.offsets.end):
         assert (core_row(verifier, k).factors(columns) == all_tours.factors(core=k)).all()
     for row in {*side_constraints(model), *(row for _, row in all_tours.cuts())}:
-        theirs = named_row(
-            verifier, row.definition[0], *map(hexadecimal, row.sets), *row.definition[1:]
-        )
+        kind, *numbers = json.loads(json.dumps(row.definition))
+        theirs = named_row(verifier, kind, *map(hexadecimal, row.sets), *numbers)
         assert (theirs.rhs, theirs.is_equation) == (row.rhs, row.equal)
         assert (theirs.factors(columns) == all_tours.factors(row)).all(), row.definition
 

@@ -30,19 +30,21 @@ class Problem(NamedTuple):
     closed_cost: float
 
     @classmethod
-    def of(cls, instance: Instance) -> "Problem":
+    def of(cls, instance: Instance, *, is_capped: bool = True) -> "Problem":
+        """Unless `is_capped`, what is closed stays infinitely dear."""
         weight, required = quota_weights(instance, 2**60, relax=False)
         cost, fee, closed_cost = instance.cost, instance.fee, math.inf
         if instance.has_closed_roads:
             driving = instance.n_cities * largest_finite(cost)
             closed_cost = 2 * (driving + instance.n_cars * largest_finite(fee)) or 1.0
-            cost, fee = _capped(cost, closed_cost), _capped(fee, closed_cost)
+        if instance.has_closed_roads and is_capped:
+            cost, fee = capped(cost, closed_cost), capped(fee, closed_cost)
         return cls(cost, fee, weight, required, instance.is_symmetric, closed_cost)
 
 
-def _capped(values: Floats, highest: float) -> Floats:
+def capped(values: Floats, highest: float) -> Floats:
     if values.max() <= highest:
         return values
-    capped = np.minimum(values, highest)
-    capped.flags.writeable = False  # a writable array would compile every kernel again
-    return capped
+    lowered = np.minimum(values, highest)
+    lowered.flags.writeable = False  # a writable array would compile every kernel again
+    return lowered

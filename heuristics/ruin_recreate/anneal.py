@@ -18,6 +18,7 @@ from heuristics.ruin_recreate.tour import (
     Tour,
     copy_cells,
     load,
+    ranked_cost,
     surplus_weight,
     tour_cost,
     unload,
@@ -95,16 +96,17 @@ class Acceptance(NamedTuple):
 @kernel
 def anneal(
     problem: Problem,
+    real: Problem,
     state: AnnealingState,
     work: Workspace,
     search: LinKernighan,
     acceptance: Acceptance,
     iterations: int,
 ) -> tuple[float, float]:
-    """Go on from `state.tour`. Returns the best cost, and the quota penalty's price by then."""
+    """Go on from `state.tour`. Returns the best `ranked_cost`, and the quota penalty's price."""
     tour, stream = state.tour, work.stream
     temperature, cooling, margin, (may_skip, price, width) = acceptance
-    cost, best = tour_cost(problem, tour), tour_cost(problem, state.best)
+    cost, best = tour_cost(problem, tour), ranked_cost(problem, real, state.best)
     surplus, has_cars = surplus_weight(problem, tour), len(tour.rent) > 1
     is_tsp = not (may_skip or has_cars)
     bridge_chance = PARAMS.double_bridge_chance_in_tsp if is_tsp else PARAMS.double_bridge_chance
@@ -130,8 +132,9 @@ def anneal(
             change += improve_order(problem, tour, search, state.saved)
         state.changes[iteration % len(state.changes)] = change
         # A new best is costed afresh, since the running sum loses small costs beside huge ones.
-        if cost + change < best and new_surplus >= 0 and tour_cost(problem, tour) < best:
-            best = tour_cost(problem, tour)
+        may_be_best = cost + change < best and new_surplus >= 0 and change != 0
+        if may_be_best and ranked_cost(problem, real, tour) < best:
+            best = ranked_cost(problem, real, tour)
             copy_cells(tour.cells, state.best.cells)
         if change <= threshold:
             cost, surplus = cost + change, new_surplus

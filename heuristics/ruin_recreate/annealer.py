@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.problem import NOISE, Problem
+from heuristics.problem import NOISE, Problem, capped
 from heuristics.ruin_recreate.anneal import Acceptance, AnnealingState, anneal
 from heuristics.ruin_recreate.car_assignment import assign_cars
+from heuristics.ruin_recreate.closed_roads import ClosedRoadPenalty
 from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
-from heuristics.ruin_recreate.tour import NONE, load, tour_cost, unload
+from heuristics.ruin_recreate.tour import NONE, load, ranked_cost, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars import Monitor, Solution
 
@@ -56,13 +57,22 @@ class Annealer:
     """Each tour that beats all before it goes to the monitor.
 
     Attributes:
+        real: The instance with infinite costs for what is closed, and `problem` with penalties.
         may_skip: Whether the quota lets any city be skipped.
+        iterations: Its own, of all that the monitor counts.
     """
 
     def __init__(self, monitor: Monitor, neighbours: int, longest_string: int) -> None:
         instance = monitor.instance
         self._monitor, self._neighbours = monitor, neighbours
-        self.problem = problem = Problem.of(instance)
+        self.real = problem = Problem.of(instance, is_capped=False)
+        self._closed_roads = None
+        if instance.has_closed_roads:
+            problem = problem._replace(fee=capped(instance.fee, problem.closed_cost))
+        if instance.has_closed_roads and instance.cost.max() == math.inf:
+            self._closed_roads = ClosedRoadPenalty(instance.cost, problem.closed_cost)
+            problem = problem._replace(cost=self._closed_roads.cost)
+        self.problem, self.iterations = problem, 0
         self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)
         self._state = AnnealingState.blank(instance.n_cities, instance.n_cars)
         self._offered_cost, self._local_search_margin = problem.closed_cost, math.inf
@@ -80,7 +90,7 @@ class Annealer:
         load(tour, np.array(cities), np.array(cars), len(cities))
         complete(problem, tour, self._work, greed if self.may_skip else 0.0)
         if self._monitor.best is None:
-            self._offer(tour_cost(problem, tour))
+            self._offer(ranked_cost(problem, self.real, tour))
         if not self._monitor.stopped_by():
             state.saved[:] = NONE  # so that every leg counts as changed
             improve_order(problem, tour, self._search, state.saved)
@@ -88,13 +98,13 @@ class Annealer:
             if len(problem.cost) > 1:
                 assign_cars(problem, state.table, self._work.stream, state.cities, state.cars, legs)
             load(tour, state.cities, state.cars, legs)
-        return self._best(tour_cost(problem, tour))
+        return self._best(ranked_cost(problem, self.real, tour))
 
     def calibrate(self, candidate: Candidate) -> tuple[Candidate, float]:
         """Returns the tour a little improved, and the cost of a typical uphill move from it."""
         self._local_search_margin = math.inf
         candidate = self.run(candidate, Schedule(PARAMS.calibration_iterations, 0.0, 0.0))
-        uphill = self._state.changes[self._state.changes > NOISE * candidate.cost]
+        uphill = self._state.changes[self._state.changes > NOISE * self.penalised_cost(candidate)]
         typical = float(np.quantile(uphill, PARAMS.uphill_quantile)) if len(uphill) else 0.0
         self._local_search_margin = PARAMS.local_search_margin * typical or math.inf
         return candidate, typical
@@ -108,7 +118,7 @@ class Annealer:
         work = self._work._replace(centres=np.array(focus)) if focus else self._work
         self._start_from(candidate)
         weight = max(1.0, float(problem.weight[candidate.cities].sum()))
-        price = first_price = cost / weight
+        price = first_price = tour_cost(problem, state.tour) / weight
         width = slack_cities * weight / len(candidate.cities) if price else STRICT
         cooling = (end_temperature / temperature) ** (1 / iterations) if temperature else 1.0
         self._offer(cost)
@@ -116,13 +126,21 @@ class Annealer:
             batch = monitor.iterations_left(min(iterations, PARAMS.batch_iterations))
             quota = QuotaPenalty(self.may_skip, price, width)
             acceptance = Acceptance(temperature, cooling, self._local_search_margin, quota)
-            cost, price = anneal(problem, state, work, self._search, acceptance, batch)
+            cost, price = anneal(problem, self.real, state, work, self._search, acceptance, batch)
             price = max(price, PARAMS.min_price_factor * first_price)
             price = min(price, PARAMS.max_price_factor * first_price)
             monitor.iterations += batch
+            self.iterations += batch
             iterations, temperature = iterations - batch, temperature * cooling**batch
             self._offer(cost)
+        if self._closed_roads:
+            ended_open = ranked_cost(problem, self.real, state.tour) < problem.closed_cost
+            self._closed_roads.record(schedule.iterations, ended_open)
         return self._best(cost)
+
+    def penalised_cost(self, candidate: Candidate) -> float:
+        self._start_from(candidate)
+        return tour_cost(self.problem, self._state.tour)
 
     def _start_from(self, candidate: Candidate) -> None:
         state, cities = self._state, np.array(candidate.cities)
@@ -136,7 +154,7 @@ class Annealer:
         return Candidate(cost, state.cities[:legs].tolist(), state.cars[:legs].tolist())
 
     def _offer(self, cost: float) -> None:
-        if cost < self._offered_cost:
+        if cost < min(self._offered_cost, self._monitor.cost * (1 + NOISE)):
             self._offered_cost = cost
             best = self._best(cost)
             self._monitor.offer_in_time(Solution([*best.cities, 0], best.cars))

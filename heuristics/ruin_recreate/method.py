@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from qcars import InputError, Instance, Method, Monitor, Stop, generate
+import numpy as np
+
+from qcars import InputError, Instance, Method, Monitor, Stop
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class RuinRecreate(Method):
     neighbours: int = 20
     heat: float = 1.0
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     def __post_init__(self) -> None:
         for key in ("longest_string", "neighbours"):
@@ -46,10 +48,11 @@ class RuinRecreate(Method):
 
     def search(self, monitor: Monitor) -> None:
         from heuristics.ruin_recreate.annealer import Annealer
+        from heuristics.ruin_recreate.portfolio import run_portfolio
         from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 
         annealer = Annealer(monitor, self.neighbours, self.longest_string)
-        SuccessiveHalving(monitor, annealer, self.heat).run()
+        run_portfolio(monitor, SuccessiveHalving(monitor, annealer, self.heat), annealer.real)
 
 
 @cache
@@ -57,4 +60,7 @@ def _compile() -> None:
     from qcars.system.kernels import compiling
 
     with compiling("ruin-recreate"):
-        RuinRecreate().search(Monitor(generate(4, 2), Stop(iterations=1)))
+        # Long enough for the beam to start, and with a closed road, so that every kernel runs.
+        cost = np.ones((2, 4, 4))
+        cost[0, 1, 2] = math.inf
+        RuinRecreate().search(Monitor(Instance(cost, np.ones((2, 4, 4))), Stop(iterations=2500)))

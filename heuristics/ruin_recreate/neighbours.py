@@ -44,6 +44,11 @@ def nearest_cities(cost: Floats, count: int) -> Cells:
     return _candidate_lists(np.minimum(cheapest, cheapest.T), count, symmetric=True)[0]
 
 
+def cheapest_roads(matrix: Floats, count: int) -> tuple[Cells, Floats]:
+    """For each city, the ends and the costs of its `count` cheapest roads."""
+    return _cheapest(matrix, np.zeros(len(matrix)), np.zeros(len(matrix)), count)
+
+
 def _candidate_lists(
     matrix: Floats, count: int, symmetric: bool
 ) -> tuple[Cells, Floats, Floats, Floats]:

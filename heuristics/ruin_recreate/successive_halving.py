@@ -5,7 +5,8 @@ the search needs no knowledge of when it will be stopped. Candidates are new tou
 elite ones, and a share of the iterations intensifies around the best tour.
 """
 
-from bisect import insort
+from bisect import bisect, insort
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
@@ -143,20 +144,33 @@ class SuccessiveHalving:
         self._shortest_run = max(cities // 2, min(HALVING.min_iterations, cities))
         self._intensification = _intensification_for(cities, cars, annealer.may_skip)
         self._iterations_on_new = self._iterations_on_best = 0
+        self._progress: list[tuple[int, float]] = []
         self._temperature_factor = temperature_factor
         self._temperature_unit = self._calibrated_cost = 0.0
 
-    def run(self) -> None:
-        monitor = self._monitor
+    @property
+    def best(self) -> Candidate:
+        return self._elite.best
+
+    def cost_after(self, iterations: float) -> float:
+        """The best cost after so many iterations of annealing, or as close to that as is known."""
+        return self._progress[max(0, bisect(self._progress, (iterations,)) - 1)][1]
+
+    def steps(self) -> Iterator[None]:
+        """Search without end, and pause after each candidate."""
+        annealer = self._annealer
         self._calibrate(self._first_tour())
-        while not monitor.stopped_by():
-            exploring = monitor.iterations - self._iterations_on_best
+        while True:
+            if not self._progress or self.best.cost < self._progress[-1][1]:
+                self._progress.append((annealer.iterations, self.best.cost))
+            yield
+            exploring = annealer.iterations - self._iterations_on_best
             if self._iterations_on_new < HALVING.new_tour_share * exploring:
                 self._try_new_tour()
             else:
                 self._try_perturbed_elite()
             self._intensify_if_due()
-            # Temperatures measured on a far worse tour, as one with a closed road, are too high.
+            # Temperatures measured on a far worse tour are too high.
             if self._elite.best.cost < TEMPERATURE.recalibration_share * self._calibrated_cost:
                 self._calibrate(self._elite.best)
 
@@ -172,9 +186,9 @@ class SuccessiveHalving:
         self._elite.offer(candidate)
 
     def _try_new_tour(self) -> None:
-        before = self._monitor.iterations
+        before = self._annealer.iterations
         self._promote(self._rungs_of_new, self._construct(self._perturbation.new_tour()), 0)
-        self._iterations_on_new += self._monitor.iterations - before
+        self._iterations_on_new += self._annealer.iterations - before
 
     def _try_perturbed_elite(self) -> None:
         """Change an elite tour, and repair it where it was changed, in place of the lowest rung."""
@@ -196,7 +210,7 @@ class SuccessiveHalving:
 
     def _intensify_if_due(self) -> None:
         (share, growth), spent = self._intensification, self._iterations_on_best
-        iterations = int(share * self._monitor.iterations) - spent
+        iterations = int(share * self._annealer.iterations) - spent
         if iterations > max(self._shortest_run, int(growth * spent)):
             self._anneal(self._elite.best, iterations, TEMPERATURE.start)
             self._iterations_on_best += iterations

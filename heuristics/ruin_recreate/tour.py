@@ -1,5 +1,6 @@
 """A tour as a doubly linked list, in which a city is added or removed in constant time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,21 @@ def tour_cost(problem: Problem, tour: Tour) -> float:
     for city in range(len(tour.car)):
         if tour.car[city] != NONE:
             total += problem.cost[tour.car[city], city, tour.succ[city]]
+    for car in range(len(tour.rent)):
+        if tour.rent[car] != NONE:
+            total += problem.fee[car, tour.rent[car], tour.drop[car]]
+    return total
+
+
+@kernel
+def ranked_cost(problem: Problem, real: Problem, tour: Tour) -> float:
+    """With `closed_cost` for each road that `real` closes, whatever its penalty in `problem`."""
+    if problem.closed_cost == math.inf:
+        return tour_cost(problem, tour)
+    total = 0.0
+    for city in range(len(tour.car)):
+        if tour.car[city] != NONE:
+            total += min(problem.closed_cost, real.cost[tour.car[city], city, tour.succ[city]])
     for car in range(len(tour.rent)):
         if tour.rent[car] != NONE:
             total += problem.fee[car, tour.rent[car], tour.drop[car]]

@@ -1,0 +1,261 @@
+"""One level of the beam: every label is extended by a leg, and the best of the new ones stay.
+
+A label's score is its cost, less a prize for each city that it has visited, plus an estimate of
+the fees that it has yet to pay. The prizes stand for the cost of the quota that is still missing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.beam.labels import LABEL, Labels, Slots, drop_dominated, keep_best
+from heuristics.beam.window import NO_CAR, Window
+from heuristics.problem import Problem
+from qcars.numeric import Floats, Ints
+from qcars.system.kernels import inline_kernel, kernel
+
+# A label is extended along at most so many roads of each car.
+_ROADS = 20
+ROAD = np.dtype([("net_cost", "f8"), ("cost", "f8"), ("to", "i8")])
+
+
+class Ranking(NamedTuple):
+    """The terms of a label's score.
+
+    Attributes:
+        prizes: For each of `Window.cities`.
+        price: The prize for a unit of weight, which is taken back beyond the quota.
+        low_fee: `low_fee[car, city]` is what a car rented there can hope to be left for.
+        typical_fee: What a hand-over costs more if it has to be made at once.
+        car_price: What it is worth to have one more car left.
+        is_backwards: Whether the beam runs against the direction of travel.
+        legs: How many the path is expected to have.
+        least_net_cost: No road's cost less its prize is lower.
+    """
+
+    prizes: Floats
+    price: float
+    low_fee: Floats
+    typical_fee: float
+    car_price: float
+    is_backwards: bool
+    legs: float
+    least_net_cost: float
+
+
+class Beam(NamedTuple):
+    """The working memory of one search.
+
+    Attributes:
+        labels: Those of the present level, and `extended` room for those of the next.
+        visited: For even and for odd levels, each label's places in the window as a bit set.
+        steps: For each level and label, its parent, place and car, packed into one number.
+        roads: For each car and place, the roads of least cost less prize, once `is_listed`; and
+            room for a last resort.
+        keys: A random number for each place, from which a label's key is made.
+        best: The cost of the best complete path, or a bound; `ending` is its last level, its
+            label on that level, and the car of its last leg.
+    """
+
+    labels: Labels
+    extended: Labels
+    visited: NDArray[np.uint32]
+    steps: Ints
+    roads: NDArray[np.void]
+    is_listed: NDArray[np.bool_]
+    keys: Ints
+    table: Slots
+    scores: Floats
+    best: Floats
+    ending: Ints
+
+    @classmethod
+    def blank(cls, keys: Ints, cars: int, width: int, bound: float) -> "Beam":
+        places, room = len(keys), 2 * width + _ROADS + 1
+        return cls(
+            labels=np.zeros(width, LABEL),
+            extended=np.empty(room, LABEL),
+            visited=np.zeros((2, width, places // 32 + 1), dtype=np.uint32),
+            steps=np.empty((places + 1, width), dtype=np.int64),
+            roads=np.empty((cars, places, _ROADS + 1), ROAD),
+            is_listed=np.zeros((cars, places), dtype=bool),
+            keys=keys,
+            table=np.empty(4 * room, dtype=np.int32),
+            scores=np.empty(room),
+            best=np.array([bound]),
+            ending=np.full(3, -1),
+        )
+
+
+@kernel
+def advance(
+    problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, size: int, most: int
+) -> tuple[int, int, int]:
+    """Go on from a level of `size` labels until none is left, or the work has reached `most`.
+
+    Returns the level, its size, and the work: a count of labels and roads that were looked at.
+    """
+    work = 0
+    while size and work < most:
+        count, done = _extend(problem, window, ranking, beam, level, size)
+        size, level, work = count, level + 1, work + done
+        before, now = beam.visited[(level - 1) & 1], beam.visited[level & 1]
+        for index in range(size):
+            beam.labels[index] = beam.extended[index]
+            label = beam.labels[index]
+            parent, at = np.int64(label["parent"]), np.int64(label["at"])
+            for word in range(now.shape[1]):
+                now[index, word] = before[parent, word]
+            now[index, at >> 5] |= np.uint32(1 << (at & 31))
+            beam.steps[level, index] = parent << 32 | at << 16 | label["car"]
+    return level, size, work
+
+
+@kernel
+def _extend(
+    problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, size: int
+) -> tuple[int, int]:
+    """Fill `beam.extended` with the next level. Returns its size, and the work."""
+    count, work, width, worst = 0, 0, len(beam.labels), math.inf
+    haste = ranking.typical_fee / (1 + max(0.0, ranking.legs - level - 1))
+    visited, cars = beam.visited[level & 1], len(problem.cost)
+    for parent in range(size):
+        label = beam.labels[parent]
+        at, in_hand = np.int64(label["at"]), np.int64(label["car"])
+        city = window.cities[at]
+        rented_at = np.int64(label["rented"])
+        fee = _price(problem.fee, window, in_hand, rented_at, city)
+        may_change = in_hand != window.last_car and rented_at != city
+        if label["weight"] < window.required:
+            may_change &= label["cost"] - label["prizes"] + fee + ranking.least_net_cost < worst
+        cities_key = label["key"] ^ _key_of(at, in_hand, rented_at, label["used_cars"])
+        cities_key = cities_key if level else 0
+        for car in range(0 if may_change else in_hand, cars if may_change else in_hand + 1):
+            paid, rented, used = label["cost"], rented_at, label["used_cars"]
+            prizes = label["prizes"]
+            if car != in_hand:
+                if used >> car & 1:
+                    continue
+                paid, rented, used = paid + fee, city, used | 1 << car
+                prizes -= ranking.car_price
+            work += 1
+            last_fees = _last_fees(problem, window, car, rented)
+            if label["weight"] >= window.required and city != window.end:
+                total = paid + _price(problem.cost, window, car, city, window.end) + last_fees
+                if total < beam.best[0]:
+                    beam.best[0] = total
+                    beam.ending[0], beam.ending[1], beam.ending[2] = level, parent, car
+            base = paid - prizes
+            if car == window.last_car or used == (1 << cars) - 1:
+                base += last_fees
+            else:
+                base += min(last_fees, ranking.low_fee[car, rented] + haste)
+            if not beam.is_listed[car, at]:
+                _list_roads(problem, window, ranking, beam, car, at)
+                work += len(window.cities) // 2
+
+            is_stuck = len(window.cities) > _ROADS
+            for rank in range(_ROADS + 1):
+                if rank == _ROADS:
+                    if not is_stuck:
+                        break
+                    _add_last_resort(problem, window, ranking, beam, car, at, visited[parent])
+                    work += len(window.cities) // 4
+                road = beam.roads[car, at, rank]
+                score, to = base + road["net_cost"], road["to"]
+                if score >= worst:
+                    break
+                work += 1
+                if _has(visited[parent], to):
+                    continue
+                is_stuck = False
+                if paid + road["cost"] >= beam.best[0]:
+                    continue
+                weight = label["weight"] + problem.weight[window.cities[to]]
+                new = beam.extended[count]
+                new["score"] = score + ranking.price * max(0, weight - window.required)
+                new["cost"], new["prizes"] = paid + road["cost"], prizes + ranking.prizes[to]
+                new["key"] = cities_key ^ beam.keys[to] ^ _key_of(to, car, rented, used)
+                new["weight"], new["used_cars"], new["parent"] = weight, used, parent
+                new["at"], new["car"], new["rented"] = to, car, rented
+                count += new["score"] < worst
+            if count >= 2 * width:
+                work += 3 * count
+                count = drop_dominated(beam.extended, count, beam.table)
+                if count > width:
+                    count, worst = width, keep_best(beam.extended, count, width, beam.scores)
+    work += 3 * count
+    count = drop_dominated(beam.extended, count, beam.table)
+    if count > width:
+        keep_best(beam.extended, count, width, beam.scores)
+    return min(count, width), work
+
+
+@inline_kernel
+def _has(bits: NDArray[np.uint32], place: int) -> bool:
+    return bits[place >> 5] >> (place & 31) & 1 == 1
+
+
+@inline_kernel
+def _last_fees(problem: Problem, window: Window, car: int, rented: int) -> float:
+    """The fees that remain if this car drives to the end of the window."""
+    if car == window.last_car:
+        return _price(problem.fee, window, car, rented, window.last_left)
+    fees = _price(problem.fee, window, car, rented, window.end)
+    if window.last_car != NO_CAR:
+        fees += _price(problem.fee, window, window.last_car, window.end, window.last_left)
+    return fees
+
+
+@inline_kernel
+def _price(prices: Floats, window: Window, car: int, start: int, end: int) -> float:
+    return prices[car, end, start] if window.is_backwards else prices[car, start, end]
+
+
+@inline_kernel
+def _key_of(at: int, car: int, rented: int, used: int) -> int:
+    """The odd factors spread each part over the word, and no product overflows."""
+    place = at * 0x9E3779B97F4B ^ rented * 0xC2B2AE3D27D5
+    return place ^ car * 0x85EBCA6B2545F5 ^ np.int64(used) * 0x27D4EB2F165
+
+
+@kernel
+def _list_roads(
+    problem: Problem, window: Window, ranking: Ranking, beam: Beam, car: int, at: int
+) -> None:
+    """By insertion sort. The list is padded with infinitely dear roads."""
+    roads, city = beam.roads[car, at], window.cities[at]
+    barred = at + 1 if at == window.barred else -1
+    for rank in range(_ROADS):
+        roads[rank]["net_cost"] = math.inf
+    for to in range(1, len(window.cities)):
+        cost, rank = _price(problem.cost, window, car, city, window.cities[to]), _ROADS - 1
+        net_cost = cost - ranking.prizes[to]
+        if net_cost < roads[rank]["net_cost"] and to != at and to != barred:
+            while rank > 0 and roads[rank - 1]["net_cost"] > net_cost:
+                roads[rank] = roads[rank - 1]
+                rank -= 1
+            roads[rank]["net_cost"], roads[rank]["cost"], roads[rank]["to"] = net_cost, cost, to
+    beam.is_listed[car, at] = True
+
+
+@kernel
+def _add_last_resort(
+    problem: Problem,
+    window: Window,
+    ranking: Ranking,
+    beam: Beam,
+    car: int,
+    at: int,
+    visited: NDArray[np.uint32],
+) -> None:
+    """For a label that has visited the end of every listed road: the best of all other roads."""
+    road, barred = beam.roads[car, at, _ROADS], at + 1 if at == window.barred else -1
+    road["net_cost"] = math.inf
+    for to in range(1, len(window.cities)):
+        if not _has(visited, to) and to != barred:
+            cost = _price(problem.cost, window, car, window.cities[at], window.cities[to])
+            if cost - ranking.prizes[to] < road["net_cost"]:
+                road["net_cost"], road["cost"], road["to"] = cost - ranking.prizes[to], cost, to

@@ -1,0 +1,83 @@
+"""Labels, the partial paths of a beam, and the choice of those that stay."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcars.numeric import Floats
+from qcars.system.kernels import kernel
+
+LABEL = np.dtype(
+    [
+        ("score", "f8"),  # labels are ranked by it
+        ("cost", "f8"),  # so far, without the fee of the car in hand
+        ("prizes", "f8"),
+        ("weight", "i8"),
+        ("key", "i8"),  # a hash of all that the path's future depends on
+        ("used_cars", "i4"),
+        ("parent", "i4"),
+        ("at", "i2"),  # a place in `Window.cities`
+        ("car", "i2"),
+        ("rented", "i2"),  # a city
+    ],
+    align=True,
+)
+Labels = NDArray[np.void]
+Slots = NDArray[np.int32]
+_EMPTY = -1
+
+
+@kernel
+def drop_dominated(labels: Labels, count: int, table: Slots) -> int:
+    """Of labels with the same key, keep the cheapest. Returns how many are left, at the front."""
+    size, kept = 4, 0
+    while size < 2 * count:
+        size *= 2
+    for slot in range(size):
+        table[slot] = _EMPTY
+    for index in range(count):
+        key = labels[index]["key"]
+        slot = key & (size - 1)
+        while table[slot] != _EMPTY and labels[table[slot]]["key"] != key:
+            slot = (slot + 1) & (size - 1)
+        if table[slot] == _EMPTY:
+            table[slot], labels[kept] = kept, labels[index]
+            kept += 1
+        elif labels[index]["cost"] < labels[table[slot]]["cost"]:
+            labels[table[slot]] = labels[index]
+    return kept
+
+
+@kernel
+def keep_best(labels: Labels, count: int, width: int, scores: Floats) -> float:
+    """Move the `width` labels of least score to the front. Returns the highest of their scores."""
+    for index in range(count):
+        scores[index] = labels[index]["score"]
+    highest, ties = _select(scores, count, width - 1), 0
+    for index in range(width):
+        ties += scores[index] == highest
+    kept = 0
+    for index in range(count):
+        score = labels[index]["score"]
+        if score < highest or (score == highest and ties > 0):
+            ties -= score == highest
+            labels[kept] = labels[index]
+            kept += 1
+    return highest
+
+
+@kernel
+def _select(values: Floats, count: int, rank: int) -> float:
+    """Hoare's quickselect: the value of this rank, with no larger one left before it."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = values[rank], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while pivot < values[right]:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < rank else low, right if rank < left else high
+    return values[rank]

@@ -1,0 +1,112 @@
+"""Closed roads as a penalty, so that annealing can cross tours that use some.
+
+On a sparse network one city can seldom be inserted or removed alone. So the annealing sees a closed
+road at the length of the shortest way around, plus a penalty. That keeps a map's geometry, and with
+it the meaning of neighbours and of small moves. Only tours without closed roads are offered.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.ruin_recreate.neighbours import cheapest_roads
+from heuristics.ruin_recreate.tour import Cells
+from qcars.numeric import Bools, Floats, Ints, largest_finite
+from qcars.system.kernels import kernel
+
+
+class PenaltyParams(NamedTuple):
+    # Shortest ways are found over so many of each city's cheapest roads.
+    roads_per_city: int = 10
+    # The first penalty, in typical legs: the median of the cities' third cheapest roads.
+    first_penalty: float = 1.5
+    # A way around counts this many times its length.
+    detour_factor: float = 1.0
+    # The penalty is adjusted towards this share of annealing runs that end without a closed road.
+    open_share: float = 0.5
+    # The factor by which it changes if none of them does, or all.
+    step: float = 2.0
+    # It is adjusted after an iteration for so many entries of the cost matrices.
+    entries_per_iteration: int = 300
+    # And after no fewer iterations than this.
+    min_iterations: int = 1000
+    # The least penalty, in typical legs.
+    min_penalty: float = 0.2
+
+
+PARAMS = PenaltyParams()
+
+
+class ClosedRoadPenalty:
+    """Keeps `cost`, a read-only view of the penalised costs, up to date.
+
+    Args:
+        real: The costs, infinite for closed roads.
+        highest: The penalty never rises above this.
+    """
+
+    def __init__(self, real: Floats, highest: float) -> None:
+        self._real, self._highest = real, highest
+        cheapest = real.min(axis=0)
+        ends, lengths = cheapest_roads(cheapest, PARAMS.roads_per_city)
+        third = lengths[:, min(2, lengths.shape[1] - 1)]
+        usable = third[np.isfinite(third) & (third > 0)]
+        self._typical_leg = float(np.median(usable)) if len(usable) else largest_finite(real) or 1.0
+        self._penalty = PARAMS.first_penalty * self._typical_leg
+        around = np.empty(cheapest.shape)
+        queue, is_queued = np.zeros(len(ends), dtype=np.int64), np.zeros(len(ends), dtype=bool)
+        shortest_ways(ends, lengths, around, queue, is_queued)
+        np.minimum(around, cheapest, out=around)
+        np.minimum(around, max(largest_finite(around), largest_finite(real)), out=around)
+        self._cost = real.copy()
+        for matrix in self._cost:
+            factor = PARAMS.detour_factor * _rate(matrix, ends, lengths)
+            np.copyto(matrix, factor * around + self._penalty, where=np.isinf(matrix))
+        self.cost = self._cost.view()
+        self.cost.flags.writeable = False  # a writable array would compile every kernel again
+        self._iterations = self._open_iterations = 0
+
+    def record(self, iterations: int, ended_open: bool) -> None:
+        """Take note of an annealing run, and adjust the penalty if that is due."""
+        self._iterations += iterations
+        self._open_iterations += iterations * ended_open
+        due = max(PARAMS.min_iterations, self._real.size // PARAMS.entries_per_iteration)
+        if self._iterations >= due:
+            excess = PARAMS.open_share - self._open_iterations / self._iterations
+            penalty = self._penalty * PARAMS.step ** (2 * excess)
+            penalty = min(self._highest, max(PARAMS.min_penalty * self._typical_leg, penalty))
+            for matrix, real in zip(self._cost, self._real, strict=True):
+                np.add(matrix, penalty - self._penalty, out=matrix, where=np.isinf(real))
+            self._penalty, self._iterations, self._open_iterations = penalty, 0, 0
+
+
+def _rate(matrix: Floats, ends: Cells, lengths: Floats) -> float:
+    """How many times as dear as the cheapest cars this one is, on its open roads among these."""
+    own = np.take_along_axis(matrix, ends.astype(np.int64), axis=1)
+    is_open = np.isfinite(own) & np.isfinite(lengths)
+    least = lengths[is_open].sum()
+    return float(own[is_open].sum() / least) if least else 1.0
+
+
+@kernel
+def shortest_ways(
+    ends: Cells, lengths: Floats, distances: Floats, queue: Ints, is_queued: Bools
+) -> None:
+    """Fill `distances` by Bellman, Ford and Moore's algorithm, from each city in turn."""
+    cities = len(ends)
+    for source in range(cities):
+        distance = distances[source]
+        for city in range(cities):
+            distance[city] = math.inf
+        distance[source], queue[0], head, waiting = 0.0, source, 0, 1
+        while waiting:
+            city, waiting = queue[head], waiting - 1
+            head, is_queued[city] = (head + 1) % cities, False
+            for road in range(ends.shape[1]):
+                end, length = ends[city, road], distance[city] + lengths[city, road]
+                if length < distance[end]:
+                    distance[end] = length
+                    if not is_queued[end]:
+                        queue[(head + waiting) % cities], is_queued[end] = end, True
+                        waiting += 1

@@ -29,7 +29,7 @@ class RebuildingParams(NamedTuple):
     # more with the square of the legs, since a beam can explore ever less of a longer tour.
     even_legs: int = 30
     # The most that they get, as a factor on the whole tour's effort.
-    max_window_effort: float = 8
+    max_window_effort: float = 4
     # The fewest legs of a window. Its length is drawn log-uniformly.
     min_window_legs: int = 8
     # The range from which its beam's width is drawn, log-uniformly.
@@ -37,7 +37,7 @@ class RebuildingParams(NamedTuple):
     # The chance that one of its roads is barred, so that the beam has to find another path.
     barring_chance: float = 0.7
     # The temperature falls from this to 0, in standard deviations of the legs' costs.
-    temperature: float = 0.5
+    temperature: float = 0.7
     # So many windows share a ranking.
     windows_per_ranking: int = 4
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.problem import NOISE, Problem, capped
+from heuristics.random_stream import below
 from heuristics.ruin_recreate.anneal import Acceptance, AnnealingState, anneal
 from heuristics.ruin_recreate.car_assignment import assign_cars
 from heuristics.ruin_recreate.closed_roads import ClosedRoadPenalty
 from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
-from heuristics.ruin_recreate.tour import NONE, load, ranked_cost, tour_cost, unload
+from heuristics.ruin_recreate.tour import NONE, Cells, load, ranked_cost, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars import Monitor, Solution
 
@@ -99,6 +100,15 @@ class Annealer:
                 assign_cars(problem, state.table, self._work.stream, state.cities, state.cars, legs)
             load(tour, state.cities, state.cars, legs)
         return self._best(ranked_cost(problem, self.real, tour))
+
+    def random_tour(self) -> list[int]:
+        """The cities of a tour in car 0, inserted in random order and then improved."""
+        other = 1 + below(self._work.stream, len(self.problem.weight) - 1)
+        return self.construct([0, other], [0, 0], greed=0.0).cities
+
+    def candidate_cities(self, car: int) -> Cells:
+        """For each city, the ends of its most promising roads."""
+        return self._search.candidates.city[car]
 
     def calibrate(self, candidate: Candidate) -> tuple[Candidate, float]:
         """Returns the tour a little improved, and the cost of a typical uphill move from it."""

@@ -52,7 +52,7 @@ class RuinRecreate(Method):
         from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 
         annealer = Annealer(monitor, self.neighbours, self.longest_string)
-        run_portfolio(monitor, SuccessiveHalving(monitor, annealer, self.heat), annealer.real)
+        run_portfolio(monitor, annealer, SuccessiveHalving(monitor, annealer, self.heat))
 
 
 @cache
@@ -64,3 +64,4 @@ def _compile() -> None:
         cost = np.ones((2, 4, 4))
         cost[0, 1, 2] = math.inf
         RuinRecreate().search(Monitor(Instance(cost, np.ones((2, 4, 4))), Stop(iterations=2500)))
+        RuinRecreate().search(Monitor(Instance(np.ones((8, 8))), Stop(iterations=2500)))

@@ -1,15 +1,17 @@
 """Divides the iterations between annealing and beam search, by how good their own tours are.
 
 On a map the beam's tours are far worse, and it gets next to nothing. Where costs are unrelated they
-are far better. The annealing never starts from them, so that the two stay comparable.
+are far better. The annealing never starts from them, so that the two stay comparable. On
+a TSP, edge assembly crossover takes the beam's place, with a fixed share.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from heuristics.beam.rebuilding import Rebuilding
-from heuristics.problem import Problem
+from heuristics.eax.evolution import Evolution
+from heuristics.ruin_recreate.annealer import Annealer
 from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 from qcars import Monitor, Solution
 
@@ -28,29 +30,35 @@ class PortfolioParams(NamedTuple):
     # The range of its share.
     least_share: float = 0.015
     most_share: float = 0.92
+    # The share of edge assembly crossover, on a TSP of at least so many cities.
+    eax_share: float = 0.85
+    min_eax_cities: int = 8
 
 
 PARAMS = PortfolioParams()
 
 
-def run_portfolio(monitor: Monitor, halving: SuccessiveHalving, real: Problem) -> None:
-    """`real` has infinite costs for what is closed."""
+def run_portfolio(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving) -> None:
+    real, annealing = annealer.real, halving.steps()
     head_start = max(PARAMS.min_head_start, real.cost.size // PARAMS.entries_per_iteration)
-    annealing = halving.steps()
+    is_tsp = len(real.cost) == 1 and not annealer.may_skip and real.closed_cost == math.inf
+    is_tsp &= len(real.weight) >= PARAMS.min_eax_cities
     next(annealing)
-    while monitor.iterations < head_start and not monitor.stopped_by():
+    while not is_tsp and monitor.iterations < head_start and not monitor.stopped_by():
         next(annealing)
     if monitor.stopped_by():
         return
-    rebuilding, best = Rebuilding(monitor, real), halving.best
-    beam = rebuilding.steps(Solution([*best.cities, 0], best.cars))
-    beam_iterations, owed_to_beam = 0, 0.0
-    while not monitor.stopped_by():
-        is_beams_turn = owed_to_beam >= 0
-        spent = _step(monitor, beam if is_beams_turn else annealing)
-        beam_iterations += spent * is_beams_turn
-        rival = halving.cost_after(PARAMS.handicap * beam_iterations)
-        owed_to_beam += spent * (beam_share(rebuilding.own_cost, rival) - is_beams_turn)
+    if is_tsp:
+        evolution = Evolution(monitor, real, annealer.candidate_cities(0), annealer.random_tour)
+        _alternate(monitor, annealing, evolution.steps(), lambda _: PARAMS.eax_share)
+    else:
+        rebuilding, best = Rebuilding(monitor, real), halving.best
+
+        def share(spent: int) -> float:
+            return beam_share(rebuilding.own_cost, halving.cost_after(PARAMS.handicap * spent))
+
+        beam = rebuilding.steps(Solution([*best.cities, 0], best.cars))
+        _alternate(monitor, annealing, beam, share)
 
 
 def beam_share(beam_cost: float, annealing_cost: float) -> float:
@@ -61,8 +69,14 @@ def beam_share(beam_cost: float, annealing_cost: float) -> float:
     return min(PARAMS.most_share, max(PARAMS.least_share, odds / (1 + odds)))
 
 
-def _step(monitor: Monitor, search: Iterator[None]) -> int:
-    """Returns its iterations."""
-    before = monitor.iterations
-    next(search)
-    return max(1, monitor.iterations - before)
+def _alternate(
+    monitor: Monitor, first: Iterator[None], second: Iterator[None], share: Callable[[int], float]
+) -> None:
+    """Until the run ends. `share` is that of the second search, given its iterations so far."""
+    spent_by_second, owed_to_second = 0, 0.0
+    while not monitor.stopped_by():
+        is_seconds_turn, before = owed_to_second >= 0, monitor.iterations
+        next(second if is_seconds_turn else first)
+        spent = max(1, monitor.iterations - before)
+        spent_by_second += spent * is_seconds_turn
+        owed_to_second += spent * (share(spent_by_second) - is_seconds_turn)

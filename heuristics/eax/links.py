@@ -1,0 +1,70 @@
+"""A tour as each city's two links, and a log of the edges that a crossover changes.
+
+With asymmetric costs a city's first link is its successor and the second its predecessor. With
+symmetric ones they are in no order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcars.system.kernels import inline_kernel, kernel
+
+Links = NDArray[np.int32]
+NONE = -1
+CUT, JOIN = -1, 1
+
+
+class Edits(NamedTuple):
+    """`edges[k]` is the tail and the head of an edge, and CUT or JOIN. `count` holds one number."""
+
+    edges: Links
+    count: Links
+
+    @classmethod
+    def blank(cls, cities: int) -> "Edits":
+        # Every edge may be exchanged, and then every other city may be in a subtour of its own.
+        return cls(np.zeros((4 * cities + 4, 3), dtype=np.int32), np.zeros(1, dtype=np.int32))
+
+
+@inline_kernel
+def edit(links: Links, edits: Edits, tail: int, head: int, kind: int) -> None:
+    _apply(links, tail, head, kind)
+    entry = edits.edges[edits.count[0]]
+    entry[0], entry[1], entry[2] = tail, head, kind
+    edits.count[0] += 1
+
+
+@kernel
+def undo(links: Links, edits: Edits) -> None:
+    for index in range(edits.count[0] - 1, -1, -1):
+        entry = edits.edges[index]
+        _apply(links, entry[0], entry[1], -entry[2])
+
+
+@kernel
+def redo(links: Links, edits: Edits) -> None:
+    for index in range(edits.count[0]):
+        entry = edits.edges[index]
+        _apply(links, entry[0], entry[1], entry[2])
+
+
+@inline_kernel
+def _apply(links: Links, tail: int, head: int, kind: int) -> None:
+    """The tail's first link and the head's second are preferred, which keeps any direction."""
+    if kind == CUT:
+        links[tail, 0 if links[tail, 0] == head else 1] = NONE
+        links[head, 1 if links[head, 1] == tail else 0] = NONE
+    else:
+        links[tail, 0 if links[tail, 0] == NONE else 1] = head
+        links[head, 1 if links[head, 1] == NONE else 0] = tail
+
+
+@kernel
+def walk(links: Links, order: Links, position: Links) -> None:
+    """List the cities from the base on, and each one's position in that order."""
+    before, city = links[0, 1], np.int32(0)
+    for place in range(len(order)):
+        order[place], position[city] = city, place
+        before, city = city, links[city, 0 if links[city, 1] == before else 1]

@@ -1,4 +1,4 @@
-"""Seeded instances that are no complete maps: unrelated costs, sparse roads, regions and offices."""
+"""Seeded instances that are no complete maps: unrelated costs, sparse roads, regions, offices."""
 
 import numpy as np
 

@@ -60,17 +60,23 @@ class Evolution:
                 tour[:] = self._new_tour()
                 self._count(len(tour) // 4 + 1)
                 yield
-            yield from self._evolve(Population.of(self._problem, tours, self._near, PARAMS.children))
+            yield from self._evolve(
+                Population.of(self._problem, tours, self._near, PARAMS.children)
+            )
             size = min(PARAMS.max_size, round(size * PARAMS.growth))
 
     def _evolve(self, population: Population) -> Iterator[None]:
         costs, batch = population.costs, PARAMS.batch_cities // len(self._near) + 1
         total, best, stalled, stalled_best = math.inf, math.inf, 0, 0
-        while stalled < PARAMS.stalled_generations and stalled_best < PARAMS.stalled_best_generations:
+        while (
+            stalled < PARAMS.stalled_generations and stalled_best < PARAMS.stalled_best_generations
+        ):
             ring = self._random.permutation(len(costs))
             ring = np.append(ring, ring[0])
             for first in range(0, len(costs), batch):
-                work = mate(self._problem, population, ring[first : first + batch + 1], self._stream)
+                work = mate(
+                    self._problem, population, ring[first : first + batch + 1], self._stream
+                )
                 self._count(work // PARAMS.work_per_iteration + 1)
                 self._offer(population)
                 yield

@@ -130,7 +130,9 @@ def _segment_of(work: Subtours, segments: int, city: int) -> int:
     low, high = 0, segments
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if work.first[middle] <= work.position[city] else (low, middle)
+        low, high = (
+            (middle + 1, high) if work.first[middle] <= work.position[city] else (low, middle)
+        )
     return low - 1 if low else segments - 1
 
 

@@ -71,7 +71,9 @@ class Annealer:
         if instance.has_closed_roads:
             problem = problem._replace(fee=capped(instance.fee, problem.closed_cost))
         if instance.has_closed_roads and instance.cost.max() == math.inf:
-            self._closed_roads = ClosedRoadPenalty(instance.cost, problem.closed_cost)
+            self._closed_roads = ClosedRoadPenalty(
+                instance.cost, problem.symmetric, problem.closed_cost
+            )
             problem = problem._replace(cost=self._closed_roads.cost)
         self.problem, self.iterations = problem, 0
         self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)

@@ -43,10 +43,11 @@ class ClosedRoadPenalty:
 
     Args:
         real: The costs, infinite for closed roads.
+        symmetric: Whether they are. Then so are the penalised ones, as the local search needs.
         highest: The penalty never rises above this.
     """
 
-    def __init__(self, real: Floats, highest: float) -> None:
+    def __init__(self, real: Floats, symmetric: bool, highest: float) -> None:
         self._real, self._highest = real, highest
         cheapest = real.min(axis=0)
         ends, lengths = cheapest_roads(cheapest, PARAMS.roads_per_city)
@@ -58,6 +59,8 @@ class ClosedRoadPenalty:
         queue, is_queued = np.zeros(len(ends), dtype=np.int64), np.zeros(len(ends), dtype=bool)
         shortest_ways(ends, lengths, around, queue, is_queued)
         np.minimum(around, cheapest, out=around)
+        if symmetric:
+            around = np.minimum(around, around.T)
         np.minimum(around, max(largest_finite(around), largest_finite(real)), out=around)
         self._cost = real.copy()
         for matrix in self._cost:

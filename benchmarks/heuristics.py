@@ -1,5 +1,6 @@
 """The heuristics on one core: python -m benchmarks.heuristics [PART...]"""
 
+import math
 import os
 import resource
 import subprocess
@@ -10,10 +11,11 @@ from statistics import fmean, median
 from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
 from benchmarks.records import enter
+from benchmarks.shapes import fleet, offices, oneway, regions, roads
 from heuristics import RuinRecreate
-from qcars import Instance, Stop, generate, solve
+from models import Exact
+from qcars import Instance, Status, Stop, generate, solve
 from qcars.library import best_known, catalogue, load
-from qcars.library.hard import recipes
 
 # The least of three heuristics' costs; docs/benchmarks.md names them.
 PEERS = {
@@ -30,6 +32,13 @@ PEERS = {
     "Teresina200n": 1338,
     "Curitiba300n": 2069,
 }
+SMALL_SHAPES = (
+    *((fleet, cities, cars) for cities, cars in ((20, 5), (25, 12), (30, 6), (32, 8))),
+    *((oneway, cities, cars) for cities, cars in ((30, 4), (40, 3))),
+)
+CLOSED_SHAPES = (roads, 300, 3), (roads, 1000, 3), (regions, 300, 4), (offices, 300, 4)
+# The constants were tuned on seeds below 100.
+TEST_SEEDS = 101, 102, 103, 104
 _ONE_RUN = """
 import sys, qcars, heuristics
 name = sys.argv[1]
@@ -109,7 +118,7 @@ def lkh() -> None:
 def hard() -> None:
     """Five seeds of 10 s on the test half. A run ends at the best known value, or improves it."""
     gaps = {}
-    for entry in (entry for entry in catalogue("hard") if recipes()[entry.name]["half"] == "test"):
+    for entry in catalogue("hard-test"):
         instance, costs = load(entry.name), []
         for seed in range(5):
             known = best_known(instance)
@@ -124,6 +133,32 @@ def hard() -> None:
         gaps |= {f"{entry.name}/{seed}": 100 * (cost / best - 1) for seed, cost in enumerate(costs)}
         print(entry.name, best, costs, flush=True)
     _gaps(gaps)
+
+
+def unrelated() -> None:
+    """2 s on random costs, against optima that `exact` proves within 30 s from the run's tour."""
+    gaps, unproved = {}, 0
+    for shape, cities, cars in SMALL_SHAPES:
+        for seed in TEST_SEEDS:
+            instance = shape(cities, cars, seed)
+            found = solve(instance, RuinRecreate(), stop=Stop(seconds=2))
+            proof = solve(instance, Exact(), stop=Stop(seconds=30), start=found.solution)
+            name = f"{shape.__name__}({cities}, {cars}, {seed})"
+            gaps[name] = 100 * ((found.cost or 0) / (proof.cost or 1) - 1)
+            unproved += proof.status is not Status.OPTIMAL
+    print(f"{unproved} are measured against a tour that is not proved optimal")
+    _gaps(gaps)
+
+
+def closed() -> None:
+    """Five seeds of 10 s where roads or returns are closed: the first tour, and the spread."""
+    for shape, cities, cars in CLOSED_SHAPES:
+        instance = shape(cities, cars, TEST_SEEDS[0])
+        runs = [solve(instance, RuinRecreate(), seed=s, stop=Stop(seconds=10)) for s in range(5)]
+        costs = [run.cost or math.inf for run in runs]
+        first = max(run.trace[0][0] if run.trace else math.inf for run in runs)
+        spread = 100 * (max(costs) / min(costs) - 1)
+        print(f"{shape.__name__}({cities}): {first:.2f} s, {spread:.2f} % {costs}", flush=True)
 
 
 def _gap(instance: Instance, value: int, seconds: float) -> float:
@@ -177,4 +212,4 @@ def kernels() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(optima, peers, quota_tsp, tsplib, lkh, hard, large, kernels)
+    run_parts(optima, peers, quota_tsp, tsplib, lkh, hard, unrelated, closed, large, kernels)

@@ -14,7 +14,7 @@ from heuristics.beam.labels import LABEL, Labels, Slots, drop_dominated, keep_be
 from heuristics.beam.window import NO_CAR, Window
 from heuristics.problem import Problem
 from qcars.numeric import Floats, Ints
-from qcars.system.kernels import inline_kernel, kernel
+from qcars.system.kernels import as_index, inline_kernel, kernel
 
 # A label is extended along at most so many roads of each car.
 _ROADS = 20
@@ -105,7 +105,7 @@ def advance(
         for index in range(size):
             beam.labels[index] = beam.extended[index]
             label = beam.labels[index]
-            parent, at = np.int64(label["parent"]), np.int64(label["at"])
+            parent, at = as_index(label["parent"]), as_index(label["at"])
             for word in range(now.shape[1]):
                 now[index, word] = before[parent, word]
             now[index, at >> 5] |= np.uint32(1 << (at & 31))
@@ -123,9 +123,9 @@ def _extend(
     visited, cars = beam.visited[level & 1], len(problem.cost)
     for parent in range(size):
         label = beam.labels[parent]
-        at, in_hand = np.int64(label["at"]), np.int64(label["car"])
+        at, in_hand = as_index(label["at"]), as_index(label["car"])
         city = window.cities[at]
-        rented_at = np.int64(label["rented"])
+        rented_at = as_index(label["rented"])
         fee = _price(problem.fee, window, in_hand, rented_at, city)
         may_change = in_hand != window.last_car and rented_at != city
         if label["weight"] < window.required:
@@ -218,7 +218,7 @@ def _price(prices: Floats, window: Window, car: int, start: int, end: int) -> fl
 def _key_of(at: int, car: int, rented: int, used: int) -> int:
     """The odd factors spread each part over the word, and no product overflows."""
     place = at * 0x9E3779B97F4B ^ rented * 0xC2B2AE3D27D5
-    return place ^ car * 0x85EBCA6B2545F5 ^ np.int64(used) * 0x27D4EB2F165
+    return place ^ car * 0x85EBCA6B2545F5 ^ as_index(used) * 0x27D4EB2F165
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.eax.links import NONE, Links
 from heuristics.random_stream import Stream, below
-from qcars.system.kernels import inline_kernel, kernel
+from qcars.system.kernels import as_index, inline_kernel, kernel
 
 
 class Cycles(NamedTuple):
@@ -15,7 +15,7 @@ class Cycles(NamedTuple):
     Attributes:
         cities: Cycle k is `cities[start[k]:start[k + 1]]`. An edge of A leads from its first city.
         unused: For A and for B, each city's links that the other lacks and no cycle has taken.
-        path: The walk so far, and `index` where a city is on it, at an even and at an odd step.
+        path: The walk so far, and `step_at` where a city is on it, at an even and at an odd step.
         differing: The cities that may have unused links.
     """
 
@@ -23,7 +23,7 @@ class Cycles(NamedTuple):
     start: Links
     unused: Links
     path: Links
-    index: Links
+    step_at: Links
     differing: Links
 
     @classmethod
@@ -35,7 +35,7 @@ class Cycles(NamedTuple):
 @kernel
 def find_cycles(a: Links, b: Links, symmetric: bool, cycles: Cycles, stream: Stream) -> int:
     """By random walks, until there are no more or `cycles` is full. Returns how many."""
-    unused, path, index = cycles.unused, cycles.path, cycles.index
+    unused, path, step_at = cycles.unused, cycles.path, cycles.step_at
     left, found, step = _list_differences(a, b, symmetric, cycles), 0, 0
     while left and found < len(cycles.start) - 1:
         if step == 0:
@@ -45,20 +45,20 @@ def find_cycles(a: Links, b: Links, symmetric: bool, cycles: Cycles, stream: Str
                 left -= 1
                 cycles.differing[choice] = cycles.differing[left]
                 continue
-            path[0], index[0, city] = city, 0
+            path[0], step_at[0, city] = city, 0
         city = _take_link(unused[step & 1], path[step], symmetric, stream)
         step += 1
-        earlier = np.int64(index[step & 1, city])
+        earlier = as_index(step_at[step & 1, city])
         path[step] = city
         if earlier == NONE:
-            index[step & 1, city] = step
+            step_at[step & 1, city] = step
             continue
         # The walk has closed a cycle, and goes on from where that began.
         filled = cycles.start[found]
         for place in range(earlier, step):
             cycles.cities[filled + place - earlier] = path[place + (earlier & 1)]
             if place > earlier or place == 0:
-                index[place & 1, path[place]] = NONE
+                step_at[place & 1, path[place]] = NONE
         cycles.start[found + 1], found, step = filled + step - earlier, found + 1, earlier
     return found
 
@@ -68,7 +68,7 @@ def _list_differences(a: Links, b: Links, symmetric: bool, cycles: Cycles) -> in
     """A directed walk goes forwards in A and backwards in B. Returns the differing cities."""
     count, unused = 0, cycles.unused
     for city in range(len(a)):
-        cycles.index[0, city] = cycles.index[1, city] = NONE
+        cycles.step_at[0, city] = cycles.step_at[1, city] = NONE
         for side in range(2):
             in_a, in_b = a[city, side], b[city, side]
             if symmetric:

@@ -17,10 +17,10 @@ CUT, JOIN = -1, 1
 
 
 class Edits(NamedTuple):
-    """`edges[k]` is the tail and the head of an edge, and CUT or JOIN. `count` holds one number."""
+    """`edges[k]` is the tail and the head of an edge, and CUT or JOIN. `length[0]` are used."""
 
     edges: Links
-    count: Links
+    length: Links
 
     @classmethod
     def blank(cls, cities: int) -> "Edits":
@@ -31,21 +31,21 @@ class Edits(NamedTuple):
 @inline_kernel
 def edit(links: Links, edits: Edits, tail: int, head: int, kind: int) -> None:
     _apply(links, tail, head, kind)
-    entry = edits.edges[edits.count[0]]
+    entry = edits.edges[edits.length[0]]
     entry[0], entry[1], entry[2] = tail, head, kind
-    edits.count[0] += 1
+    edits.length[0] += 1
 
 
 @kernel
 def undo(links: Links, edits: Edits) -> None:
-    for index in range(edits.count[0] - 1, -1, -1):
+    for index in range(edits.length[0] - 1, -1, -1):
         entry = edits.edges[index]
         _apply(links, entry[0], entry[1], -entry[2])
 
 
 @kernel
 def redo(links: Links, edits: Edits) -> None:
-    for index in range(edits.count[0]):
+    for index in range(edits.length[0]):
         entry = edits.edges[index]
         _apply(links, entry[0], entry[1], entry[2])
 
@@ -64,7 +64,7 @@ def _apply(links: Links, tail: int, head: int, kind: int) -> None:
 @kernel
 def walk(links: Links, order: Links, position: Links) -> None:
     """List the cities from the base on, and each one's position in that order."""
-    before, city = links[0, 1], np.int32(0)
+    before, city = links[0, 1], 0
     for place in range(len(order)):
         order[place], position[city] = city, place
         before, city = city, links[city, 0 if links[city, 1] == before else 1]

@@ -68,14 +68,14 @@ def mate(problem: Problem, population: Population, pairs: Ints, stream: Stream) 
     for pair in range(len(pairs) - 1):
         a, b = population.links[pairs[pair]], population.links[pairs[pair + 1]]
         walk(a, subtours.order, subtours.position)
-        best_merit, best_saving, best.count[0] = 0.0, 0.0, 0
+        best_merit, best_saving, best.length[0] = 0.0, 0.0, 0
         work += len(a) // 8
         for k in range(find_cycles(a, b, problem.symmetric, cycles, stream)):
             cycle = cycles.cities[cycles.start[k] : cycles.start[k + 1]]
             work += make_child(problem, a, cycle, subtours, edits)
             undo(a, edits)
             saving = 0.0
-            for index in range(edits.count[0]):
+            for index in range(edits.length[0]):
                 entry = edits.edges[index]
                 saving -= entry[2] * problem.cost[0, entry[0], entry[1]]
             if saving <= NOISE * population.costs[pairs[pair]]:
@@ -94,7 +94,7 @@ def mate(problem: Problem, population: Population, pairs: Ints, stream: Stream) 
 @kernel
 def _count_edges(problem: Problem, population: Population, edits: Edits, sign: int) -> float:
     """Enter the edits into the frequencies, or take them back. Returns the entropy lost."""
-    loss, count = 0.0, edits.count[0]
+    loss, count = 0.0, edits.length[0]
     for index in range(count):
         entry = edits.edges[index if sign > 0 else count - 1 - index]
         tail, head = entry[0], entry[1]
@@ -108,7 +108,7 @@ def _count_edges(problem: Problem, population: Population, edits: Edits, sign: i
 
 @inline_kernel
 def _copy(source: Edits, target: Edits) -> None:
-    target.count[0] = source.count[0]
-    for index in range(source.count[0]):
+    target.length[0] = source.length[0]
+    for index in range(source.length[0]):
         for column in range(3):
             target.edges[index, column] = source.edges[index, column]

@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.eax.links import CUT, JOIN, Edits, Links, edit
 from heuristics.problem import Problem
-from qcars.system.kernels import inline_kernel, kernel
+from qcars.system.kernels import as_index, inline_kernel, kernel
 
 # A subtour is merged at one of so many neighbours of its cities, unless all are in it.
 _NEIGHBOURS = 10
@@ -44,7 +44,7 @@ class Subtours(NamedTuple):
 @kernel
 def make_child(problem: Problem, links: Links, cycle: Links, work: Subtours, edits: Edits) -> int:
     """Change tour A, `links`, and log that in `edits`. Returns how many cities it looked at."""
-    segments, cities, edits.count[0] = len(cycle) // 2, len(links), 0
+    segments, cities, edits.length[0] = len(cycle) // 2, len(links), 0
     for k in range(segments):
         edit(links, edits, cycle[2 * k], cycle[2 * k + 1], CUT)
         one, other = work.position[cycle[2 * k]], work.position[cycle[2 * k + 1]]
@@ -93,14 +93,14 @@ def _merge(
     sides = 2 if problem.symmetric else 1
     for tries_all in range(2):
         for index in range(count if least == math.inf else 0):
-            inner = np.int64(work.members[index])
+            inner = as_index(work.members[index])
             for rank in range(len(links) if tries_all else min(_NEIGHBOURS, work.near.shape[1])):
-                outer = rank if tries_all else np.int64(work.near[inner, rank])
+                outer = rank if tries_all else as_index(work.near[inner, rank])
                 for side in range(0 if work.is_member[outer] else sides):
-                    after = np.int64(links[inner, side])
+                    after = as_index(links[inner, side])
                     so_far = cost[inner, outer] - cost[inner, after]
                     for other_side in range(2 - sides, 2):
-                        before = np.int64(links[outer, other_side])
+                        before = as_index(links[outer, other_side])
                         change = so_far + cost[before, after] - cost[before, outer]
                         if change < least:
                             least, ends = change, (inner, after, before, outer)
@@ -140,5 +140,5 @@ def _segment_of(work: Subtours, segments: int, city: int) -> int:
 def _root(work: Subtours, segment: int) -> int:
     while work.parent[segment] != segment:
         work.parent[segment] = work.parent[work.parent[segment]]
-        segment = np.int64(work.parent[segment])
+        segment = as_index(work.parent[segment])
     return segment

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import intrinsic, overload
 
@@ -15,6 +16,11 @@ from qcars.system.files import locked
 from qcars.system.kernel_cache import cache_for, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+# Widens a number from an array of narrow integers, so that it mixes with other indices. In a
+# kernel, `int` would leave it narrow.
+as_index = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
+from benchmarks.shapes import fleet, offices, oneway, regions, roads
 from heuristics import RuinRecreate
 from heuristics.problem import Problem
 from heuristics.ruin_recreate import successive_halving
 from heuristics.ruin_recreate.anneal import AnnealingState
 from heuristics.ruin_recreate.annealer import Candidate
 from heuristics.ruin_recreate.car_assignment import assign_cars
+from heuristics.ruin_recreate.closed_roads import ClosedRoadPenalty
 from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.double_bridge import double_bridge
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.portfolio import beam_share
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.recreate import recreate
 from heuristics.ruin_recreate.ruin import ruin
@@ -121,3 +125,33 @@ def test_a_rung_forgets_so_that_its_memory_stays_the_same():
     for cost in range(20_000):
         rung.admit(Candidate(-cost, [], []))
     assert len(rung.seen_costs) + len(rung.waiting) < 5_000
+
+
+@pytest.mark.parametrize(("shape", "cities", "cars"), [(fleet, 14, 5), (oneway, 15, 3)])
+def test_it_reaches_the_optimum_where_costs_are_unrelated(shape, cities, cars):
+    for seed in range(3):
+        instance = shape(cities, cars, seed)
+        optimum = solve(instance, DynamicProgram()).cost
+        assert solve(instance, RuinRecreate(), stop=Stop(30_000, target=optimum)).cost == optimum
+
+
+@pytest.mark.parametrize("instance", [roads(400, 3, 0), regions(100, 4, 0), offices(100, 4, 0)])
+def test_it_finds_a_tour_where_much_is_closed_and_a_seed_repeats(instance):
+    one, other = (solve(instance, RuinRecreate(), stop=Stop(12_000)) for _ in range(2))
+    assert one.cost is not None and (one.tour, one.iterations) == (other.tour, 12_000)
+
+
+@pytest.mark.parametrize("instance", [roads(60, 2, 0), regions(60, 4, 0)])
+def test_a_closed_road_costs_more_than_the_way_around_in_both_directions_alike(instance):
+    penalty = ClosedRoadPenalty(instance.cost, True, 1e9)
+    before, is_closed = penalty.cost.copy(), np.isinf(instance.cost)
+    penalty.record(10_000, ended_open=False)
+    assert (penalty.cost == penalty.cost.swapaxes(1, 2)).all() and np.isfinite(before).all()
+    assert ((penalty.cost > before) == is_closed).all()
+    assert (before[~is_closed] == instance.cost[~is_closed]).all()
+    assert (before > shortest_path(instance.cost.min(axis=0)))[is_closed].all()
+
+
+def test_the_beam_gets_the_effort_that_its_tours_earn():
+    assert beam_share(80, 100) > 0.9 > beam_share(100, 100) > 0.02 > beam_share(120, 100)
+    assert beam_share(np.inf, 100) < 0.02 and beam_share(0, 0) == beam_share(7, 7)

@@ -37,7 +37,9 @@ def as_floats(what: str, values: Any, *, masked: float = math.nan, copy: bool = 
             raise TypeError("it holds complex numbers")
         if array.dtype in (np.float16, np.float32):
             return _as_printed(array)
-        return np.array(array, dtype=np.float64, order="C", copy=copy or None)
+        return np.array(
+            array, dtype=np.float64, order="C", copy=copy or not array.flags.writeable or None
+        )
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError) as error:

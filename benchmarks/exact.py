@@ -6,12 +6,13 @@ import tempfile
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import fmean, geometric_mean
 
 import numpy as np
 
 from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
+from benchmarks.records import enter
 from heuristics import RuinRecreate
 from models import Exact
 from qcars import Instance, Result, Status, Stop, generate, solve, verify
@@ -68,6 +69,20 @@ def shapes() -> None:
             generate(40, 4, "explicit", map="towns", quota=0.6, seed=10 + seed, name="towns"),
         ]
     _prove_all(instances, 60)
+
+
+def hard() -> None:
+    """The gap after 10 s on each half of `hard`. Better tours and bounds go into the table."""
+    for half in ("hard-tune", "hard-test"):
+        gaps = {}
+        for entry in catalogue(half):
+            result = solve(load(entry.name), TIGHT, stop=Stop(seconds=10))
+            gaps[entry.name] = result.bound_gap_percent or 0
+            early = max((bound for at, bound in result.bound_trace if at <= 2), default=0)
+            early_gap = 100 * (1 - early / enter(entry, result).cost)
+            print(f"{entry.name}: {gaps[entry.name]:.2f} %; {early_gap:.0f} % at 2 s", flush=True)
+        proved, worst = sum(gap == 0 for gap in gaps.values()), max(gaps.values())
+        print(f"{half}: mean {fmean(gaps.values()):.2f} %, worst {worst:.2f} %, {proved} proved")
 
 
 def one_car() -> None:
@@ -170,5 +185,13 @@ def _peak_mib() -> int:
 
 if __name__ == "__main__":
     run_parts(
-        library, missing_sizes, shapes, one_car, certificates, jobs, first_bound, against_paper
+        library,
+        missing_sizes,
+        shapes,
+        hard,
+        one_car,
+        certificates,
+        jobs,
+        first_bound,
+        against_paper,
     )

@@ -44,7 +44,7 @@ class Exact(Method):
     certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:
@@ -75,8 +75,10 @@ class Exact(Method):
         return chosen | self._run_options()
 
     def require_fits(self, instance: Instance) -> None:
-        limit = MAX_SEARCHED_ARCS if self._is_branch_and_cut else MAX_ARCS[self.formulation]
-        require_at_most(instance, limit, self.formulation)
+        if not self._is_branch_and_cut:
+            require_at_most(instance, MAX_ARCS[self.formulation], self.formulation)
+        elif self.checkpoint or self.certificate:
+            require_at_most(instance, MAX_SEARCHED_ARCS, self.formulation)
 
     def prepare(self) -> None:
         if self.heuristic:
@@ -91,6 +93,11 @@ class Exact(Method):
             from models.mip.search import solve_complete_model
 
             solve_complete_model(self.formulation, self.solver, self.heuristic, monitor)
+            return
+        if monitor.instance.cost.size > MAX_SEARCHED_ARCS:
+            from models.tree.oversized import bound_only
+
+            bound_only(self.solver, self.heuristic, monitor)
             return
         from models.tree.branch_and_bound import RunOptions, branch_and_bound
 

@@ -8,9 +8,11 @@ vertices S. A cut's `definition` must be one that the verifier knows.
 from collections.abc import Callable
 
 from models.cuts.blossoms import blossom_cuts, layered_blossom_cuts
+from models.cuts.clusters import cluster_cuts
 from models.cuts.connectivity import idle_cuts, layered_cuts, subtour_cuts
 from models.cuts.covers import cover_cuts
 from models.cuts.paths import path_cuts
+from models.cuts.prizes import prize_cuts
 from models.network.point import Point
 from models.network.rows import Row
 
@@ -18,10 +20,16 @@ Separator = Callable[[Point], list[Row]]
 
 SEPARATORS: tuple[Separator, ...] = (
     idle_cuts,
+    cluster_cuts,
     subtour_cuts,
+    prize_cuts,
     path_cuts,
     layered_cuts,
     cover_cuts,
     blossom_cuts,
     layered_blossom_cuts,
 )
+
+
+# These gain little while the LP's point still falls apart, and make the LP much larger.
+FINE_SEPARATORS = blossom_cuts, layered_blossom_cuts

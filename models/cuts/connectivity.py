@@ -29,7 +29,7 @@ def subtour_cuts(point: Point) -> list[Row]:
     targets, sets = violated_cuts(network, cities == 0, cities, demand, _MIN_VIOLATION)
     sets = np.tile(sets[:, city_representatives(point)], model.cars)
     return [
-        _strongest_city_cut(point, inside, city) for city, inside in _distinct_sets(targets, sets)
+        strongest_city_cut(point, inside, city) for city, inside in _distinct_sets(targets, sets)
     ]
 
 
@@ -55,7 +55,7 @@ def layered_cuts(point: Point) -> list[Row]:
         return _distinct_sets(targets, sets[:, representative])
 
     city = tail % model.cities
-    rows = [_strongest_city_cut(point, inside, k) for k, inside in violated(city, city > 0)]
+    rows = [strongest_city_cut(point, inside, k) for k, inside in violated(city, city > 0)]
     for name, vertex in (("reach-start", head), ("reach-end", tail)):
         for car, inside in violated(vertex // model.cities, (city > 0) & (tail != head)):
             rows.append(_car_cut(point, name, inside, car))
@@ -109,7 +109,7 @@ def _distinct_sets(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
     return list(found.values())
 
 
-def _strongest_city_cut(point: Point, inside: Bools, city: int) -> Row:
+def strongest_city_cut(point: Point, inside: Bools, city: int) -> Row:
     """Of the three cuts on a set that the tour must enter to visit `city`, the strongest valid."""
     model, layers = point.model, inside.reshape(point.model.cars, -1)
     in_all_layers = layers.min(axis=0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcars.limits import MAX_VALUE
 from qcars.numeric import Floats
 
 
@@ -41,3 +42,17 @@ def separable_charges(fee: Floats) -> Charges | None:
         if returning.min() >= 0 and np.array_equal(summed, fee)
         else None
     )
+
+
+def separable_below(fee: Floats, highest: float) -> Floats:
+    """Separable fees that are nowhere above these, from the least of each row and column.
+
+    A forbidden return counts as `highest`, or as the most that an instance may have.
+    """
+    lower, highest = np.empty(fee.shape), min(highest, MAX_VALUE)
+    for car, matrix in enumerate(fee):
+        whole = np.floor(np.minimum(matrix, highest))
+        np.fill_diagonal(whole, np.floor(highest))
+        returning = (whole - np.floor(whole.min(axis=1, keepdims=True) / 2)).min(axis=0)
+        lower[car] = (whole - returning).min(axis=1, keepdims=True) + returning
+    return lower

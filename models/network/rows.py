@@ -25,6 +25,7 @@ class Row(NamedTuple):
         sets: Each made by `packed`.
         terms: Made by `terms`.
         equal: Whether it is an equation.
+        sign: The factor on δ(S): 1 or −1, except in a prize cut.
     """
 
     definition: tuple[Any, ...]

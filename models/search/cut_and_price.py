@@ -4,11 +4,12 @@
 """
 
 import math
+from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
 from models.common.precision import Precision
-from models.cuts import SEPARATORS
+from models.cuts import FINE_SEPARATORS, SEPARATORS
 from models.cuts.covers import quota_cover
 from models.network.layered_model import Columns, LayeredModel
 from models.network.point import Point
@@ -42,6 +43,9 @@ class CutAndPriceParams(NamedTuple):
     rows_per_city_at_tiny_gap: int = 5
     # The most cuts from one separator in one round.
     max_cuts_per_separator: int = 150
+    # A patient loop puts the finer cuts off while a round has found so many others for each city.
+    cuts_per_city_to_wait: float = 0.02
+
     # A cut is dropped when it has been slack in so many solves in a row.
     max_cut_age: int = 3
     # Cuts and columns are dropped only in a round that closes this share of the gap, lest it cycle.
@@ -87,7 +91,9 @@ class CutAndPrice:
         relaxation: Relaxation,
         node: Node,
         certifying: bool,
+        patience: int = 1,
     ) -> None:
+        """Tailing off is judged by the gain of the last `patience` rounds together."""
         self._model, self._precision, self._relaxation = model, precision, relaxation
         self._certifying = certifying
         self.node = node.with_columns(node.unfixed | node.basic)
@@ -97,7 +103,7 @@ class CutAndPrice:
         self._costs: IntegerCosts | None = None
         # The duals that prove the node's bound, until they are among the steps.
         self._unwritten_duals: Duals | None = None
-        self._last_gap = math.inf
+        self._last_gaps = deque[float](maxlen=patience)
         self._big_m_factor = lp_relaxation.PARAMS.big_m_factor
         self._last_integral_tour: Solution | None = None
 
@@ -151,7 +157,8 @@ class CutAndPrice:
             cost = self._model.costs(self.node.ids)
             costs = self._costs = IntegerCosts.of(self._precision, cost, monitor.exact_cost)
             unfixed = self.node.unfixed & (costs.values <= costs.cutoff)
-            self.node, self._last_gap = replace(self.node, unfixed=unfixed), math.inf
+            self.node = replace(self.node, unfixed=unfixed)
+            self._last_gaps.clear()
         return self._costs
 
     def _update_bound(self, result: LpResult) -> bool:
@@ -174,8 +181,9 @@ class CutAndPrice:
         self.node = replace(self.node, is_unresolvable=self._big_m_factor > PARAMS.max_big_m_factor)
 
     def _is_tailing_off(self, result: LpResult, point: Point, costs: IntegerCosts) -> bool:
-        before, gap = self._last_gap, result.gap * float(result.duals.unit)
-        self._last_gap = gap
+        gaps, gap = self._last_gaps, result.gap * float(result.duals.unit)
+        before = gaps[0] if len(gaps) == gaps.maxlen else math.inf
+        gaps.append(gap)
         if gap < PARAMS.tiny_gap * costs.unit:
             # On such a degenerate LP strong branching sees no gain anywhere, and branches blindly.
             return len(self.node.rows) > PARAMS.rows_per_city_at_tiny_gap * self._model.cities
@@ -184,7 +192,11 @@ class CutAndPrice:
 
     def _separate(self, point: Point) -> list[Row]:
         known, cuts = set(self.node.rows), list[Row]()
+        is_patient = self._last_gaps.maxlen != 1
         for separator in SEPARATORS:
+            is_busy = len(cuts) > PARAMS.cuts_per_city_to_wait * self._model.cities
+            if is_patient and is_busy and separator in FINE_SEPARATORS:
+                continue
             new = [row for row in separator(point) if row not in known]
             cuts += new[: PARAMS.max_cuts_per_separator]
         return list(dict.fromkeys(cuts))

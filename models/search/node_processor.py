@@ -27,6 +27,7 @@ from qcars import Instance, Method, Monitor
 class NodeParams(NamedTuple):
     # A node is handed back unfinished after so many seconds, so that a checkpoint has its progress.
     max_seconds: float = 10.0
+
     # Children inherit a cut unless it was slack in so many solves in a row.
     max_inherited_cut_age: int = 2
     # The steps of enumeration that take as long as one unit of effort.
@@ -75,6 +76,10 @@ class NodeProcessor:
         self._relaxation = Relaxation(self.model, backends.lp_solver(settings.solver))
         self._branching = ReliabilityBranching(self.model, self._relaxation)
         self._nodes_processed, self._next_heuristic_enumeration = 0, 0.0
+
+    def count_effort(self, effort: float) -> None:
+        """Add that of other LPs, from which the primal heuristic has had its share."""
+        self._relaxation.effort += effort
 
     def process(
         self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]

@@ -164,7 +164,7 @@ class RestrictedLp:
         of_all = np.where(self.equal, of_all, np.maximum(of_all, least))
         # Any duals give a true bound, so if a reduced cost could overflow they are scaled down.
         named, size, core_rows = self._named, np.abs(of_all), self._core_rows
-        from_edges = size[:core_rows].max() + size[core_rows + named.set_row].sum()
+        from_edges = size[:core_rows].max() + size[core_rows + named.set_row] @ abs(named.set_sign)
         from_terms = (np.abs(named.term_factor) * size[core_rows + named.term_row]).sum()
         of_all *= min(1, 2.0**61 / (8 * from_edges + from_terms + 1))
         rounded = np.rint(of_all).astype(np.int64)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from models.common.initial_bounds import set_initial_bounds
+from models.search.ladder import Ladder
 from models.search.node import Node
 from models.search.node_processor import NodeProcessor, SearchSettings
-from models.search.one_car import one_car_bounds
 from models.search.root import root_node
 from models.tree.certificate import write_certificate
 from models.tree.checkpoint import Checkpoint, SavedSearch
@@ -87,6 +87,7 @@ class _Tree:
         with ExitStack() as at_the_end:
             at_the_end.callback(self._write_certificate)
             at_the_end.callback(self._save)
+            self._climb_ladder()
             while not self._monitor.stopped_by() and self._process_nodes():
                 self._report()
                 self._save_if_due()
@@ -98,16 +99,29 @@ class _Tree:
                 )
 
     def _start(self) -> None:
-        monitor = self._monitor
+        monitor, processor = self._monitor, self._processor
         if self._checkpoint and self._checkpoint.saved:
             self._resume(self._checkpoint.saved)
         else:
-            self._processor.heuristic.warm_start(monitor)
-            self._queue.add([root_node(self._processor.model, monitor.best)])
-        if not self._settings.certifying:
-            for bound in one_car_bounds(self._settings.solver, monitor):
-                self._prove(bound)
+            processor.heuristic.warm_start(monitor)
+            self._queue.add([root_node(processor.model, monitor.best)])
         self._report()
+
+    def _climb_ladder(self) -> None:
+        """Before the root. A certificate has no step for the ladder's bounds."""
+        monitor, processor = self._monitor, self._processor
+        if self._settings.certifying or [node.path for node in self._queue] != [""]:
+            return
+        ladder = Ladder(self._settings.solver, monitor)
+        for bound in ladder.bounds(processor.model):
+            self._prove(bound)
+            processor.heuristic.improve_incumbent(monitor, ladder.effort)
+            self._save_if_due()
+        processor.count_effort(ladder.effort)
+        if not monitor.stopped_by() and (root := self._next_node()):
+            # One from a checkpoint may have a basis already.
+            started = root if root.basic.any() else ladder.started(processor.model, root)
+            self._replace_node(root.path, [started], [])
 
     def _resume(self, saved: SavedSearch) -> None:
         if saved.incumbent:

@@ -189,6 +189,23 @@ def _subtour(model: Model, vertices: Any, city: Any) -> Row:
     return Row(lambda c: crosses(c, inside) + 2 * ((c.kind == SKIP) & (c.city == city)), 2)
 
 
+def _prize(model: Model, vertices: Any, scale: Any) -> Row:
+    """Q δ(S) + 2 Σ weight · (1 − skip) ≥ 2 Q, over the cities that do not lie wholly in S.
+
+    The weights are the bonuses of `_quota`, by which a tour collects at least Q beyond the base. It
+    does so in those cities, or else it enters S.
+    """
+    inside, factor = _away_from_base(model, vertices), fraction(scale)
+    weights = np.array([0, *(bonus * factor // 1 for bonus in model.bonus[1:])], object)
+    needed = weights.sum() - model.spare * factor // 1
+    require(needed > 0, "a prize cut needs no bonus")
+    weights[inside.reshape(model.cars, -1).all(axis=0)] = 0
+    return Row(
+        lambda c: needed * crosses(c, inside).astype(object) + 2 * _on_skips(weights, c),
+        2 * (needed - weights.sum()),
+    )
+
+
 def _reach(field: str) -> Callable[..., Row]:
     """δ(S) ≥ 2 if the tour takes a turn with an end in S. The row counts the turns at one city,
     or those that start or end one car, since a tour takes at most one of them."""
@@ -252,6 +269,7 @@ _ROWS: dict[str, Callable[..., Row]] = {
     "cover": _cover,
     "needed": _needed,
     "subtour": _subtour,
+    "prize": _prize,
     "reach-city": _reach("city"),
     "reach-start": _reach("started"),
     "reach-end": _reach("ended"),

@@ -1,0 +1,61 @@
+"""The prize cut: a tour that stays out of a set of cities collects all of its bonus elsewhere.
+
+With Q the weight that is needed beyond the base's, and S a set of cities without the base:
+
+    Q δ(S) / 2 + the weight collected outside S ≥ Q.
+
+It helps at a low quota, where few sets are so rich that the tour has to enter them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.cuts.max_flow import FlowNetwork, violated_cuts
+from models.cuts.shrinking import city_representatives
+from models.network.point import Point
+from models.network.rows import Row, packed, terms
+from models.network.side_constraints import LARGEST_TOTAL_WEIGHT
+from qcars.weights import quota_weights, weight_scale
+
+
+class PrizeParams(NamedTuple):
+    # It is separated only up to this quota.
+    max_quota: float = 0.6
+    # The most cuts in one round. Each lies beyond those before it.
+    cuts: int = 6
+    # The least violation of a cut that is added, in crossings.
+    min_violation: float = 0.02
+
+
+PARAMS = PrizeParams()
+
+
+def prize_cuts(point: Point) -> list[Row]:
+    """By a minimum cut between the base and a sink, to which each city sends what it collects."""
+    model, instance = point.model, point.model.instance
+    if instance.quota > PARAMS.max_quota:
+        return []
+    # Weights are rounded down, and so is what may be skipped: as in the quota's own row.
+    cities, scale = model.cities, weight_scale(instance, LARGEST_TOTAL_WEIGHT)
+    weights, required = quota_weights(instance, LARGEST_TOTAL_WEIGHT, relax=True)
+    if (needed := required - int(weights[0])) <= 0:
+        return []
+    (i, j, driven), others = point.roads, np.arange(1, cities)
+    ends = np.append(i, others), np.append(j, np.full(cities - 1, cities))
+    capacity = np.append(driven, (2 * weights * (1 - point.skip) / needed)[1:])
+    is_source, sink_of = np.arange(cities + 1) == 0, np.append(np.full(cities, -1), 0)
+    representative, rows = city_representatives(point), []
+    for _ in range(PARAMS.cuts):
+        network = FlowNetwork.of(cities + 1, *ends, capacity)
+        _, sets = violated_cuts(network, is_source, sink_of, np.array([2.0]), PARAMS.min_violation)
+        if not len(sets):
+            break
+        inside = sets[0, representative]
+        outside = others[~inside[1:]]
+        skips = terms(model.skip[outside], -2 * weights[outside])
+        rhs = 2 * (needed - int(weights[outside].sum()))
+        in_all_cars = packed(np.tile(inside, model.cars))
+        rows.append(Row(("prize", str(scale)), (in_all_cars,), skips, rhs, False, needed))
+        capacity[: len(i)][inside[i] != inside[j]] = 2
+    return rows

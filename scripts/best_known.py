@@ -15,7 +15,7 @@ from heuristics import RuinRecreate
 from models import Exact
 from qcars import Instance, Stop, solve, verify
 from qcars.library import SETS, Entry, best_known, catalogue, load
-from qcars.library.catalogue import matches
+from qcars.library.catalogue import SET_NAMES, matches
 
 
 def main() -> None:
@@ -30,7 +30,9 @@ def main() -> None:
     parser.add_argument("--cities", type=int, nargs=2, default=(2, 5000), metavar=("LEAST", "MOST"))
     options = parser.parse_args()
     entries = [
-        e for name in options.names for e in (catalogue(name) if name in SETS else matches(name))
+        e
+        for name in options.names
+        for e in (catalogue(name) if name in SET_NAMES else matches(name))
     ]
     for entry in entries:
         if entry.is_public and options.cities[0] <= entry.cities <= options.cities[1]:

@@ -18,7 +18,7 @@ from qcars.generator import CHOICES
 from qcars.instance import DEFAULT_QUOTA
 from qcars.library import Entry, best_known, catalogue
 from qcars.library.best_known import table
-from qcars.library.catalogue import SETS, matches, unknown_name
+from qcars.library.catalogue import SET_NAMES, matches, unknown_name
 from qcars.library.hard import recipes
 from qcars.library.locate import LocalFiles
 from qcars.library.lookup import gather
@@ -151,7 +151,7 @@ def fetch(
 
 
 def _entries(name: str) -> list[Entry]:
-    found = catalogue(name.lower()) if name.lower() in SETS else matches(name)
+    found = catalogue(name.lower()) if name.lower() in SET_NAMES else matches(name)
     if not found:
         raise unknown_name(name)
     if public := [entry for entry in found if entry.is_public]:

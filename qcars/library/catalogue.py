@@ -9,6 +9,9 @@ from qcars.system.files import DATA
 
 # A name that two sets share means the earlier set's instance.
 SETS = ("bundled", "qcarslib", "carslib", "hard")
+# `hard` has two halves: one to tune on, and one to report on.
+TUNING_HALF, TEST_HALF = "hard-tune", "hard-test"
+SET_NAMES = (*SETS, TUNING_HALF, TEST_HALF)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,8 @@ def catalogue(*sets: str) -> list[Entry]:
     """List the named instances.
 
     Args:
-        sets: Names from `SETS`. With none, all sets are listed.
+        sets: Names from `SETS`, or `hard-tune` and `hard-test` for the halves of `hard`. With
+            none, all sets are listed.
 
     Returns:
         The entries, set by set, and smallest first within each.
@@ -80,9 +84,14 @@ def catalogue(*sets: str) -> list[Entry]:
         InputError: A set does not exist.
     """
     for name in sets:
-        if name not in SETS:
-            raise InputError(f"there is no set {name!r}: choose from {', '.join(SETS)}")
-    return [entry for entry in _entries() if not sets or entry.set in sets]
+        if name not in SET_NAMES:
+            raise InputError(f"there is no set {name!r}: choose from {', '.join(SET_NAMES)}")
+    halves = {row["name"] for row in read_table("hard.csv") if f"hard-{row['half']}" in sets}
+    return [
+        entry
+        for entry in _entries()
+        if not sets or entry.set in sets or (entry.set == "hard" and entry.name in halves)
+    ]
 
 
 def matches(name: str) -> list[Entry]:

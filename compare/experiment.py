@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ DEFAULT_RUNS = 5
 MAX_RUNS = 1_000_000
 # Among the methods to run again, this stands for every one.
 EVERY_METHOD = "all"
+AnyMethod = str | Method | Configuration | Callable[..., Any]
 
 
 def _method_names(texts: list[str]) -> list[str]:
@@ -31,7 +32,8 @@ class Experiment:
     Attributes:
         instances: Instances, or their names, files or folders.
         methods: Names such as `grasp[alpha=0.1,0.5]` or `mine.py:solve`, methods, their classes,
-            or functions.
+            or functions. `"SA=sa.py:anneal"` gives a label, and so does a pair `("SA", anneal)`
+            or a dictionary from labels to methods.
         runs: How often each heuristic is run on each instance. An exact method is run once.
         seed: The master seed, from which each run's seed follows.
         stop: Rules for every run. Exact methods take only the time limit.
@@ -43,7 +45,7 @@ class Experiment:
     """
 
     instances: Sequence[Instance | str | os.PathLike[str]]
-    methods: Sequence[str | Method | Configuration | Callable[..., Any]]
+    methods: Sequence[AnyMethod | tuple[str, AnyMethod]] | Mapping[str, AnyMethod]
     runs: int = setting(DEFAULT_RUNS, int, f"Runs of each heuristic.  [default: {DEFAULT_RUNS}]")
     seed: int = setting(0, int, "The master seed.  [default: 0]")
     stop: Stop = field(default_factory=Stop)
@@ -77,6 +79,8 @@ class Experiment:
         for key in ("instances", "methods", "watch", "rerun"):
             if isinstance(value := getattr(self, key), str | os.PathLike):
                 object.__setattr__(self, key, [value])
+        if isinstance(self.methods, Mapping):
+            object.__setattr__(self, "methods", list(self.methods.items()))
         require_seed(self.seed)
         if not 1 <= self.runs <= MAX_RUNS:
             raise InputError(f"the number of runs must be from 1 to {MAX_RUNS:,}, not {self.runs}")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ _log = logging.getLogger("qcars")
 _MOST_NAMED = 5
 # Unless a limit is given, so that one hard instance does not hold up the rest.
 EXACT_SECONDS = 60.0
+# Keys of a cell's `variant` that are no settings: see `Configuration.spec` and `.defaults`.
+MASTER_SEED, LABELLED, DEFAULTS = "master_seed", "(labelled)", "(defaults)"
 # Seeds fit a signed 32-bit number, for programs in any language.
 _SEEDS = 2**31
 # From one run's seed to the next. An odd step never repeats one.
@@ -73,49 +75,54 @@ class Task(NamedTuple):
 
 def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[Task]]:
     """The instances by name, a cell for each instance and method, and a task for each run."""
-    instances = {instance.name: instance for instance in _distinct_instances(experiment.instances)}
+    planner = Planner(experiment)
     tasks: list[Task] = []
     cells, refusals = [], {}
     configurations = _labelled_configurations(experiment.methods)
-    rerun = _labels_to_rerun(
-        experiment.rerun, [configuration.label for configuration in configurations]
-    )
-    watched = {"watched": digest_of_watched(experiment.watch)} if experiment.watch else {}
+    rerun = _labels_to_rerun(experiment.rerun, [c.label for c in configurations])
     for configuration in configurations:
         label, method = configuration.label, configuration.method
         announce_iteration_counting(label, method, configuration.stop | experiment.stop)
-    for instance in instances.values():
+    for instance in planner.instances.values():
         for configuration in configurations:
-            method = configuration.method
-            chosen, stop = _stops(experiment, configuration, instance)
-            seeds = [0] if method.is_exact else run_seeds(experiment, instance)
+            seeds = [0] if configuration.method.is_exact else run_seeds(experiment, instance)
             try:
-                method.require_fits(instance)
+                configuration.method.require_fits(instance)
             except InputError as error:
                 refusals[configuration.label], seeds = error, []
-            identity = method.settings() | {"revision": method.revision()}
-            identity |= watched if isinstance(method, UserMethod) else {}
-            content = instance.content_hash, instance.quota
-            key = digest([*content, _kind(method), identity, _as_floats(stop.rules())])
-            variant = identity | chosen | {"master_seed": experiment.seed}
-            cell = Cell(
-                key,
-                instance.name,
-                *content,
-                configuration.label,
-                variant,
-                method.is_exact,
-                len(seeds),
-            )
+            cell, stop = planner.cell(configuration, instance, len(seeds))
             cells.append(cell)
-            tasks += (
-                Task(cell, method, stop, seed, configuration.label in rerun) for seed in seeds
-            )
+            reruns = configuration.label in rerun
+            tasks += (Task(cell, configuration.method, stop, seed, reruns) for seed in seeds)
     for label, refusal in refusals.items():
         if not tasks:
             raise refusal
         _log.warning("%s skips what is past its limit: %s", label, refusal)
-    return instances, cells, tasks
+    return planner.instances, cells, tasks
+
+
+class Planner:
+    """Loads an experiment's instances, by name, and makes cells under its rules."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self.instances = {i.name: i for i in _distinct_instances(experiment.instances)}
+        self._watched = {"watched": digest_of_watched(experiment.watch)} if experiment.watch else {}
+
+    def cell(
+        self, configuration: Configuration, instance: Instance, wanted: int
+    ) -> tuple[Cell, Stop]:
+        """Also returns the rules of its runs."""
+        method, content = configuration.method, (instance.content_hash, instance.quota)
+        chosen, stop = _stops(self._experiment, configuration, instance)
+        identity = method.settings() | {"revision": method.revision()}
+        identity |= self._watched if isinstance(method, UserMethod) else {}
+        key = digest([*content, _kind(method), identity, _as_floats(stop.rules())])
+        variant = identity | chosen | {MASTER_SEED: self._experiment.seed}
+        variant |= {LABELLED: configuration.spec} if configuration.spec else {}
+        variant |= {DEFAULTS: configuration.defaults} if configuration.defaults else {}
+        label = configuration.label
+        return Cell(key, instance.name, *content, label, variant, method.is_exact, wanted), stop
 
 
 def run_seeds(experiment: Experiment, instance: Instance) -> list[int]:
@@ -163,7 +170,7 @@ def _stops(
     return chosen, stop | budget
 
 
-def _labelled_configurations(methods: Sequence[Any]) -> list[Configuration]:
+def _labelled_configurations(methods: Iterable[Any]) -> list[Configuration]:
     configurations: dict[str, Configuration] = {}
     for configuration in chain.from_iterable(map(configurations_of, methods)):
         if configuration not in configurations.values():

@@ -1,50 +1,68 @@
 """A whole store as a comparison or a DataFrame, and several stores as one."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.selection import chosen_instances, chosen_methods
 from compare.methods.parameters import shown
-from compare.plan import Cell, announce_copies, digest, unused_name
+from compare.plan import DEFAULTS, LABELLED, MASTER_SEED, Cell, announce_copies, digest, unused_name
 from compare.store.pending import open_with_pending
 from compare.store.store import LOADED, Attempt, Store, current_attempts, machine_of
-from qcars import Instance, Result
+from qcars import InputError, Instance, Result
 from qcars.library.best_known import with_best_known
 from qcars.numeric import plain
 
 StorePath = str | os.PathLike[str]
 
 
-def load_comparison(path: StorePath) -> Comparison:
-    """Load and score everything in a store. Nothing is solved again.
+def load_comparison(
+    path: StorePath, *, methods: Sequence[str] = (), instances: Sequence[str] = ()
+) -> Comparison:
+    """Load and score the runs in a store. Nothing is solved again.
 
     Args:
         path: The store.
+        methods: Only these, in this order. A name stands for all of its variants, and
+            `LABEL=NAME` relabels.
+        instances: Only these: names, patterns such as `Brasil*`, or sets.
 
     Returns:
         A comparison, in which methods or instances that share a name but differ are kept apart.
 
     Raises:
-        InputError: The file is missing, damaged, or from a newer release.
+        InputError: The file is missing, damaged, or from a newer release, or lacks what is chosen.
     """
     with open_with_pending(Path(path)) as store:
-        stored_cells = store.cells()
+        stored_cells = _with_last_labels(store.cells())
         cells, attempts = _by_version(_merged(stored_cells), store.attempts())
-        labels, instances = _method_labels(cells), _instances(store, cells)
+        labels, loaded = _method_labels(cells), _instances(store, cells)
         _announce_copies(stored_cells)
         sessions, machines = store.sessions(), map(machine_of, store.environments().values())
     by_key: dict[str, list[Result]] = {}
     for (key, _), attempt in sorted(current_attempts(attempts).items()):
         by_key.setdefault(key, []).append(attempt.result)
     cells = [
-        replace(c, instance=instances[c.instance_hash, c.quota].name, method=labels[_identity(c)])
+        replace(c, instance=loaded[c.instance_hash, c.quota].name, method=labels[_identity(c)])
         for c in cells
     ]
+    by_name = {instance.name: instance for instance in loaded.values()}
+    if instances:
+        by_name = {n: by_name[n] for n in chosen_instances(_listed(instances), list(by_name))}
+    if methods:
+        specs = {cell.method: cell.variant.get(LABELLED, cell.method) for cell in cells}
+        new = chosen_methods(_listed(methods), specs)
+        cells = [replace(c, method=new[old]) for old in new for c in cells if c.method == old]
+    cells = [cell for cell in cells if cell.instance in by_name]
+    planned = {cell.instance for cell in cells}
+    by_name = {name: instance for name, instance in by_name.items() if name in planned}
+    if (methods or instances) and not cells:
+        raise InputError(f"{path} has none of these methods on any of these instances")
     runs = {(cell.instance, cell.method): by_key.get(cell.key, []) for cell in cells}
-    by_name = {instance.name: instance for instance in instances.values()}
     environments = list({digest(machine): machine for machine in machines if machine}.values())
     return Comparison.of(by_name, cells, runs, sessions, environments)
 
@@ -59,7 +77,8 @@ def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
     Returns:
         A pandas DataFrame with a row for each run, and as columns the keys of the result record,
         `versions` and `hardware`. `method` is the label of the reports, which tells versions and
-        stopping rules apart.
+        stopping rules apart. Each parameter has a column too: under its own name, or with
+        `param_` before that if the record has a key of that name.
 
     Raises:
         InputError: As for `load_comparison`.
@@ -67,15 +86,20 @@ def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
     import pandas as pd
 
     with open_with_pending(Path(path)) as store:
-        cells, attempts = _by_version(_merged(store.cells()), store.attempts())
+        stored_cells = _with_last_labels(store.cells())
+        cells, attempts = _by_version(_merged(stored_cells), store.attempts())
     labels = _method_labels(cells)
     label_of = {(cell.key, cell.method): labels[_identity(cell)] for cell in reversed(cells)}
-    return pd.DataFrame(
-        with_best_known(a.result).to_dict()
-        | {"method": label_of.get((a.cell, a.result.method), a.result.method)}
-        | machine_of(a.environment)
-        for a in (attempts if all_attempts else current_attempts(attempts).values())
-    )
+    cell_of, rows = {cell.key: cell for cell in cells}, []
+    for attempt in attempts if all_attempts else current_attempts(attempts).values():
+        run, cell = attempt.result, cell_of.get(attempt.cell)
+        label = label_of.get((attempt.cell, run.method)) or (cell and labels[_identity(cell)])
+        row = with_best_known(run).to_dict() | {"method": label or run.method}
+        row |= machine_of(attempt.environment)
+        parameters = (cell.variant.get(DEFAULTS, {}) if cell else {}) | run.settings
+        parameters.pop("stop", None)
+        rows.append(row | {f"param_{k}" if k in row else k: v for k, v in parameters.items()})
+    return pd.DataFrame(rows)
 
 
 def merge_stores(target: StorePath, *sources: StorePath) -> int:
@@ -97,6 +121,25 @@ def merge_stores(target: StorePath, *sources: StorePath) -> int:
         return sum(store.merge_from(source) for source in opened)
 
 
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _with_last_labels(cells: list[Cell]) -> list[Cell]:
+    """A method that the user has labelled goes by the last label, whatever it was called before."""
+
+    def unlabelled(cell: Cell) -> tuple[str, str]:
+        return cell.variant.get(LABELLED, cell.method), _identity(cell)[1]
+
+    last = {unlabelled(cell): cell for cell in cells if LABELLED in cell.variant}
+    return [
+        replace(cell, method=new.method, variant=cell.variant | {LABELLED: new.variant[LABELLED]})
+        if last and (new := last.get(unlabelled(cell)))
+        else cell
+        for cell in cells
+    ]
+
+
 def _announce_copies(cells: list[Cell]) -> None:
     names = {(cell.instance_hash, cell.quota): cell.instance for cell in reversed(cells)}
     originals = {cell.instance: names[cell.instance_hash, cell.quota] for cell in cells}
@@ -112,9 +155,9 @@ def _merged(cells: list[Cell]) -> list[Cell]:
     for group in alike.values():
         wanted: dict[int | None, int] = {}
         for cell in group:
-            seed = None if cell.is_exact else cell.variant["master_seed"]
+            seed = None if cell.is_exact else cell.variant[MASTER_SEED]
             wanted[seed] = max(wanted.get(seed, 0), cell.wanted)
-        merged.append(replace(group[0], wanted=sum(wanted.values())))
+        merged.append(replace(group[0], variant=group[-1].variant, wanted=sum(wanted.values())))
     return merged
 
 
@@ -180,7 +223,7 @@ def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Insta
 
 
 def _settings(cell: Cell) -> dict[str, Any]:
-    return {key: value for key, value in cell.variant.items() if key != "master_seed"}
+    return {k: v for k, v in cell.variant.items() if k not in (MASTER_SEED, LABELLED, DEFAULTS)}
 
 
 def _identity(cell: Cell) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """The commands `compare` and `paper`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,7 +28,7 @@ def compare(
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Such as exact,grasp[alpha=0.1,0.5],mine.py:solve.  "
+            help="Such as exact,grasp[alpha=0.1,0.5],LABEL=mine.py:solve.  "
             "[default: exact, the four GRASPs and ruin-recreate]",
         ),
     ] = None,
@@ -106,12 +105,4 @@ def _methods(
     chosen = [read_spec(spec) for text in methods or [] for spec in split_methods(text)]
     if methods and not chosen:
         raise InputError("--methods names no method")
-    for words in programs or []:
-        from compare.methods.program import program_factory
-
-        try:
-            command = shlex.split(words)
-        except ValueError as error:
-            raise InputError(f"cannot read --program {words!r}: {error}") from None
-        chosen.append((program_factory(command), {}))
-    return chosen
+    return chosen + [(options.read_program(words), {}) for words in programs or []]

@@ -90,7 +90,7 @@ def _require_kind(key: str, value: Any, kind: type) -> None:
 
 
 def _method(entry: Any, folder: Path) -> tuple[MethodFactory, Grid]:
-    """A name, or a table with `name` or `command` whose other keys are parameters."""
+    """A name, or a table with `name` or `command` and maybe `label`; the rest are parameters."""
     if not isinstance(entry, dict):
         entry = {"name": entry}
     given = dict(entry)
@@ -107,6 +107,8 @@ def _method(entry: Any, folder: Path) -> tuple[MethodFactory, Grid]:
         factory, grid = read_spec(name, folder)
     else:
         raise _KeyFault("methods", f"a method needs a name or a command, but has {entry!r:.80}")
+    if "label" in given and "label" not in factory.defaults:
+        factory = factory._replace(label=str(given.pop("label")))
     for key, values in _grid(given).items():
         if not takes(factory, key):
             raise _KeyFault(key, str(unknown_parameter(key, [factory])))

@@ -1,12 +1,14 @@
 """Arguments and options that several commands share."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from compare.cli.console import notice
-from compare.methods.parameters import Grid, parse_grid
+from compare.methods.parameters import Grid, parse_grid, split_label
+from compare.methods.registry import MethodFactory
 from qcars import InputError, Instance
 from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import catalogue
@@ -89,3 +91,17 @@ def shared_grid(parameters: list[str] | None, alpha: str | None) -> Grid:
         for key, values in parse_grid(text).items():
             grid.setdefault(key, []).extend(values)
     return grid
+
+
+def read_program(words: str) -> MethodFactory:
+    """A command, which may start with `LABEL=`."""
+    from compare.methods.program import program_factory
+
+    try:
+        command = shlex.split(words)
+    except ValueError as error:
+        raise InputError(f"cannot read --program {words!r}: {error}") from None
+    label = ""
+    if command:
+        label, command[0] = split_label(command[0])
+    return program_factory(command)._replace(label=label)

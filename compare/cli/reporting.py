@@ -37,6 +37,13 @@ def report(
         Path | None, Option(metavar="FOLDER", help="Also save every figure here.")
     ] = None,
     figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
+    methods: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Only these, in this order. LABEL=METHOD relabels one."),
+    ] = None,
+    instances: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Only these: names, patterns or sets.")
+    ] = None,
     **flags: Any,
 ) -> None:
     """Turn a store into a report, without solving again."""
@@ -53,7 +60,7 @@ def report(
     ]
     out = out or (Path("report.html") if form == "html" else None)
     options.require_outputs([store], out)
-    comparison = load_comparison(store)
+    comparison = load_comparison(store, methods=methods or (), instances=instances or ())
     for contradiction in comparison.contradictions:
         notice(f"ERROR: {contradiction}")
     if figures:

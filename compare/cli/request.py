@@ -14,7 +14,7 @@ from compare.settings import setting, settings_of
 from compare.tables.numbers import counted
 from qcars import InputError, Instance, Stop
 from qcars.instance import DEFAULT_QUOTA, require_quota
-from qcars.library import SETS, catalogue
+from qcars.library.catalogue import SET_NAMES, catalogue
 from qcars.library.locate import Source
 from qcars.library.lookup import from_source, gather, load_all
 
@@ -36,7 +36,7 @@ class Request:
     of_experiment: dict[str, Any] = field(default_factory=dict)
     all: bool = setting(False, bool, "The sets bundled and qcarslib.")
     sets: Sequence[str] = setting(
-        (), str, f"{', '.join(SETS)}.", "SET", many=True, flags=("--set",), read=words
+        (), str, f"{', '.join(SET_NAMES)}.", "SET", many=True, flags=("--set",), read=words
     )
     max_cities: int | None = setting(None, int, "Only instances of up to N cities.")
     quota: float | None = setting(
@@ -80,7 +80,6 @@ class Request:
         return cls(of_experiment=shared, **values)
 
     def experiment(self) -> Experiment:
-        require_quota(self.quota or 0)
         stop = Stop(self.iterations, self.time_limit, None, self.stagnation)
         methods = expand(self.methods or list(map(read_spec, DEFAULT_METHODS)), self.parameters)
         if self.max_gap is not None:
@@ -90,9 +89,10 @@ class Request:
                 )
             if not any(not configuration.method.is_exact for configuration in methods):
                 raise InputError("--max-gap judges heuristics, and there is none among the methods")
-        return Experiment(self._load(), methods, stop=stop, **self.of_experiment)
+        return Experiment(self.load_instances(), methods, stop=stop, **self.of_experiment)
 
-    def _load(self) -> list[Instance]:
+    def load_instances(self) -> list[Instance]:
+        require_quota(self.quota or 0)
         if not (self.instances or self.all or self.sets):
             raise InputError("name some instances, or give --all or --set")
         instances = [instance for name in self.instances for instance in load_all(name, self.quota)]

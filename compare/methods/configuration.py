@@ -1,28 +1,45 @@
 """A configuration: a method with a value for each parameter. It is one column of a comparison."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from compare.methods.parameters import ANY_KEY, REQUIRED, Grid, converted, parse_method, shown
-from compare.methods.registry import MethodFactory, find_factory, plugin_factory
+from compare.methods.parameters import (
+    ANY_KEY,
+    REQUIRED,
+    Grid,
+    converted,
+    parse_method,
+    shown,
+    split_label,
+)
+from compare.methods.registry import BUILT_IN, MethodFactory, find_factory, plugin_factory
+from compare.methods.user_method import UserMethod
 from heuristics import Grasp, RuinRecreate
 from models import DynamicProgram, Exact
 from qcars import InputError, Method, Stop
 from qcars.errors import suggestion
 
 # The rules of `Stop` can be set for one method, as if they were its parameters.
-_STOP_KEYS = {"iterations": 0, "stagnation": 0, "time_limit": 0.0, "target": 0.0}
+STOP_KEYS = {"iterations": 0, "stagnation": 0, "time_limit": 0.0, "target": 0.0}
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """`stop` holds the rules of this method alone, which go before the experiment's."""
+    """
+    Attributes:
+        stop: The rules of this method alone, which go before the experiment's.
+        spec: What it would be called, if the user has given it a label of their own.
+        defaults: The values of the parameters that the method's own settings leave out.
+    """
 
     label: str
     method: Method
     stop: Stop = field(default_factory=Stop)
+    spec: str = ""
+    defaults: dict[str, Any] = field(default_factory=dict, compare=False)
 
 
 def configurations(*specs: str) -> list[Configuration]:
@@ -32,20 +49,28 @@ def configurations(*specs: str) -> list[Configuration]:
 
 def configurations_of(method: Any) -> list[Configuration]:
     """Of anything that an experiment takes as a method."""
-    from compare.methods.plugin import OwnMethod, name_of
-    from compare.methods.user_code import ObjectCode
-    from compare.methods.user_method import UserMethod
+    from compare.methods.plugin import OwnMethod
 
-    if isinstance(method, str):
-        return configurations(method)
+    label, method = method if isinstance(method, tuple) and len(method) == 2 else ("", method)
     if isinstance(method, Method):
-        method = Configuration(method.name, method)
+        method = Configuration(label or method.name, method, spec=method.name if label else "")
     if isinstance(method, Configuration):
         is_ready = isinstance(method.method, UserMethod) or _is_built_in(method.method)
         return [method if is_ready else replace(method, method=OwnMethod.wrapping(method.method))]
+    factory, grid = factory_of(method)
+    return expand([(factory._replace(label=label or factory.label), grid)], {})
+
+
+def factory_of(method: Any) -> tuple[MethodFactory, Grid]:
+    """Of a spec, a function or a subclass of `Method`."""
+    from compare.methods.plugin import name_of
+    from compare.methods.user_code import ObjectCode
+
+    if isinstance(method, str):
+        return read_spec(method)
     if not callable(method):
         raise InputError(f"{method!r:.60} is no method: give a name, a Method or a function")
-    return expand([(plugin_factory(name_of(method), ObjectCode.of(method)), {})], {})
+    return plugin_factory(name_of(method), ObjectCode.of(method)), {}
 
 
 def _is_built_in(method: Method) -> bool:
@@ -56,8 +81,15 @@ def _is_built_in(method: Method) -> bool:
 
 
 def read_spec(spec: str, folder: Path = Path()) -> tuple[MethodFactory, Grid]:
-    name, grid = parse_method(spec)
-    return find_factory(name, folder), grid
+    """Such as `grasp[alpha=0.1,0.5]`, or `SA=sa.py:anneal` with a label."""
+    label, method = split_label(spec)
+    name, grid = parse_method(method)
+    try:
+        return find_factory(name, folder)._replace(label=label), grid
+    except InputError:
+        if label.lower() in BUILT_IN or ":" in label:
+            raise InputError(f"cannot read {spec!r}: parameters go in NAME[KEY=VALUE]") from None
+        raise
 
 
 def expand(chosen: list[tuple[MethodFactory, Grid]], shared: Grid) -> list[Configuration]:
@@ -71,25 +103,29 @@ def expand(chosen: list[tuple[MethodFactory, Grid]], shared: Grid) -> list[Confi
         for key, values in grid.items():
             if not values:
                 raise InputError(f"{factory.name}: {key} has no value")
+        varied = [key for key, values in grid.items() if len(values) > 1]
         for choice in product(*grid.values()):
-            configuration = _configuration(factory, dict(zip(grid, choice, strict=True)))
+            configuration = configure(factory, dict(zip(grid, choice, strict=True)), varied)
             if found.setdefault(configuration.label, configuration) != configuration:
                 raise InputError(f"two different methods are called {configuration.label}")
     return list(found.values())
 
 
-def _configuration(factory: MethodFactory, given: dict[str, Any]) -> Configuration:
+def configure(
+    factory: MethodFactory, given: dict[str, Any], varied: Container[str] = ()
+) -> Configuration:
+    """A label of the user's own is followed by the values of the `varied` parameters only."""
     for key in given:
         if not takes(factory, key):
             raise unknown_parameter(key, [factory])
     try:
-        defaults = _STOP_KEYS | factory.defaults
+        defaults = STOP_KEYS | factory.defaults
         given = {key: converted(key, given[key], defaults.get(key)) for key in sorted(given)}
         for key, default in factory.defaults.items():
             if default is REQUIRED and key != ANY_KEY and key not in given:
                 raise InputError(f"the parameter {key} needs a value")
         rules = {
-            key: given[key] for key in given if key in _STOP_KEYS and key not in factory.defaults
+            key: given[key] for key in given if key in STOP_KEYS and key not in factory.defaults
         }
         method = factory.make(**{key: given[key] for key in given if key not in rules})
         stop = Stop(seconds=rules.pop("time_limit", None), **rules)
@@ -97,15 +133,28 @@ def _configuration(factory: MethodFactory, given: dict[str, Any]) -> Configurati
         raise InputError(f"{factory.name}: {error}") from None
     if method.is_exact and (stop.iterations or stop.stagnation):
         raise InputError(f"{factory.name} is exact, and counts no iterations")
-    listed = ",".join(f"{key}={shown(value)}" for key, value in given.items())
-    return Configuration(f"{factory.name}[{listed}]" if listed else factory.name, method, stop)
+    left_out = {
+        key: value
+        for key, value in factory.defaults.items()
+        if isinstance(value, int | float | str) and key not in method.settings()
+    }
+    spec = spec_of(factory.name, given)
+    if not factory.label:
+        return Configuration(spec, method, stop, defaults=left_out)
+    label = spec_of(factory.label, {key: value for key, value in given.items() if key in varied})
+    return Configuration(label, method, stop, spec, left_out)
+
+
+def spec_of(name: str, values: dict[str, Any]) -> str:
+    listed = ",".join(f"{key}={shown(value)}" for key, value in values.items())
+    return f"{name}[{listed}]" if listed else name
 
 
 def takes(factory: MethodFactory, key: str) -> bool:
-    return key in factory.defaults or key in _STOP_KEYS or ANY_KEY in factory.defaults
+    return key in factory.defaults or key in STOP_KEYS or ANY_KEY in factory.defaults
 
 
 def unknown_parameter(key: str, factories: list[MethodFactory]) -> InputError:
-    keys = list(dict.fromkeys([*(key for r in factories for key in r.defaults), *_STOP_KEYS]))
+    keys = list(dict.fromkeys([*(key for r in factories for key in r.defaults), *STOP_KEYS]))
     hint = suggestion(key, keys) or f" Choose from {', '.join(keys)}."
     return InputError(f"{key!r} is no parameter of {' or '.join(r.name for r in factories)}.{hint}")

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import re
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,16 @@ def defaults_of(function: Callable[..., Any]) -> Defaults:
 def split_methods(text: str) -> list[str]:
     """Split at the commas outside brackets."""
     return [part.strip() for part in re.split(r",(?![^\[]*\])", text) if part.strip()]
+
+
+def split_label(text: str) -> tuple[str, str]:
+    """The label and the method of `LABEL=METHOD`. Without one, the label is empty."""
+    label, sign, method = text.partition("=")
+    if not sign or "[" in label or os.path.isfile(re.split(r"[:\[]", text)[0]):  # noqa: PTH113
+        return "", text
+    if not label.strip():
+        raise InputError(f"cannot read the method {text!r}: write LABEL=METHOD")
+    return label.strip(), method.strip()
 
 
 def parse_method(text: str) -> tuple[str, Grid]:

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +70,12 @@ class Plugin(UserMethod):
     @property
     def name(self) -> str:
         return self.label
+
+    @cached_property
+    def is_exact(self) -> bool:  # type: ignore[override]
+        """What a subclass of `Method` says of itself. A function never is."""
+        target = self.code.load()
+        return (isinstance(target, Method) or _is_method_class(target)) and target.is_exact
 
     def home(self) -> Path | None:
         return self.code.home()
@@ -160,15 +166,11 @@ class Plugin(UserMethod):
 
 @dataclass(frozen=True)
 class OwnMethod(Plugin):
-    """A `Method` object of the user's. It keeps its own budget and settings, and may be exact."""
+    """A `Method` object of the user's. It keeps its own budget and settings."""
 
     @classmethod
     def wrapping(cls, method: Method) -> "OwnMethod":
         return cls(method.name, ObjectCode.of(method), method.settings())
-
-    @property
-    def is_exact(self) -> bool:  # type: ignore[override]
-        return self.code.load().is_exact
 
     def revision(self) -> str:
         return f"{self.code.load().revision()}@{self.code.revision()}"

@@ -16,12 +16,16 @@ DEFAULT_METHODS = ("exact", "grasp", "grasp-pr", "grasp-2p", "grasp-2p-roulette"
 
 
 class MethodFactory(NamedTuple):
-    """Makes a method from values for its parameters, whose `defaults` it lists."""
+    """Makes a method from values for its parameters, whose `defaults` it lists.
+
+    `label` is the user's own name for it in tables, if there is one.
+    """
 
     name: str
     make: Callable[..., Method]
     defaults: Defaults
     about: str = ""
+    label: str = ""
 
 
 def _exact(solver: str = "highs", warm_start: bool = True) -> Method:

@@ -1,7 +1,7 @@
 """Runs tasks on this machine's cores."""
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Iterator
 from multiprocessing.connection import wait
 
 from compare.plan import Task
@@ -12,25 +12,29 @@ from qcars import Instance
 TICK_SECONDS = 0.2
 
 
-def run_locally(
-    tasks: list[Task], instances: dict[str, Instance], jobs: int
-) -> Generator[list[Outcome], None, None]:
-    """Yields the runs that have just ended, and at least every tick an empty list."""
-    waiting, workers = deque(tasks), [Worker() for _ in range(min(jobs, len(tasks)))]
-    ended: list[Outcome] = []
-    try:
+class LocalPool:
+    """Up to `jobs` workers, which are kept from one list of tasks to the next."""
+
+    def __init__(self, instances: dict[str, Instance], jobs: int) -> None:
+        # A worker starts no process until it has a task.
+        self._instances, self._workers = instances, [Worker() for _ in range(jobs)]
+
+    def run(self, tasks: list[Task]) -> Iterator[list[Outcome]]:
+        """Yields the runs that have just ended, and at least every tick an empty list."""
+        waiting, ended = deque(tasks), list[Outcome]()
         while True:
             # Workers get new tasks first, so that they need not wait while results are stored.
-            for worker in workers:
+            for worker in self._workers:
                 if worker.task is None and waiting:
                     task = waiting.popleft()
-                    worker.begin(task, instances[task.cell.instance])
+                    worker.begin(task, self._instances[task.cell.instance])
             yield ended
-            busy = [worker for worker in workers if worker.task]
+            busy = [worker for worker in self._workers if worker.task]
             if not busy:
                 return
             wait([worker.link for worker in busy], TICK_SECONDS)
             ended = [outcome for worker in busy if (outcome := worker.outcome())]
-    finally:
-        for worker in workers:
+
+    def close(self) -> None:
+        for worker in self._workers:
             worker.close()

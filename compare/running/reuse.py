@@ -13,31 +13,42 @@ from qcars import Result
 _log = logging.getLogger("qcars")
 
 
-def reusable(path: Path, tasks: list[Task]) -> dict[tuple[str, int], Result]:
-    """By cell and seed: the runs that gave an answer, with the user's files as they are now.
+class StoredRuns:
+    """What a store held when it was opened: the attempts of the cells with these keys, or all."""
 
-    A run that was cut short by a disturbance is left out.
-    """
-    wanted = {(task.cell.key, task.seed): task for task in tasks if not task.reruns}
-    task_of_cell = {task.cell.key: task for task in wanted.values()}
-    with open_with_pending(path) as store:
-        attempts = store.attempts(set(task_of_cell))
-    fresh, changed_files = _with_unchanged_files(attempts, task_of_cell)
-    answers = {
-        place: attempt.result
-        for place, attempt in current_attempts(fresh).items()
-        if place in wanted and attempt.result.is_answer
-    }
-    found = {place: result for place, result in answers.items() if not result.is_cut_short}
+    def __init__(self, path: Path, keys: set[str] | None = None) -> None:
+        self._path, self._attempts = path, dict[str, list[Attempt]]()
+        with open_with_pending(path) as store:
+            for attempt in store.attempts(keys):
+                self._attempts.setdefault(attempt.cell, []).append(attempt)
 
-    if count := sum(not t.reruns and (t.cell.key, t.seed) in found for t in tasks):
-        _log.warning("%s has %s of the %s runs.", path, f"{count:,}", f"{len(tasks):,}")
-    lacking = {task.cell.method for place, task in wanted.items() if place not in found}
-    for method in sorted(lacking & changed_files.keys()):
-        _log.warning("%s runs again, since %s has changed.", method, changed_files[method])
-    _announce_users_code([wanted[place] for place in found])
-    _announce_disturbed(len(answers) - len(found), sum(bool(r.disturbed) for r in found.values()))
-    return found
+    def reusable(self, tasks: list[Task], is_quiet: bool = False) -> dict[tuple[str, int], Result]:
+        """By cell and seed: the runs that gave an answer, with the user's files as they are now.
+
+        A run that was cut short by a disturbance is left out.
+        """
+        wanted = {(task.cell.key, task.seed): task for task in tasks if not task.reruns}
+        task_of_cell = {task.cell.key: task for task in wanted.values()}
+        attempts = [attempt for key in task_of_cell for attempt in self._attempts.get(key, ())]
+        fresh, changed_files = _with_unchanged_files(attempts, task_of_cell)
+        answers = {
+            place: attempt.result
+            for place, attempt in current_attempts(fresh).items()
+            if place in wanted and attempt.result.is_answer
+        }
+        found = {place: result for place, result in answers.items() if not result.is_cut_short}
+        if is_quiet:
+            return found
+
+        if count := sum(not t.reruns and (t.cell.key, t.seed) in found for t in tasks):
+            _log.warning("%s has %s of the %s runs.", self._path, f"{count:,}", f"{len(tasks):,}")
+        lacking = {task.cell.method for place, task in wanted.items() if place not in found}
+        for method in sorted(lacking & changed_files.keys()):
+            _log.warning("%s runs again, since %s has changed.", method, changed_files[method])
+        _announce_users_code([wanted[place] for place in found])
+        disturbed = sum(bool(result.disturbed) for result in found.values())
+        _announce_disturbed(len(answers) - len(found), disturbed)
+        return found
 
 
 def _with_unchanged_files(

@@ -27,12 +27,13 @@ class RunSaver:
         has_pending: Whether some runs are in pending files, because the store was locked.
     """
 
-    def __init__(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
+    def __init__(self, session: Session, instances: list[Instance]) -> None:
         self.store: Store | None = None
         self.unsaved: list[Outcome] = []
         self.error: str | None = None
         self.has_pending = False
-        self._plan, self._has_plan = (session, cells, instances), False
+        self._session, self._instances = session, instances
+        self._unsaved_cells: list[Cell] = []
         self._due = time.monotonic() + _LONG_SECONDS
         # Whether the store's file is gone, and `store` is a copy in memory.
         self._is_displaced = False
@@ -47,6 +48,10 @@ class RunSaver:
             raise
         self.store = store
         return store
+
+    def plan(self, cells: list[Cell]) -> None:
+        """These cells are saved with the next runs."""
+        self._unsaved_cells += cells
 
     def add(self, outcomes: list[Outcome], *, now: bool = False) -> None:
         """Save these runs and any unsaved ones, unless the next attempt is not due yet."""
@@ -94,7 +99,7 @@ class RunSaver:
             self._write(store)
             self.has_pending, self._due = False, 0.0
         except BusyError:
-            if self.unsaved or not self._has_plan:
+            if self.unsaved or self._unsaved_cells:
                 save_pending(store.path, self._write)
             if not self.has_pending:
                 _log.warning(
@@ -103,14 +108,13 @@ class RunSaver:
                     store.path,
                 )
             self.has_pending, self._due = True, time.monotonic() + _RETRY_SECONDS
-        self.unsaved, self._has_plan = [], True
+        self.unsaved, self._unsaved_cells = [], []
 
     def _write(self, store: Store) -> None:
-        if not self._has_plan:
-            store.add_plan(*self._plan)
-        store.add_runs(
-            self._plan[0], ((o.task.cell.key, o.result, o.environment) for o in self.unsaved)
-        )
+        if self._unsaved_cells:
+            store.add_plan(self._session, self._unsaved_cells, self._instances)
+        runs = ((o.task.cell.key, o.result, o.environment) for o in self.unsaved)
+        store.add_runs(self._session, runs)
 
     def _open_in_cache(self) -> Store:
         path = cache_folder() / "runs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sqlite"

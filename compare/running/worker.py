@@ -20,6 +20,8 @@ from qcars import Instance, Result, check
 from qcars.system.cpu_meter import ProcessTreeMeter
 from qcars.system.processes import ChildInterpreter
 
+# The error of each run that a cluster had not finished when it went away.
+SCHEDULER_LOST = "the scheduler was lost"
 # Past its grace, a run has this long to end in good order before it is killed.
 _KILL_DELAY_SECONDS = 0.5
 # A worker keeps the processes of so many methods' code.

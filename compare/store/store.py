@@ -15,7 +15,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from compare.plan import Cell, digest
+from compare.plan import LABELLED, Cell, digest
 from compare.store.schema import APPLICATION_ID, CREATE, FORMAT_VERSION, TABLES
 from qcars import InputError, Instance, Result, format_instance, parse_instance
 from qcars.formats.text import printable
@@ -34,6 +34,13 @@ _CLOSING_SECONDS = 2.0
 # Keys of a run's environment beside `versions` and `hardware`: the digests of the files that the
 # user's code has loaded, and that the run was made to replace earlier ones.
 LOADED, SUPERSEDES = "loaded", "supersedes"
+# Reports use a cell's last label. So a return to an earlier one has to be inserted anew.
+_DELETE_IF_RELABELLED = """
+DELETE FROM cells
+WHERE (key, instance, instance_hash, quota, method, variant, is_exact, wanted)
+    = (?, ?, ?, ?, ?, ?, ?, ?)
+AND rowid < (SELECT max(rowid) FROM cells c WHERE c.key = cells.key AND c.method != cells.method)
+"""
 
 
 class BusyError(InputError):
@@ -127,7 +134,10 @@ class Store:
         with self._explaining_errors("write"), self._db:
             held = {content for (content,) in self._db.execute("SELECT hash FROM instances")}
             self._insert("sessions", [session])
-            self._insert("cells", [astuple(replace(c, variant=_json(c.variant))) for c in cells])  # type: ignore[arg-type]
+            rows = [astuple(replace(c, variant=_json(c.variant))) for c in cells]  # type: ignore[arg-type]
+            labelled = (row for row, c in zip(rows, cells, strict=True) if LABELLED in c.variant)
+            self._db.executemany(_DELETE_IF_RELABELLED, labelled)
+            self._insert("cells", rows)
             for instance in instances:
                 # Names are no part of the hash, so the latest that were given are kept.
                 if instance.content_hash not in held or instance.has_names:

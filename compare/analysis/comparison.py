@@ -7,7 +7,7 @@ from typing import Any
 
 from compare.analysis.integral import horizon_of
 from compare.analysis.reference import Reference, reference_for
-from compare.analysis.scores import Score, Summary, score, summarise
+from compare.analysis.scores import Score, Summary, by_merit, score, summarise
 from compare.plan import Cell
 from compare.store.store import Session
 from qcars import Instance, Result
@@ -119,7 +119,7 @@ class Comparison:
         """For notebooks: the summaries and the scores as tables."""
         import pandas as pd
 
-        summaries = pd.DataFrame(map(vars, self.summaries.values())).set_index("method")
+        summaries = pd.DataFrame(map(vars, by_merit(self.summaries.values()))).set_index("method")
         scores = pd.DataFrame(map(vars, self.scores.values())).set_index(["instance", "method"])
         shown = [
             "best_known",

@@ -1,7 +1,7 @@
 """The numbers behind the report's curves."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from qcars.numeric import Floats
 
 # A run's first tour can come before the clock has moved.
 SHORTEST_SECONDS = 1e-4
+_TARGET_GAPS = 0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000
+_LEAST_TOP_GAP = 10
+# A cost that misses a target by no more than this share has reached it.
+_ROUNDING = 1e-12
 
 
 def time_to_target(run: Result, target: float) -> float:
@@ -19,9 +23,18 @@ def time_to_target(run: Result, target: float) -> float:
     return next(times, math.inf)
 
 
+def target_ladder(comparison: Comparison) -> list[float]:
+    """Gaps in percent, from 0 up to 10 or, if need be, to the first that every method reaches.
+
+    A method reaches a gap if its mean gap is no higher.
+    """
+    gaps = [summary.mean_gap_percent or 0 for summary in comparison.summaries.values()]
+    return list(_TARGET_GAPS[: bisect_left(_TARGET_GAPS, max(_LEAST_TOP_GAP, *gaps)) + 1])
+
+
 def times_to_target(comparison: Comparison, name: str, method: str, gap: float) -> list[float]:
-    """One for each run that was asked for: a failed or missing run never arrives."""
-    target = (comparison.references[name].value or 0) * (1 + gap)
+    """To a gap in percent, for each run that was asked for. Some never arrive."""
+    target = (comparison.references[name].value or 0) * (1 + gap / 100) * (1 + _ROUNDING)
     times = [time_to_target(run, target) for run in comparison.results[name, method]]
     return times + [math.inf] * comparison.scores[name, method].missing
 

@@ -18,6 +18,7 @@ class Reference(NamedTuple):
         contradiction: Says which tour costs less than which bound. Then nothing is proved.
         is_infeasible: A run has proved that there is no tour.
         record: The run that beats the project's record, if one does.
+        bound: The highest that is proved, by these runs or in the project's record.
     """
 
     value: float | None
@@ -28,6 +29,7 @@ class Reference(NamedTuple):
     contradiction: str | None
     is_infeasible: bool = False
     record: Result | None = None
+    bound: float | None = None
 
     def fails(self, run: Result) -> bool:
         """Finding no tour is no failure where there is none."""
@@ -58,4 +60,7 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
     is_record = known and best and instance.is_cheaper(best.cost or 0, known.cost)
     record = best if is_record and not contradiction else None
     is_infeasible = bound == math.inf and not costs
-    return Reference(value, proved, source, known, best, contradiction, is_infeasible, record)
+    usable = bound if bound and bound < math.inf and not contradiction else None
+    return Reference(
+        value, proved, source, known, best, contradiction, is_infeasible, record, usable
+    )

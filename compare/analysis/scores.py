@@ -1,5 +1,7 @@
 """The figures of one method: on one instance, and over all."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -27,6 +29,9 @@ class Score:
         late: How many found their tour only after the time limit.
         primal_integral: The mean over all runs made; docs/experiments.md defines it.
         disturbed: How many were suspended or starved of processor time.
+        deviation: The sample standard deviation of the costs; None with fewer than two.
+        best_bound: The highest lower bound that is proved for the instance, by any method.
+        gap_to_bound_percent: How far `mean` is above that, and so at most above the optimum.
     """
 
     instance: str
@@ -48,6 +53,9 @@ class Score:
     late: int = 0
     primal_integral: float | None = None
     disturbed: int = 0
+    deviation: float | None = None
+    best_bound: float | None = None
+    gap_to_bound_percent: float | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -66,6 +74,7 @@ class Summary:
         best_gap_percent: The mean of that figure in its scores, like `mean_gap_percent`,
             `seconds` and `primal_integral`.
         failed: The total of that count in its scores, like `missing`, `late` and `disturbed`.
+        gap_to_bound_percent: The mean of that figure; None if an instance with a tour has no bound.
     """
 
     method: str
@@ -80,6 +89,7 @@ class Summary:
     late: int = 0
     primal_integral: float | None = None
     disturbed: int = 0
+    gap_to_bound_percent: float | None = None
 
 
 def score(
@@ -114,12 +124,17 @@ def score(
         late=sum(run.late for run in runs),
         primal_integral=_mean([primal_integral(run, value, horizon) for run in runs]),
         disturbed=sum(bool(run.disturbed) for run in runs),
+        deviation=_deviation(costs),
+        best_bound=reference.bound,
+        gap_to_bound_percent=gap_percent(_mean_cost(counted), reference.bound),
     )
 
 
 def summarise(method: str, scores: list[Score]) -> Summary:
+    to_bounds = [s.gap_to_bound_percent for s in scores if s.mean_gap_percent is not None]
     return Summary(
         method,
+        gap_to_bound_percent=None if None in to_bounds else _mean(to_bounds),
         instances=sum(s.best is not None for s in scores),
         reached=sum(s.hits > 0 for s in scores),
         proved=sum(s.proved for s in scores),
@@ -132,6 +147,23 @@ def summarise(method: str, scores: list[Score]) -> Summary:
         primal_integral=_mean([s.primal_integral for s in scores]),
         disturbed=sum(s.disturbed for s in scores),
     )
+
+
+def by_merit(summaries: Iterable[Summary]) -> list[Summary]:
+    """The least mean gap first, then the quickest. One that lacks instances comes after all."""
+
+    def merit(s: Summary) -> tuple[float, ...]:
+        gap = math.inf if s.mean_gap_percent is None else round(s.mean_gap_percent, 9)
+        return -s.instances, gap, s.failed, s.seconds or 0
+
+    return sorted(summaries, key=merit)
+
+
+def _deviation(costs: list[float]) -> float | None:
+    if len(costs) < 2:
+        return None
+    mean = _mean_cost(costs) or 0
+    return math.sqrt(math.fsum((cost - mean) ** 2 for cost in costs) / (len(costs) - 1))
 
 
 def _mean_cost(costs: list[float]) -> float | None:

@@ -15,6 +15,8 @@ LEVEL = 0.05
 FEWEST_INSTANCES = 6
 # Gaps that differ only by rounding noise are ties.
 _DECIMALS = 9
+# Up to so many pairs, SciPy too would try every pattern of signs, but takes a second to do so.
+_MOST_ENUMERATED = 13
 
 
 class MethodRank(NamedTuple):
@@ -65,7 +67,8 @@ def statistics_of(comparison: Comparison) -> Statistics:
 
 def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
     """`gaps` has a row for each instance and a column for each method."""
-    from scipy import stats
+    # Importing scipy.stats takes most of a second, and is put off until there is a test to make.
+    from scipy.special import stdtrit
 
     count, gaps = len(gaps), gaps.round(_DECIMALS)
     ranks = []
@@ -73,10 +76,11 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
         mean, interval = float(gaps[:, column].mean()), None
         if count > 1:
             half = float(
-                stats.t.ppf(1 - LEVEL / 2, count - 1) * gaps[:, column].std(ddof=1) / count**0.5
+                stdtrit(count - 1, 1 - LEVEL / 2) * gaps[:, column].std(ddof=1) / count**0.5
             )
             interval = mean - half, mean + half
-        rank = float(stats.rankdata(gaps, axis=1)[:, column].mean())
+        own = gaps[:, [column]]
+        rank = float(((gaps < own).sum(axis=1) + ((gaps == own).sum(axis=1) + 1) / 2).mean())
         ranks.append(MethodRank(method, mean, interval, rank))
     ranks.sort(key=lambda entry: entry.mean_gap)
     untested = None
@@ -92,9 +96,40 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
         return Statistics(count, left_out, ranks, None, [], untested)
     friedman = None
     if len(methods) > 2:
-        result = stats.friedmanchisquare(*gaps.T)
+        from scipy.stats import friedmanchisquare
+
+        result = friedmanchisquare(*gaps.T)
         friedman = float(result.statistic), float(result.pvalue)
     return Statistics(count, left_out, ranks, friedman, _pairs(gaps, methods), None)
+
+
+def signed_rank_p(lead: Floats, is_one_sided: bool = False) -> float:
+    """Wilcoxon's test without the ties: that `lead` is centred on 0 or, one-sided, not above it."""
+    from scipy import stats
+
+    lead = lead[lead != 0]
+    if len(lead) > _MOST_ENUMERATED:
+        return float(
+            stats.wilcoxon(lead, alternative="greater" if is_one_sided else "two-sided")[1]
+        )
+    ranks = stats.rankdata(abs(lead))
+    sums = (np.arange(2 ** len(lead))[:, None] >> np.arange(len(lead)) & 1) @ ranks
+    above, below = (sums >= ranks @ (lead > 0)).mean(), (sums <= ranks @ (lead > 0)).mean()
+    return float(above if is_one_sided else min(1, 2 * above, 2 * below))
+
+
+def indistinct_groups(statistics: Statistics) -> list[list[str]]:
+    """The longest runs of methods, in the order of mean rank, of which no two are told apart."""
+    order = [entry.method for entry in sorted(statistics.ranks, key=lambda r: r.mean_rank)]
+    apart = [{pair.ahead, pair.behind} for pair in statistics.pairs if pair.holm_p < LEVEL]
+    groups, end = [], 0
+    for first in range(len(order)):
+        covered, end = end, max(end, first + 1)
+        while end < len(order) and not any({m, order[end]} in apart for m in order[first:end]):
+            end += 1
+        if end > max(covered, first + 1):
+            groups.append(order[first:end])
+    return groups
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -112,7 +147,7 @@ def _pairs(gaps: Floats, methods: list[str]) -> list[Pair]:
         lead = lead[lead != 0]
         if stats.rankdata(abs(lead)) @ np.sign(lead) < 0:
             one, other, lead = other, one, -lead
-        p = float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
+        p = signed_rank_p(lead)
         counts = int((lead > 0).sum()), len(gaps) - len(lead), int((lead < 0).sum())
         pairs.append(Pair(methods[one], methods[other], *counts, p, p))
     corrected = holm([pair.p for pair in pairs])

@@ -15,14 +15,16 @@ from compare.analysis.curves import (
     SHORTEST_SECONDS,
     median_progress,
     ratios_to_best,
+    target_ladder,
     times_to_target,
 )
 from compare.analysis.scores import Score
+from compare.analysis.statistics import Statistics, statistics_of
+from compare.report.critical_difference import critical_difference_diagram
 from compare.report.style import LineStyle, label, line_styles, styled
-from qcars import Result
+from compare.tables.numbers import listed
+from qcars.numeric import Floats
 
-# A run reaches the target when it is within this share of the best known value.
-_TARGET_GAP = 0.01
 # The most panels of one figure.
 _MOST_PANELS = 4
 # A convergence curve is the median of at most so many runs.
@@ -43,11 +45,13 @@ def charts(comparison: Comparison) -> list[Chart]:
     largest = sorted(solved, key=lambda name: -comparison.instances[name].cost.size)[:_MOST_PANELS]
     if not solved:
         return []
+    statistics = statistics_of(comparison)
     return [
         gap_against_size(comparison),
         performance_profiles(comparison),
         time_to_target_plots(comparison, largest[: _MOST_PANELS - 1]),
         convergence(comparison, largest),
+        *([] if statistics.untested else [critical_difference(comparison, statistics)]),
     ]
 
 
@@ -78,89 +82,128 @@ def performance_profiles(comparison: Comparison) -> Chart:
     figure, (by_cost, by_time) = _panels(comparison, 2)
     methods, scores = comparison.methods, comparison.scores
     costs = [[_relative_cost(scores[n, m]) for m in methods] for n in comparison.instances]
+    ladder = target_ladder(comparison)
     times = [
-        [median_high(times_to_target(comparison, n, m, _TARGET_GAP) or [math.inf]) for m in methods]
+        [median_high(times_to_target(comparison, n, m, gap) or [math.inf]) for m in methods]
         for n in comparison.instances
+        for gap in ladder
     ]
     for axes, values in ((by_cost, costs), (by_time, times)):
         ratios = ratios_to_best(np.array(values, dtype=float))
         _draw_distributions(axes, dict(zip(methods, ratios.T, strict=True)), start=1)
-        axes.set_ylabel("Share of instances")
-    by_cost.set_xlabel("Mean cost / the best method's")
-    by_time.set_xlabel("Time to within 1 % / the fastest method's")
+    by_cost.set(xlabel="Mean cost / the best method's", ylabel="Share of instances")
+    by_time.set(xlabel="Time to a target / the fastest method's", ylabel="Share of targets")
     _log_x(by_time)
     caption = (
         "Performance profiles (Dolan and Moré): the share of instances on which a method is within "
-        "a factor of the best. Higher is better. The time is the median run's, and a method that "
-        "fails or never comes within 1 % of the best known value stays below 1."
+        "a factor of the best. Higher is better. The time is the median run's, to each target on "
+        f"each instance. {_described(ladder)}"
     )
     return Chart("performance-profiles", "Performance profiles", caption, figure)
 
 
 def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
-    groups = [(label(name, 30), [name]) for name in featured]
+    groups, ladder = [(label(name, 30), [name]) for name in featured], target_ladder(comparison)
     if len(comparison.instances) > 1:
         groups.insert(0, ("All instances", list(comparison.instances)))
     figure, panels = _panels(comparison, len(groups))
     for axes, (title, names) in zip(panels, groups, strict=True):
         times = {
-            m: [t for n in names for t in times_to_target(comparison, n, m, _TARGET_GAP)]
+            m: [t for n in names for g in ladder for t in times_to_target(comparison, n, m, g)]
             for m in comparison.methods
         }
         first = min(1.0, *(min(t, default=1.0) for t in times.values()))
         longest = max(comparison.scores[n, m].seconds or 0 for n in names for m in times)
         _draw_distributions(axes, times, start=first / 3, until=max(longest, 10 * first))
-        axes.set(title=title, xlabel="Seconds", ylabel="Share of runs within 1 %")
+        axes.set(title=title, xlabel="Seconds", ylabel="Share of targets reached")
         _log_x(axes)
+    where = ", in all and on the largest instances" if len(comparison.instances) > 1 else ""
     caption = (
-        "Time to target (Aiex, Resende and Ribeiro): the share of runs that are within 1 % of the "
-        "best known value after a given time, in all and on the largest instances. Runs that "
-        "ended short of it, failed or are missing never arrive. The early tours of exact are "
-        "those of its warm start."
+        "Time to target, over a ladder of targets as in COCO: the share of the pairs of a run and "
+        f"a target that are reached after a given time{where}. {_described(ladder)}"
     )
+    if comparison.failures or any(s.missing for s in comparison.summaries.values()):
+        caption += " Failed and missing runs never arrive."
+    runs = (run for runs in comparison.results.values() for run in runs)
+    if warm := list(
+        dict.fromkeys(r.method for r in runs if r.bound and r.settings.get("heuristic"))
+    ):
+        caption += f" The early tours of {listed(warm)} are those of a warm start."
     return Chart("time-to-target", "Time to target", caption, figure)
 
 
 def convergence(comparison: Comparison, featured: list[str]) -> Chart:
     figure, panels = _panels(comparison, len(featured))
-    for axes, name in zip(panels, featured, strict=True):
-        value, highest, ends = comparison.references[name].value or 0, 0.0, []
-        for method, style in line_styles(comparison.methods).items():
-            runs = [run for run in comparison.results[name, method] if run.trace][
-                :_MOST_MEDIAN_RUNS
-            ]
-            if not runs:
-                continue
-            ends.append(max(2 * SHORTEST_SECONDS, *(run.seconds for run in runs)))
-            times = np.geomspace(SHORTEST_SECONDS, ends[-1], 200)
-            costs = median_progress(runs, times * (1 + 1e-9))
-            highest = max(highest, costs[-1])
-            axes.step(times, costs, where="post", **_line(style))
-            if runs[0].bound_trace:
-                _draw_bound(axes, runs[0], ends[-1], style)
-        reach = max(0.15 * value, 1.6 * (highest - value)) or 1
-        axes.axhline(value, color="#BBBBBB", lw=0.8, zorder=0)
-        axes.set(
-            title=label(name, 30),
-            xlabel="Seconds",
-            ylabel="Cost",
-            ylim=(max(0, value - reach), value + reach),
-        )
-        _log_x(axes)
-        axes.set_xlim(min(ends) / 200, 1.3 * max(ends))
+    bounded = [_draw_convergence(a, comparison, n) for a, n in zip(panels, featured, strict=True)]
+    where = ", on the largest instances" if len(comparison.instances) > len(featured) else ""
     caption = (
-        "The median run's best cost over time, on the largest instances. The grey line is the best "
-        "known value. An exact method's lower bound closes on it from below: no tour lies in the "
-        "shaded area."
+        f"The median run's gap over time{where}. A dot marks its end, and the grey line the best "
+        "known value. The scale is linear within 1 %, and logarithmic beyond."
     )
+    if provers := list(dict.fromkeys(method for methods in bounded for method in methods)):
+        caption += (
+            f" The lower bound of {listed(provers)} closes on it from below: no tour lies in the "
+            "shaded area."
+        )
     return Chart("convergence", "Convergence", caption, figure)
 
 
-def _draw_bound(axes: Axes, run: Result, end: float, style: LineStyle) -> None:
-    moments, bounds = np.array([*run.bound_trace, (end, run.bound)]).T
-    moments = np.maximum(moments, SHORTEST_SECONDS)
-    axes.step(moments, bounds, where="post", color=style.colour, lw=0.8)
-    axes.fill_between(moments, bounds, step="post", color=style.colour, alpha=0.1, lw=0)
+def critical_difference(comparison: Comparison, statistics: Statistics) -> Chart:
+    caption = (
+        f"Each method's mean rank on {statistics.instances} instances; lower is better. A bar "
+        "joins methods that Wilcoxon's signed-rank test with Holm's correction does not tell apart "
+        "at the 5 % level."
+    )
+    figure = critical_difference_diagram(statistics, comparison.methods)
+    return Chart("critical-difference", "Critical difference", caption, figure)
+
+
+def _described(ladder: list[float]) -> str:
+    return f"The targets are gaps of {listed([f'{gap:g}' for gap in reversed(ladder)])} %."
+
+
+def _draw_convergence(axes: Axes, comparison: Comparison, name: str) -> list[str]:
+    """Returns the methods whose bounds it has drawn."""
+    value, provers = comparison.references[name].value or 0, []
+    moments: list[float] = []
+    heights = [0.0]
+
+    def as_gaps(costs: Any) -> Any:
+        return 100 * (costs - value) / (value or 1)
+
+    for method, style in line_styles(comparison.methods).items():
+        runs = [run for run in comparison.results[name, method] if run.trace][:_MOST_MEDIAN_RUNS]
+        if not runs:
+            continue
+        first = max(SHORTEST_SECONDS, median_high(run.trace[0][0] for run in runs))
+        end = max(first, *(max(run.seconds, run.trace[-1][0]) for run in runs))
+        times = np.geomspace(first, end, 200)
+        gaps = as_gaps(median_progress(runs, times * (1 + 1e-9)))
+        axes.step(times, gaps, where="post", marker="o", ms=3.5, markevery=[-1], **_line(style))
+        moments += first, end
+        heights += gaps[0], gaps[-1]
+        if runs[0].bound_trace:
+            at, bounds = np.array([*runs[0].bound_trace, (end, runs[0].bound)]).T
+            _draw_bound(axes, np.maximum(at, SHORTEST_SECONDS), as_gaps(bounds), style)
+            heights.append(as_gaps(bounds).min())
+            provers.append(method)
+    axes.axhline(0, color="#BBBBBB", lw=0.8, zorder=0)
+    axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+    axes.yaxis.set_major_formatter(lambda gap, _: f"{gap:g}")
+    _log_x(axes)
+    axes.set(
+        title=label(name, 30),
+        xlabel="Seconds",
+        ylabel="Gap (%)",
+        xlim=(min(moments) / 1.5, 1.5 * max(moments)),
+        ylim=(max(-100, min(-0.3, 1.3 * min(heights))), max(1.1, 1.4 * max(heights))),
+    )
+    return provers
+
+
+def _draw_bound(axes: Axes, moments: Floats, gaps: Floats, style: LineStyle) -> None:
+    axes.step(moments, gaps, where="post", color=style.colour, lw=0.8)
+    axes.fill_between(moments, gaps, -100, step="post", color=style.colour, alpha=0.1, lw=0)
 
 
 def _relative_cost(score: Score) -> float:

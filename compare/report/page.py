@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from compare.analysis.comparison import Comparison
@@ -14,12 +13,13 @@ from compare.analysis.groups import KEYS, groups
 from compare.analysis.statistics import statistics_of
 from compare.report import page_tables
 from compare.report.charts import charts
-from compare.report.saving import data_address, save_figure
+from compare.report.saving import save_figure
 from compare.report.style import line_styles
+from compare.report.templating import render_page
 from compare.report.tour_plot import plot_tour
-from compare.report.verdict import headline, test_sentences
-from compare.tables import numbers, views
-from compare.tables.table import Bold, Heading
+from compare.report.verdict import headline
+from compare.tables import numbers, statistics_views, views
+from compare.tables.protocol import protocol
 from compare.tables.tour_view import itinerary_table
 from qcars import __version__
 from qcars.system.files import make_folder, write_text
@@ -35,17 +35,8 @@ def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
         path: The file to write.
     """
     statistics = statistics_of(comparison)
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.tests["bold"] = lambda cell: isinstance(cell, Bold)
-    templates.tests["heading"] = lambda row: isinstance(row, Heading)
-    templates.filters["picture"] = data_address
-    page = templates.get_template("report.html").render(
+    page = render_page(
+        "report.html",
         comparison=comparison,
         headline=headline(comparison, statistics),
         summary=views.summary(comparison),
@@ -55,9 +46,10 @@ def write_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
         failures=views.failures(comparison),
         gaps=page_tables.gaps(comparison),
         charts=charts(comparison),
-        tests=test_sentences(statistics),
-        ranks=page_tables.ranks(statistics),
-        pairs=page_tables.pairs(statistics),
+        untested=statistics.untested,
+        ranks=statistics_views.ranks(statistics),
+        pairs=statistics_views.pairs(statistics),
+        protocol=protocol(comparison, comparison.methods),
         instances=_instances(comparison),
         line_styles=line_styles(comparison.methods),
         version=__version__,

@@ -1,7 +1,6 @@
 """The tables that only the report has."""
 
 from compare.analysis.comparison import Comparison
-from compare.analysis.statistics import LEVEL, Statistics
 from compare.tables import numbers, views
 from compare.tables.paper_views import THIRD_COLUMN_NOTE
 from compare.tables.table import Bold, Column, Table
@@ -38,6 +37,9 @@ def of_instance(comparison: Comparison, name: str) -> Table:
     known = comparison.references[name].known
     theirs = {method: paper_runs(known, method) for method in comparison.methods}
     columns = [Column("Method", is_text=True), *map(Column, ("Best", "Mean", "Hits", "Seconds"))]
+    reference = comparison.references[name]
+    has_gap = bool(reference.bound and not reference.proved)
+    columns += [Column("Above bound %")] * has_gap
     columns += [Column("Paper: best"), Column("Paper: mean")] * any(theirs.values())
     rows = []
     for method, paper in theirs.items():
@@ -49,6 +51,7 @@ def of_instance(comparison: Comparison, name: str) -> Table:
             f"{s.hits}/{s.runs}",
             numbers.seconds(s.seconds),
         ]
+        row += [numbers.gap(s.gap_to_bound_percent)] * has_gap
         if any(theirs.values()):
             row += [str(paper.best), str(paper.mean)] if paper else [numbers.NONE] * 2
         rows.append(row)
@@ -59,44 +62,3 @@ def of_instance(comparison: Comparison, name: str) -> Table:
         [str(claim) for claim in published(known)]
         + [THIRD_COLUMN_NOTE] * bool(theirs.get("grasp-2p")),
     )
-
-
-def ranks(statistics: Statistics) -> Table:
-    columns = [
-        Column("Method", is_text=True),
-        *map(Column, ("Mean rank", "Mean gap %", "95 % interval")),
-    ]
-    rows = [
-        [
-            s.method,
-            f"{s.mean_rank:.2f}",
-            numbers.gap(s.mean_gap),
-            f"{s.interval[0]:.2f} to {s.interval[1]:.2f}" if s.interval else numbers.NONE,
-        ]
-        for s in statistics.ranks
-    ]
-    notes = [
-        "On each instance the lowest mean gap has rank 1, and ties share their ranks.",
-        "The interval (Student's t) is where the mean gap would lie on more such instances.",
-    ]
-    return Table("Ranks", columns, rows, notes)
-
-
-def pairs(statistics: Statistics) -> Table:
-    columns = [Column("Ahead", is_text=True), Column("Behind", is_text=True)]
-    columns += [
-        *map(Column, ("Wins", "Ties", "Losses", "p-value", "Corrected")),
-        Column("Finding", is_text=True),
-    ]
-    rows = [
-        [
-            pair.ahead,
-            pair.behind,
-            *map(str, (pair.wins, pair.ties, pair.losses)),
-            *map(numbers.p_value, (pair.p, pair.holm_p)),
-            "better" if pair.holm_p < LEVEL else "no clear difference" if pair.wins else "all tie",
-        ]
-        for pair in statistics.pairs
-    ]
-    note = "A corrected p-value below 0.05 says that chance is unlikely to explain the lead."
-    return Table("Pairs", columns, rows, [note])

@@ -6,7 +6,7 @@ from statistics import fmean
 from compare.analysis.comparison import Comparison
 from compare.analysis.statistics import FEWEST_INSTANCES, LEVEL, Statistics
 from compare.tables import numbers
-from compare.tables.numbers import counted, listed, p_value, seconds
+from compare.tables.numbers import counted, listed, seconds
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
@@ -85,26 +85,3 @@ def _quickest(comparison: Comparison, methods: list[str]) -> str:
         f"Of these, {first} had the shortest runs: {seconds(least)} s, against "
         f"{seconds(next_least)} s for {second}."
     )
-
-
-def test_sentences(statistics: Statistics) -> list[str]:
-    if statistics.untested:
-        return [statistics.untested]
-    sentences = ["Friedman's test needs three methods."]
-    if statistics.friedman:
-        statistic, p = statistics.friedman
-        meaning = (
-            "do not all rank alike"
-            if p < LEVEL
-            else "may all rank alike, as far as these runs show"
-        )
-        sentences = [
-            f"Friedman's test over {statistics.instances} instances (statistic {statistic:.2f}, "
-            f"p-value {p_value(p)}): the methods {meaning}."
-        ]
-    clear = sum(pair.holm_p < LEVEL for pair in statistics.pairs)
-    sentences.append(
-        f"Wilcoxon's signed-rank test with Holm's correction tells {clear} of "
-        f"{counted(len(statistics.pairs), 'pair')} apart at the 5 % level."
-    )
-    return sentences

@@ -27,5 +27,13 @@ def _table(table: Table) -> str:
         rows.append([f"**{escaped(c)}**" if isinstance(c, Bold) else escaped(c) for c in cells])
     body = "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
     return "\n\n".join(
-        filter(None, [f"### {escaped(table.title)}", body, escaped(" ".join(table.notes))])
+        filter(
+            None,
+            [
+                f"### {escaped(table.title)}",
+                escaped(table.caption),
+                body,
+                escaped(" ".join(table.notes)),
+            ],
+        )
     )

@@ -39,6 +39,12 @@ def mean(value: float | None) -> str:
     return f"{value:.1f}" if value >= 100 or value == 0 else f"{value:#.4g}"
 
 
+def deviation(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.1f}" if value >= 1 or value == 0 else f"{value:.2g}"
+
+
 def gap(value: float | None) -> str:
     """Only a gap of 0 is written 0.00."""
     if value is None:

@@ -10,6 +10,7 @@ from typing import Any
 from compare.analysis.comparison import Comparison
 from compare.analysis.groups import KEYS, groups
 from compare.analysis.scores import Score
+from compare.analysis.statistics import statistics_of
 from qcars.result import FORMAT_VERSION
 
 
@@ -41,6 +42,7 @@ def as_json(comparison: Comparison, split_by: Sequence[str] = ()) -> str:
             g._asdict() | {"summaries": list(map(vars, g.summaries))}
             for g in groups(comparison, split_by)
         ],
+        "statistics": _statistics(comparison),
         "runs": [run.to_dict() for run in comparison.runs],
         "contradictions": comparison.contradictions,
         "interrupted": comparison.interrupted,
@@ -49,6 +51,15 @@ def as_json(comparison: Comparison, split_by: Sequence[str] = ()) -> str:
         "environments": comparison.environments,
     }
     return json.dumps(record, default=str) + "\n"
+
+
+def _statistics(comparison: Comparison) -> dict[str, Any]:
+    found = statistics_of(comparison)
+    return vars(found) | {
+        "ranks": [entry._asdict() for entry in found.ranks],
+        "friedman": found.friedman and {"statistic": found.friedman[0], "p": found.friedman[1]},
+        "pairs": [pair._asdict() for pair in found.pairs],
+    }
 
 
 def _inert(value: Any) -> Any:

@@ -26,10 +26,14 @@ Row = Sequence[str] | Heading
 
 @dataclass(frozen=True)
 class Table:
+    """For a paper, `key` makes its label, and `caption` follows the title."""
+
     title: str
     columns: list[Column]
     rows: Sequence[Row]
     notes: Sequence[str] = ()
+    key: str = ""
+    caption: str = ""
 
     def groups(self) -> list[tuple[str, int, int]]:
         """Each heading, with its first column and the one after its last; none if all are blank."""

@@ -32,7 +32,7 @@ def _lines(table: Table) -> list[str]:
     widths = [max(map(cell_len, cells)) for cells in zip(*full, strict=True)]
     for group, first, end in table.groups():
         widths[first] += max(0, cell_len(group) - _span(widths[first:end]))
-    widths[0] = min(widths[0], max(17, WIDTH - _span(widths) + widths[0]))
+    widths[0] = min(widths[0], max(len(titles[0]), WIDTH - _span(widths) + widths[0]))
 
     def line(cells: list[str]) -> str:
         parts = []

@@ -5,8 +5,10 @@ from collections import Counter
 from compare.analysis.comparison import Comparison
 from compare.analysis.groups import groups
 from compare.analysis.reference import Reference
-from compare.analysis.scores import Score, Summary
+from compare.analysis.scores import Score, Summary, by_merit
 from compare.tables import numbers
+from compare.tables.protocol import protocol
+from compare.tables.statistics_views import tests
 from compare.tables.table import Bold, Column, Heading, Row, Table
 
 OPENING_COLUMNS = (Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known")))
@@ -16,25 +18,29 @@ _MARK_NOTES = {
     "late": "Late runs found their tour after the time limit.",
     "disturbed": "Disturbed runs were suspended or starved of processor time.",
 }
+_BOUND_NOTE = (
+    "Some best known values are not proved, so the gap under bound is the mean run's to the best "
+    "proved bound: the most that it can be above the optimum."
+)
 _HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
 
 
 def narrow(comparison: Comparison) -> list[Table]:
-    return [by_instance(comparison), *failures(comparison), summary(comparison)]
+    return [by_instance(comparison), *failures(comparison), *tests(comparison), summary(comparison)]
 
 
 def wide(comparison: Comparison) -> list[Table]:
     methods = comparison.methods
     starts = range(0, len(methods), _METHODS_PER_TABLE)
     tables = [side_by_side(comparison, methods[k : k + _METHODS_PER_TABLE]) for k in starts]
-    return [*tables, *failures(comparison), summary(comparison)]
+    return [*tables, *failures(comparison), summary(comparison), *tests(comparison)]
 
 
 def by_instance(comparison: Comparison) -> Table:
     columns = [
         Column("Method", is_text=True),
         *map(Column, ("Best", "Mean", "Hits", "Seconds")),
-        *(Column(title, "Gap %") for title in ("best", "mean")),
+        *_gap_columns(comparison),
         Column("", is_text=True),
     ]
     rows: list[Row] = []
@@ -46,10 +52,24 @@ def by_instance(comparison: Comparison) -> Table:
         )
         for method in comparison.methods:
             s = comparison.scores[name, method]
-            gaps = numbers.gap(s.best_gap_percent), numbers.gap(s.mean_gap_percent)
+            gaps = _gap_cells(comparison, s)
             figures = numbers.cost(s.best), numbers.mean(s.mean), f"{s.hits}/{s.runs}"
             rows.append([method, *figures, numbers.seconds(s.seconds), *gaps, remark(s)])
     return Table("", columns, rows, [_HITS_NOTE])
+
+
+def _shows_bounds(comparison: Comparison) -> bool:
+    return any(r.bound and not r.proved for r in comparison.references.values())
+
+
+def _gap_columns(comparison: Comparison) -> list[Column]:
+    titles = ["best", "mean"] + ["bound"] * _shows_bounds(comparison)
+    return [Column(title, "Gap %") for title in titles]
+
+
+def _gap_cells(comparison: Comparison, figures: Score | Summary) -> list[str]:
+    gaps = [figures.best_gap_percent, figures.mean_gap_percent, figures.gap_to_bound_percent]
+    return list(map(numbers.gap, gaps[: 3 if _shows_bounds(comparison) else 2]))
 
 
 def opening_cells(comparison: Comparison, name: str) -> list[str]:
@@ -64,7 +84,9 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
     columns = list(OPENING_COLUMNS)
     for method in methods:
         titles = (
-            ("Cost", "Bound") if method in comparison.exact_methods else ("Min", "Mean", "Hits")
+            ("Cost", "Bound")
+            if method in comparison.exact_methods
+            else ("Min", "Mean", "SD", "Hits")
         )
         columns += (Column(title, method) for title in (*titles, "T (s)"))
     rows = []
@@ -75,13 +97,17 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
             is_exact = method in comparison.exact_methods
             best = numbers.starred(s.best, s.proved or not is_exact)
             row.append(Bold(best) if _is_best_of_all(comparison, s) else best)
-            row += [numbers.cost(s.bound)] if is_exact else [numbers.mean(s.mean), str(s.hits)]
+            spread = numbers.mean(s.mean), numbers.deviation(s.deviation), f"{s.hits}/{s.runs}"
+            row += [numbers.cost(s.bound)] if is_exact else spread
             row.append(
                 numbers.seconds(s.seconds) + (f" ({remark(s)})" if s.failed or s.missing else "")
             )
         rows.append(row)
-    notes = ["The best cost of any method is in bold.", numbers.STAR_NOTE, _HITS_NOTE]
-    return Table(f"Results of {numbers.listed(methods)}", columns, rows, notes)
+    notes = ["The best cost of any method is in bold.", numbers.STAR_NOTE]
+    if not comparison.exact_methods.issuperset(methods):
+        notes += "SD is the standard deviation of the runs' costs.", _HITS_NOTE
+    title = f"Results of {numbers.listed(methods)}"
+    return Table(title, columns, rows, notes, "results", protocol(comparison, methods))
 
 
 def _is_best_of_all(comparison: Comparison, score: Score) -> bool:
@@ -98,9 +124,11 @@ def summary(comparison: Comparison) -> Table:
         "method found a tour. PI is the primal integral: the gap averaged over time, from 0 to 10. "
         "Reached counts the instances where it met the best known value."
     )
-    marks = [_MARK_NOTES[mark] for mark in _marks(comparison)]
-    rows = [_summary_row(comparison, s) for s in comparison.summaries.values()]
-    return Table(title, _summary_columns(comparison), rows, [note, *marks])
+    marks = [_BOUND_NOTE] * _shows_bounds(comparison)
+    marks += [_MARK_NOTES[mark] for mark in _marks(comparison)]
+    rows = [_summary_row(comparison, s) for s in by_merit(comparison.summaries.values())]
+    caption = protocol(comparison, comparison.methods)
+    return Table(title, _summary_columns(comparison), rows, [note, *marks], "summary", caption)
 
 
 def split(comparison: Comparison, key: str) -> Table:
@@ -108,8 +136,8 @@ def split(comparison: Comparison, key: str) -> Table:
     rows: list[Row] = []
     for group in groups(comparison, [key]):
         rows.append(Heading(f"{group.name} ({numbers.counted(len(group.instances), 'instance')})"))
-        rows += (_summary_row(comparison, s) for s in group.summaries)
-    return Table(f"Summary by {key}", _summary_columns(comparison), rows)
+        rows += (_summary_row(comparison, s) for s in by_merit(group.summaries))
+    return Table(f"Summary by {key}", _summary_columns(comparison), rows, key=f"by-{key}")
 
 
 def _marks(comparison: Comparison) -> list[str]:
@@ -130,7 +158,7 @@ def _summary_columns(comparison: Comparison) -> list[Column]:
     ]
     return [
         Column("Method", is_text=True),
-        *(Column(title, "Gap %") for title in ("best", "mean")),
+        *_gap_columns(comparison),
         *map(Column, titles),
     ]
 
@@ -138,8 +166,7 @@ def _summary_columns(comparison: Comparison) -> list[Column]:
 def _summary_row(comparison: Comparison, s: Summary) -> list[str]:
     return [
         s.method,
-        numbers.gap(s.best_gap_percent),
-        numbers.gap(s.mean_gap_percent),
+        *_gap_cells(comparison, s),
         numbers.NONE if s.primal_integral is None else f"{s.primal_integral:.2f}",
         f"{s.reached}/{s.instances}",
         str(s.proved) if s.method in comparison.exact_methods else numbers.NONE,
@@ -183,4 +210,6 @@ def described(reference: Reference) -> str:
     if reference.value is None:
         return "infeasible, proved" if reference.is_infeasible else "no tour is known"
     proof = "proved" if reference.proved else "unproved"
-    return f"best known {numbers.cost(reference.value)}, {proof} ({reference.source})"
+    text = f"best known {numbers.cost(reference.value)}, {proof} ({reference.source})"
+    has_gap = reference.bound and not reference.proved
+    return f"{text}; bound {numbers.cost(reference.bound)}" if has_gap else text

@@ -64,31 +64,35 @@ def test_the_profiles_step_at_the_ratios_to_the_best_method(figures):
         [1, 1, 1, 1, 1],
         [0, 0, 0.5, 0.5, 1],
     ]
-    # On neither instance does the slow method's median run arrive.
-    assert [heights(line, [1, 1.05]) for line in by_time.lines] == [[1, 1], [0, 0]]
+    # Of the ten targets on each instance, the slow method's median run reaches 50 % and, on the
+    # smaller, 20 %. On the larger it takes twice as long as the quick one, and on the smaller it
+    # is the quick one that takes twice as long to 50 %.
+    quick, slow = (heights(line, [1, 1.9, 2.05]) for line in by_time.lines)
+    assert (quick, slow) == ([0.95, 0.95, 1], [0.05, 0.05, 0.15])
 
 
-def test_time_to_target_has_the_share_of_runs_that_have_arrived(figures):
+def test_time_to_target_has_the_share_of_a_ladder_that_reaches_the_weak_method(figures):
+    """The targets are 50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1 and 0 %."""
     panels = {axes.get_title(): axes for axes in figures["time-to-target"].axes}
     shares = {
         title: [heights(line, [0.9, 1.5, 2.5, 3.5, 4.5]) for line in axes.lines]
         for title, axes in panels.items()
     }
     assert shares == {
-        "All instances": [[0, 0.25, 0.5, 1, 1], [0, 0, 0, 0, 0.25]],
-        "three": [[0, 0, 0, 1, 1], [0, 0, 0, 0, 0]],
-        "two": [[0, 0.5, 1, 1, 1], [0, 0, 0, 0, 0.5]],
+        "All instances": [[0, 0.4, 0.65, 1, 1], [0, 0.075, 0.125, 0.125, 0.35]],
+        "three": [[0, 0.3, 0.3, 1, 1], [0, 0, 0.1, 0.1, 0.1]],
+        "two": [[0, 0.5, 1, 1, 1], [0, 0.15, 0.15, 0.15, 0.6]],
     }
 
 
-def test_convergence_has_the_costs_the_bound_and_the_best_known_value(figures):
+def test_convergence_has_the_gaps_and_the_bound_within_its_frame(figures):
     axes = figures["convergence"].axes[0]
     quick, bound, slow, best_known = axes.lines
     assert axes.get_title() == "three"
-    assert heights(quick, [0.5, 2, 7]) == [np.inf, 220, 200]
-    assert heights(slow, [1.5, 7]) == [np.inf, 300]
-    assert heights(bound, [2, 7]) == [50, 190]
-    assert list(best_known.get_ydata()) == [200, 200]
+    assert (heights(quick, [1, 2, 7]), heights(slow, [2, 7])) == ([10, 10, 0], [50, 50])
+    assert heights(bound, [2, 7]) == [-75, -5] and list(best_known.get_ydata()) == [0, 0]
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    assert 0.5 < left < 1 and 8 < right < 16 and bottom < -75 and 50 < top < 100
 
 
 def test_a_tour_is_drawn_through_its_cities_with_a_line_for_each_car(tiny):

@@ -1,0 +1,23 @@
+"""Fills the HTML templates. All that they are given is escaped."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from compare.report.saving import data_address
+from compare.tables.table import Bold, Heading
+
+
+def render_page(name: str, **values: Any) -> str:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.tests["bold"] = lambda cell: isinstance(cell, Bold)
+    templates.tests["heading"] = lambda row: isinstance(row, Heading)
+    templates.filters["picture"] = data_address
+    return templates.get_template(name).render(**values)

@@ -1,0 +1,75 @@
+"""The statistical tests, as tables and in sentences."""
+
+from compare.analysis.comparison import Comparison
+from compare.analysis.statistics import FEWEST_INSTANCES, LEVEL, Pair, Statistics, statistics_of
+from compare.tables import numbers
+from compare.tables.numbers import counted, p_value
+from compare.tables.table import Column, Heading, Row, Table
+
+
+def tests(comparison: Comparison) -> list[Table]:
+    """The ranks and the pairs; nothing if no test can be made."""
+    if len(comparison.methods) < 2 or len(comparison.complete_instances()) < FEWEST_INSTANCES:
+        return []
+    statistics = statistics_of(comparison)
+    return [] if statistics.untested else [ranks(statistics), pairs(statistics)]
+
+
+def ranks(statistics: Statistics) -> Table:
+    titles = "Mean rank", "Mean gap %", "95 % interval"
+    rows = [
+        [
+            s.method,
+            f"{s.mean_rank:.2f}",
+            numbers.gap(s.mean_gap),
+            f"{s.interval[0]:.2f} to {s.interval[1]:.2f}" if s.interval else numbers.NONE,
+        ]
+        for s in statistics.ranks
+    ]
+    notes = [
+        "On each instance the lowest mean gap has rank 1, and ties share their ranks.",
+        "The interval (Student's t) is where the mean gap would lie on more such instances.",
+        statistics.untested or _friedman(statistics),
+    ]
+    title = f"Ranks on {counted(statistics.instances, 'instance')}"
+    return Table(
+        title, [Column("Method", is_text=True), *map(Column, titles)], rows, notes, "ranks"
+    )
+
+
+def pairs(statistics: Statistics) -> Table:
+    """Each method, over those that it is ahead of."""
+    titles = "Wins", "Ties", "Losses", "p-value", "Corrected"
+    columns = [Column("", is_text=True), *map(Column, titles), Column("", is_text=True)]
+    place = {entry.method: k for k, entry in enumerate(statistics.ranks)}
+    rows: list[Row] = []
+    for method in place:
+        own = [pair for pair in statistics.pairs if pair.ahead == method]
+        rows += [Heading(method)] * bool(own)
+        rows += map(_pair_row, sorted(own, key=lambda pair: place[pair.behind]))
+    clear = sum(pair.holm_p < LEVEL for pair in statistics.pairs)
+    note = (
+        f"Wilcoxon's signed-rank test with Holm's correction tells {clear} of "
+        f"{counted(len(statistics.pairs), 'pair')} apart at the 5 % level: where the corrected "
+        "p-value is below 0.05, chance is unlikely to explain the lead."
+    )
+    return Table("Pairs", columns, rows, [note], "pairs")
+
+
+def _pair_row(pair: Pair) -> list[str]:
+    finding = "better" if pair.holm_p < LEVEL else "unclear" if pair.wins else "all tie"
+    counts = map(str, (pair.wins, pair.ties, pair.losses))
+    return [f"against {pair.behind}", *counts, p_value(pair.p), p_value(pair.holm_p), finding]
+
+
+def _friedman(statistics: Statistics) -> str:
+    if not statistics.friedman:
+        return "Friedman's test needs three methods."
+    statistic, p = statistics.friedman
+    meaning = (
+        "do not all rank alike" if p < LEVEL else "may all rank alike, as far as these runs show"
+    )
+    return (
+        f"Friedman's test over {statistics.instances} instances (statistic {statistic:.2f}, "
+        f"p-value {p_value(p)}): the methods {meaning}."
+    )

@@ -9,16 +9,22 @@ if TYPE_CHECKING:
     from compare.analysis.scores import Score, Summary
     from compare.experiment import Experiment
     from compare.running.runner import run_experiment
+    from compare.tuning.outcome import Confirmation, Trial, Tuning
+    from compare.tuning.tuner import tune
 
 __all__ = [
     "Comparison",
+    "Confirmation",
     "Experiment",
     "Score",
     "Summary",
+    "Trial",
+    "Tuning",
     "load_comparison",
     "load_dataframe",
     "merge_stores",
     "run_experiment",
+    "tune",
 ]
 _HOMES = (
     "analysis.comparison",
@@ -26,6 +32,8 @@ _HOMES = (
     "experiment",
     "running.runner",
     "analysis.loading",
+    "tuning.outcome",
+    "tuning.tuner",
 )
 
 

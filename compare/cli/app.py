@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from compare.cli import checking, comparing, instances, reporting, solving, verifying
+from compare.cli import checking, comparing, instances, reporting, solving, tuning, verifying
 from compare.cli.console import (
     BAD_INPUT,
     FAILED,
@@ -36,6 +36,7 @@ for command in (
     solving.exact,
     solving.solve,
     comparing.compare,
+    tuning.tune,
     comparing.paper,
     checking.check,
     verifying.verify,

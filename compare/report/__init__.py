@@ -3,5 +3,6 @@
 from compare.report.page import save_figures, write_report
 from compare.report.saving import save_figure
 from compare.report.tour_plot import plot_tour
+from compare.report.tuning_page import write_tuning_report
 
-__all__ = ["plot_tour", "save_figure", "save_figures", "write_report"]
+__all__ = ["plot_tour", "save_figure", "save_figures", "write_report", "write_tuning_report"]

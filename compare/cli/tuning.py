@@ -1,0 +1,114 @@
+"""The command `tune`."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from compare.cli import options
+from compare.cli.console import FAILED, INTERRUPTED, notice, show
+from compare.cli.flags import given, with_flags
+from compare.cli.progress import counting
+from compare.cli.request import Request
+from compare.methods.configuration import read_spec
+from compare.methods.parameters import Grid, shown
+from compare.methods.registry import MethodFactory
+from compare.tables import numbers, terminal
+from qcars import InputError, Stop
+
+_LISTED_SETTINGS = 5
+_INSTANCES = "all", "sets", "max_cities", "quota"
+_RULES = "time_limit", "time_per_city", "full_time", "strict_time", "iterations", "stagnation"
+
+
+@with_flags([*_INSTANCES, *_RULES, "seed", "watch", "jobs", "scheduler", "store", "report"])
+def tune(
+    words: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="METHOD [INSTANCE]", help="Such as grasp or sa.py:anneal; then instances."
+        ),
+    ] = None,
+    parameters: Annotated[
+        list[str] | None,
+        Option(
+            "--param",
+            metavar="KEY=VALUES",
+            help="0.9..0.999, 1..20, 0.01..10:log or a,b,c. One value is fixed. May be repeated.",
+        ),
+    ] = None,
+    program: Annotated[
+        str | None,
+        Option(metavar="WORDS", help="In place of METHOD: a command with a {KEY} for each."),
+    ] = None,
+    defaults: Annotated[
+        list[str] | None,
+        Option(
+            "--default", metavar="KEY=VALUE", help="The value to beat, if not the method's own."
+        ),
+    ] = None,
+    budget: Annotated[int, Option(metavar="N", help="The most runs, in all.")] = 1000,
+    as_json: options.AsJson = False,
+    **flags: Any,
+) -> None:
+    """Find good values for a heuristic's parameters, and test them against its defaults."""
+    from compare.tables.tuning_view import best_settings, verdict
+    from compare.tuning import tuner
+
+    names = list(words or [])
+    factory, own = _method(names, program)
+    request = Request.of(instances=names, **given(flags))
+    options.require_outputs(list(map(Path, names)), request.store, request.report)
+    with counting() as on_progress:
+        tuning = tuner.tune(
+            (factory, own | options.shared_grid(defaults, None)),
+            options.shared_grid(parameters, None),
+            request.load_instances(),
+            budget=budget,
+            stop=Stop(request.iterations, request.time_limit, None, request.stagnation),
+            jobs=request.jobs,
+            store=request.store,
+            scheduler=request.scheduler,
+            on_progress=on_progress,
+            **request.of_experiment,
+        )
+    if tuning.failed:
+        notice(f"{numbers.counted(tuning.failed, 'run')} failed. The first: {tuning.first_error}")
+    if tuning.failed and tuning.failed == tuning.runs:
+        raise Exit(FAILED)
+    if as_json:
+        show(json.dumps(tuning.to_dict(), default=str))
+    elif tuning.trials:
+        table = terminal.render([best_settings(tuning, _LISTED_SETTINGS)])
+        sentences = "\n".join(terminal.wrapped(" ".join(verdict(tuning))))
+        show(f"{table}\n{sentences}\n\n{_flags(tuning.method, tuning.parameters, program)}")
+    if tuning.store and not tuning.store_error:
+        notice(f"The runs are in {tuning.store}.")
+    if request.report and tuning.trials:
+        from compare.report import write_tuning_report
+
+        write_tuning_report(tuning, request.report)
+        notice(f"Wrote {request.report}")
+    if tuning.store_error:
+        notice(f"Error: {tuning.store_error}. Some runs are not in it.")
+    if tuning.interrupted or tuning.store_error:
+        raise Exit(INTERRUPTED if tuning.interrupted else FAILED)
+
+
+def _method(words: list[str], program: str | None) -> tuple[MethodFactory, Grid]:
+    """Takes it off the front of `words`, unless it is a program."""
+    if program is not None:
+        return options.read_program(program), {}
+    if not words:
+        raise InputError("name the method to tune, or give --program")
+    return read_spec(words.pop(0))
+
+
+def _flags(method: str, values: dict[str, Any], program: str | None) -> str:
+    """With which `compare` runs the winner."""
+    if program is None:
+        return shlex.join(["--methods", method])
+    pairs = [word for key, value in values.items() for word in ("--param", f"{key}={shown(value)}")]
+    return shlex.join(["--program", program, *pairs])

@@ -1,0 +1,50 @@
+"""The outcome of tuning, as a table and in sentences."""
+
+from compare.methods.parameters import shown
+from compare.tables import numbers
+from compare.tables.table import Column, Table
+from compare.tuning.outcome import FAILED_GAP, Tuning
+
+
+def best_settings(tuning: Tuning, most: int) -> Table:
+    """Those that stayed in the race come first. The defaults are always listed."""
+    ranked = sorted(tuning.trials, key=lambda trial: (trial.dropped, trial.gap_percent))
+    listed = [t for place, t in enumerate(ranked) if place < most or t is tuning.trials[0]]
+    columns = [*map(Column, (*tuning.domains, "Gap %", "Runs")), Column("", is_text=True)]
+    rows = []
+    for trial in listed:
+        marks = ["defaults"] * (trial is tuning.trials[0]) + ["dropped"] * trial.dropped
+        marks += [f"{trial.failed} failed"] * bool(trial.failed) + ["refused"] * (not trial.runs)
+        values = map(shown, trial.parameters.values())
+        rows.append([*values, numbers.gap(trial.gap_percent), str(trial.runs), ", ".join(marks)])
+    title = (
+        f"The best of {numbers.counted(len(tuning.trials), 'setting')}, from "
+        f"{numbers.counted(tuning.runs, 'run')} on "
+        f"{numbers.counted(len(tuning.instances), 'instance')}"
+    )
+    notes = [
+        "Gaps are to the best known value or, without one, to the first tour found. That of a "
+        "dropped setting is an estimate."
+    ]
+    notes += [f"A failed run counts as {FAILED_GAP:g} %."] * bool(tuning.failed)
+    return Table(title, columns, rows, notes)
+
+
+def verdict(tuning: Tuning) -> list[str]:
+    """The finding, and then the evidence."""
+    found = tuning.confirmation
+    if tuning.interrupted:
+        return ["Tuning was interrupted.", "The best setting so far is not confirmed."]
+    if found is None:
+        return ["No setting was better than the defaults.", "They won the race."]
+    if tuning.is_better:
+        finding = "The winner is better than the defaults."
+    else:
+        finding = "The winner is not clearly better than the defaults: its lead may be chance."
+    return [
+        finding,
+        f"With {numbers.counted(found.runs, 'fresh seed')} on each instance, its mean gap is "
+        f"{numbers.gap(found.gap_percent)} % against {numbers.gap(found.default_gap_percent)} %.",
+        f"Of the {found.compared}, it wins {found.wins}, ties {found.ties} and loses "
+        f"{found.losses} (Wilcoxon's one-sided test, p-value {numbers.p_value(found.p)}).",
+    ]

@@ -1,0 +1,98 @@
+"""What tuning has found."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from compare.analysis.statistics import LEVEL
+from compare.tuning.space import Domain
+
+# A failed run counts as a gap of so many percent, and no tour as more than one less.
+FAILED_GAP = 1000.0
+
+
+class Trial(NamedTuple):
+    """One setting in the race.
+
+    Attributes:
+        method: As `--methods` takes it.
+        parameters: The values of those that are tuned.
+        gap_percent: Its mean gap. If it was dropped, an estimate from the runs that it had.
+        runs: How many it had, of which `failed` failed.
+        dropped: Whether the race dropped it before it had all.
+    """
+
+    method: str
+    parameters: dict[str, Any]
+    gap_percent: float
+    runs: int
+    failed: int
+    dropped: bool
+
+
+class Confirmation(NamedTuple):
+    """The winner against the defaults, on all instances and with seeds that the race did not use.
+
+    Attributes:
+        runs: Of each of the two on each instance.
+        gap_percent: The winner's mean gap, and `default_gap_percent` that of the defaults.
+        compared: "instances" or, if those are too few, "runs": what `wins`, `ties` and `losses`
+            count.
+        p: Of Wilcoxon's one-sided signed-rank test.
+    """
+
+    runs: int
+    gap_percent: float
+    default_gap_percent: float
+    compared: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The outcome of `tune`.
+
+    Attributes:
+        method: The winner, as `--methods` and `Experiment` take it.
+        parameters: Its values, with those that were fixed.
+        confirmation: None if the defaults won the race, or it was interrupted.
+        trials: Every setting that was tried, the defaults first.
+        domains: What each tuned parameter could be.
+        instances: Their names.
+        runs: How many were made or taken from the store, and `failed` how many of them failed.
+        first_error: The cause of the first that failed.
+        interrupted: Whether a signal ended it early. `method` is then the best so far.
+        store: The file that has the runs, and `store_error` why some are not in it.
+    """
+
+    method: str
+    parameters: dict[str, Any]
+    confirmation: Confirmation | None
+    trials: list[Trial]
+    domains: dict[str, Domain]
+    instances: list[str]
+    runs: int
+    failed: int
+    first_error: str | None
+    interrupted: bool
+    store: Path | None
+    store_error: str | None
+
+    @property
+    def is_better(self) -> bool:
+        """Whether fresh runs show, at the 5 % level, that the winner beats the defaults."""
+        found = self.confirmation
+        return bool(found and found.p < LEVEL and found.gap_percent < found.default_gap_percent)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `tune --json` prints."""
+        return vars(self) | {
+            "is_better": self.is_better,
+            "confirmation": self.confirmation and self.confirmation._asdict(),
+            "trials": [trial._asdict() for trial in self.trials],
+            "domains": {key: str(domain) for key, domain in self.domains.items()},
+            "store": self.store and str(self.store),
+        }

@@ -1,0 +1,212 @@
+"""The race. Optuna's TPE sampler proposes a few settings at a time, and they run block by block.
+
+Optuna's `WilcoxonPruner` drops one as soon as it is clearly worse than the best. Nothing depends on
+the clock or on the number of jobs, so the same command takes the same course through a store's
+runs: that is how tuning resumes.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from random import Random
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from compare.methods.configuration import Configuration, configure, spec_of
+from compare.methods.registry import MethodFactory
+from compare.tuning.evaluation import Block, Evaluator
+from compare.tuning.outcome import FAILED_GAP, Trial
+from compare.tuning.space import Choices, Domain, Range, Space
+from qcars import InputError
+
+
+class RaceParams(NamedTuple):
+    # A setting is dropped when it is worse than the best with a p-value below this.
+    p_threshold: float = 0.15
+    # The blocks before the first test: with fewer, no p-value is that low.
+    first_blocks: int = 3
+    # The blocks grow by this factor from one test to the next.
+    growth: float = 1.5
+    # So many settings are drawn at random before the sampler's model is used.
+    random_settings: int = 8
+    # Settings run side by side, for the sake of many cores: two, and one for so much of the budget.
+    runs_per_parallel_setting: int = 500
+    max_parallel_settings: int = 32
+    # The race ends after so many rounds in a row that propose nothing new.
+    max_idle_rounds: int = 15
+
+
+PARAMS = RaceParams()
+# The noise on the gaps that the pruner sees. With ties, SciPy's test takes up to a second.
+_TIE_BREAKER = 1e-9
+
+
+@dataclass
+class _Entrant:
+    """`configuration` is None for values that the method refuses. `gaps` are by block number."""
+
+    values: dict[str, Any]
+    configuration: Configuration | None
+    trial: Any = None
+    gaps: dict[int, float] = field(default_factory=dict)
+
+
+class Race:
+    """
+    Attributes:
+        trials: Each setting once, the defaults first.
+        winner: The first with the least mean gap over all blocks.
+    """
+
+    def __init__(
+        self, factory: MethodFactory, space: Space, blocks: list[Block], seed: int
+    ) -> None:
+        self._factory, self._space, self._blocks, self._seed = factory, space, blocks, seed
+        self._distributions = {key: _distribution(d) for key, d in space.domains.items()}
+        self._best = _Entrant(space.defaults, None)
+        self._random = Random(seed)
+        self.trials: dict[str, Trial] = {}
+
+    @property
+    def winner(self) -> dict[str, Any]:
+        return self._best.values
+
+    def configuration(self, values: dict[str, Any]) -> Configuration:
+        """A default that cannot be written down, such as None, is left to the method."""
+        plain = {k: v for k, v in values.items() if isinstance(v, int | float | str)}
+        return configure(self._factory, self._space.fixed | plain)
+
+    def run(self, evaluator: Evaluator, budget: int) -> None:
+        """Until a further setting could not have all its runs within `budget`."""
+        parallel = min(PARAMS.max_parallel_settings, 2 + budget // PARAMS.runs_per_parallel_setting)
+        random, idle_rounds = self._random, 0
+        with _quiet():
+            study = self._new_study()
+            self._enter_defaults(study, evaluator)
+            while idle_rounds < PARAMS.max_idle_rounds:
+                spent, known = len(evaluator.results), len(self.trials)
+                count = min(parallel, (budget - spent) // len(self._blocks))
+                if count < 1:
+                    return
+                order = random.sample(range(len(self._blocks)), len(self._blocks))
+                self._round(study, evaluator, [self._ask(study) for _ in range(count)], order)
+                is_idle = len(self.trials) == known or len(evaluator.results) == spent
+                idle_rounds = idle_rounds + 1 if is_idle else 0
+
+    def _new_study(self) -> optuna.Study:
+        sampler = optuna.samplers.TPESampler(
+            seed=self._seed % 2**32,
+            n_startup_trials=PARAMS.random_settings,
+            multivariate=True,
+            group=True,
+            constant_liar=True,
+        )
+        pruner = optuna.pruners.WilcoxonPruner(p_threshold=PARAMS.p_threshold)
+        return optuna.create_study(sampler=sampler, pruner=pruner)
+
+    def _enter_defaults(self, study: optuna.Study, evaluator: Evaluator) -> None:
+        """Also where they lie outside the domains. The sampler learns of those that lie inside."""
+        entrant, domains = self._best, self._space.domains
+        entrant.configuration = self.configuration(entrant.values)
+        self._evaluate(evaluator, [entrant], list(range(len(self._blocks))))
+        inside = {
+            key: domain.values.index(value) if isinstance(domain, Choices) else value
+            for key, value in entrant.values.items()
+            if (domain := domains[key]).holds(value)
+        }
+        trial = optuna.trial.create_trial(
+            params=inside,
+            distributions={key: self._distributions[key] for key in inside},
+            value=self._record(entrant),
+            intermediate_values=entrant.gaps,
+        )
+        study.add_trial(trial)
+
+    def _ask(self, study: optuna.Study) -> _Entrant:
+        trial = study.ask(self._distributions)
+        values = {
+            key: domain.rounded(trial.params[key])
+            if isinstance(domain, Range)
+            else domain.values[trial.params[key]]
+            for key, domain in self._space.domains.items()
+        }
+        try:
+            return _Entrant(values, self.configuration(values), trial)
+        except InputError:
+            return _Entrant(values, None, trial)
+
+    def _round(
+        self, study: optuna.Study, evaluator: Evaluator, entrants: list[_Entrant], order: list[int]
+    ) -> None:
+        racing, done = [entrant for entrant in entrants if entrant.configuration], 0
+        while racing and done < len(order):
+            end = max(PARAMS.first_blocks, round(done * PARAMS.growth))
+            self._evaluate(evaluator, racing, order[done:end])
+            done = end
+            racing = [entrant for entrant in racing if not entrant.trial.should_prune()]
+        # A dropped setting is told as an estimate, so that the sampler learns how poor it is.
+        for entrant, gap in [(entrant, self._estimate(entrant)) for entrant in entrants]:
+            study.tell(entrant.trial, gap)
+        for entrant in sorted(entrants, key=lambda entrant: len(entrant.gaps)):
+            self._record(entrant)
+
+    def _evaluate(self, evaluator: Evaluator, entrants: list[_Entrant], numbers: list[int]) -> None:
+        pairs = [(entrant, entrant.configuration) for entrant in entrants if entrant.configuration]
+        evaluator.run([c for _, c in pairs], [self._blocks[number] for number in numbers])
+        for entrant, configuration in pairs:
+            for number in numbers:
+                entrant.gaps[number] = evaluator.gap(configuration, self._blocks[number])
+                if entrant.trial:
+                    noise = _TIE_BREAKER * self._random.uniform(-1, 1)
+                    entrant.trial.report(entrant.gaps[number] + noise, number)
+
+    def _estimate(self, entrant: _Entrant) -> float:
+        """Its mean gap. If it lacks blocks: the best one's, and how far behind it is on its own."""
+        best = self._best.gaps
+        if len(entrant.gaps) == len(self._blocks) or not entrant.gaps:
+            return fmean(entrant.gaps.values() or [FAILED_GAP])
+        behind = fmean(gap - best[number] for number, gap in entrant.gaps.items())
+        return fmean(best.values()) + max(behind, 1e-9)
+
+    def _record(self, entrant: _Entrant) -> float:
+        gaps, gap = list(entrant.gaps.values()), self._estimate(entrant)
+        is_dropped = len(gaps) < len(self._blocks)
+        if not is_dropped and gap < fmean(self._best.gaps.values()):
+            self._best = entrant
+        label = entrant.configuration.label if entrant.configuration else None
+        label = label or spec_of(self._factory.name, entrant.values)
+        if label not in self.trials or self.trials[label].runs < len(gaps):
+            failed = gaps.count(FAILED_GAP)
+            self.trials[label] = Trial(label, entrant.values, gap, len(gaps), failed, is_dropped)
+        return gap
+
+
+def _distribution(domain: Domain) -> BaseDistribution:
+    """Choices go by their numbers, since Optuna takes only plain values."""
+    if isinstance(domain, Choices):
+        return CategoricalDistribution(range(len(domain.values)))
+    if isinstance(domain.low, int):
+        return IntDistribution(domain.low, int(domain.high), log=domain.is_log)
+    return FloatDistribution(domain.low, domain.high, log=domain.is_log)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Optuna logs each trial, and warns that its pruner is new."""
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

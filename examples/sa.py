@@ -1,0 +1,92 @@
+"""A small simulated annealer, as docs/tutorial.md builds on it."""
+
+import math
+import random
+import statistics
+from collections.abc import Iterator
+
+from qcars import Instance, Solution
+
+# A tour as its legs: the city that each one leaves, and its car. The first leaves the base.
+Legs = list[tuple[int, int]]
+
+
+def anneal(
+    instance: Instance,
+    seed: int,
+    t0: float = 0.5,
+    cooling: float = 0.9,
+    moves: int = 5,
+    start: str = "random",
+    steps: int = 2000,
+) -> Iterator[Solution]:
+    """The temperature starts at `t0` short legs, and falls by `cooling` after every `moves`."""
+    rng, cost, fee = random.Random(seed), instance.cost.tolist(), instance.fee.tolist()
+    legs = first_tour(instance, rng, start)
+    current = best = cost_of(legs, cost, fee)
+    temperature = t0 * statistics.fmean(
+        min(row[:k] + row[k + 1 :]) for k, row in enumerate(cost[0])
+    )
+    if best < math.inf:
+        yield as_solution(legs)
+    for step in range(1, steps + 1):
+        changed = neighbour(legs, instance, rng)
+        if len(changed) > 1 and meets_quota(changed, instance):
+            new = cost_of(changed, cost, fee)
+            if new < math.inf and new <= current - temperature * math.log(1 - rng.random()):
+                legs, current = changed, new
+                if current < best:
+                    best = current
+                    yield as_solution(legs)
+        if step % moves == 0:
+            temperature *= cooling
+
+
+def first_tour(instance: Instance, rng: random.Random, start: str) -> Legs:
+    """In one car: always on to the nearest city, or to any."""
+    car = rng.randrange(instance.n_cars)
+    legs, left = [(0, car)], rng.sample(range(1, instance.n_cities), instance.n_cities - 1)
+    while len(legs) < 2 or not meets_quota(legs, instance):
+        if start == "greedy":
+            left.sort(key=instance.cost[car, legs[-1][0]].__getitem__)
+        legs.append((left.pop(0), car))
+    return legs
+
+
+def neighbour(legs: Legs, instance: Instance, rng: random.Random) -> Legs:
+    """Reverse some cities, move or add one, drop one, or give some legs to a car."""
+    cities, cars = [city for city, _ in legs], [car for _, car in legs]
+    i, j = sorted(rng.randrange(1, len(legs) + 1) for _ in range(2))
+    city, move = rng.randrange(1, instance.n_cities), rng.randrange(4)
+    if move == 0:
+        cities[i:j] = reversed(cities[i:j])
+    elif move == 1:
+        others = [leg for leg in legs if leg[0] != city]
+        return [*others[:i], (city, others[:i][-1][1]), *others[i:]]
+    elif move == 2:
+        return [leg for leg in legs if leg[0] != city]
+    else:
+        cars[i - 1 : j] = [rng.randrange(instance.n_cars)] * (j - i + 1)
+    return list(zip(cities, cars, strict=True))
+
+
+def meets_quota(legs: Legs, instance: Instance) -> bool:
+    """In floating point, which is exact for whole bonuses. The checker has the last word."""
+    if instance.bonus is None:
+        return len(legs) == instance.n_cities
+    return instance.bonus[[city for city, _ in legs]].sum() >= float(instance.required_bonus)
+
+
+def cost_of(legs: Legs, cost: list, fee: list) -> float:
+    """Infinite if a car is rented twice."""
+    total, rented_at, returned = 0.0, 0, set()
+    for (city, car), (following, next_car) in zip(legs, [*legs[1:], (0, None)], strict=True):
+        total += math.inf if car in returned else cost[car][city][following]
+        if next_car != car:
+            total, rented_at = total + fee[car][rented_at][following], following
+            returned.add(car)
+    return total
+
+
+def as_solution(legs: Legs) -> Solution:
+    return Solution([city for city, _ in legs] + [0], [car for _, car in legs])

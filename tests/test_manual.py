@@ -1,5 +1,6 @@
 """Runs the manual's `sh` and `python` examples, a page at a time, and follows its links."""
 
+import importlib
 import os
 import re
 import shutil
@@ -47,3 +48,14 @@ def test_the_map_of_the_code_names_only_files_that_exist():
 def test_no_test_module_imports_another():
     imports = re.compile(r"(?m)^\s*(from|import) tests\.[\w.]*\btest_")
     assert [p.name for p in (ROOT / "tests").rglob("*.py") if imports.search(p.read_text())] == []
+
+
+def test_the_site_builds_strictly_and_documents_every_exported_name():
+    command = [sys.executable, "-m", "sphinx", "-W", "-q", ROOT / "docs", "site"]
+    built = subprocess.run(command, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    reference = Path("site/reference.html").read_text()
+    for package in ("qcars", "qcars.library", "models", "heuristics", "compare", "compare.report"):
+        for name in set(importlib.import_module(package).__all__) - {"__version__", "SETS"}:
+            assert f'id="{package}.{name}"' in reference
+    assert "required_bonus" in reference and "stretches" in reference

@@ -81,6 +81,7 @@ class CutAndPrice:
     Attributes:
         node: As it stands.
         fractional: Set once cutting and pricing have ended, if the node must be branched.
+        point: The latest of the LP's points that was looked at.
         steps: The node's lines of the certificate, if one is being made.
     """
 
@@ -98,6 +99,7 @@ class CutAndPrice:
         self._certifying = certifying
         self.node = node.with_columns(node.unfixed | node.basic)
         self.fractional: FractionalNode | None = None
+        self.point: Point | None = None
         self.steps: list[str] = []
         self._columns = model.columns(self.node.ids)
         self._costs: IntegerCosts | None = None
@@ -126,6 +128,7 @@ class CutAndPrice:
         new_columns = entering_columns(self._model, self.node, self._columns, result.reduced)
         pricing_share = result.pricing_gap / max(result.gap, 1) if new_columns.any() else 0
         point = self._point(lp, result) if pricing_share < PARAMS.max_pricing_share_to_cut else None
+        self.point = point or self.point
         cuts: list[Row] = []
         if result.values is None and not new_columns.any():
             self._raise_big_m()

@@ -16,14 +16,17 @@ import numpy as np
 
 from models import backends
 from models.common.precision import Precision
+from models.common.primal_heuristic import PrimalHeuristic
 from models.common.stopping import StoppedError
 from models.formulations.fees import separable_below
 from models.network.layered_model import LayeredModel
+from models.network.point import Point
 from models.search.cut_and_price import CutAndPrice
 from models.search.lifting import with_start_from
 from models.search.node import Node
 from models.search.relaxation import Relaxation
 from models.search.root import root_node
+from models.search.rounding import rounded_tour
 from qcars import Instance, Monitor, Solution, Stop
 from qcars.numeric import Floats
 
@@ -48,10 +51,12 @@ class Ladder:
     """
     Attributes:
         effort: Of its LPs so far, as `Relaxation.effort` counts it.
+        point: The latest point of a rung's LP.
     """
 
     def __init__(self, solver: str, monitor: Monitor) -> None:
         self._solver, self._monitor, self.effort = solver, monitor, 0.0
+        self.point: Point | None = None
         self._top: tuple[LayeredModel, Node] | None = None
 
     def bounds(self, model: LayeredModel) -> Iterator[Fraction]:
@@ -76,6 +81,12 @@ class Ladder:
             instance = _like(instance, cost, np.zeros(cost.shape))
         yield from self._climb(instance, PARAMS.one_car_patience, max_effort)
 
+    def improve_tour(self, heuristic: PrimalHeuristic) -> None:
+        """Give the heuristic its share. The LP often knows better where a tour should go."""
+        heuristic.improve_incumbent(self._monitor, self.effort)
+        if point := self.point:
+            heuristic.improve_rounded(self._monitor, self.effort, lambda: rounded_tour(point))
+
     def started(self, model: LayeredModel, root: Node) -> Node:
         """`root` with the cuts and the columns of the highest rung so far."""
         return with_start_from(*self._top, model, root) if self._top else root
@@ -91,7 +102,7 @@ class Ladder:
         with suppress(StoppedError):
             while not (loop.is_done(inner) or inner.stopped_by() or self.effort >= max_effort):
                 loop.run_round(inner)
-                self.effort = before + relaxation.effort
+                self.effort, self.point = before + relaxation.effort, loop.point
                 # The node's bound holds only for the tours that beat the rung's own incumbent.
                 yield min(loop.node.bound, precision.cutoff(inner.exact_cost) + precision.step)
                 inner.take_incumbent()

@@ -115,7 +115,7 @@ class _Tree:
         ladder = Ladder(self._settings.solver, monitor)
         for bound in ladder.bounds(processor.model):
             self._prove(bound)
-            processor.heuristic.improve_incumbent(monitor, ladder.effort)
+            ladder.improve_tour(processor.heuristic)
             self._save_if_due()
         processor.count_effort(ladder.effort)
         if not monitor.stopped_by() and (root := self._next_node()):

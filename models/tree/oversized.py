@@ -27,7 +27,7 @@ def bound_only(solver: str, heuristic: Method | None, monitor: Monitor) -> None:
         ladder = Ladder(solver, monitor)
         for bound in ladder.one_car_bounds():
             monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
-            primal.improve_incumbent(monitor, ladder.effort)
+            ladder.improve_tour(primal)
 
 
 def _fits_in_memory(instance: Instance) -> bool:

@@ -39,6 +39,9 @@ class Evolution:
     Args:
         near: Each city's neighbours, nearest first.
         new_tour: Makes a random local optimum, as its cities from the base on.
+
+    Attributes:
+        own_cost: The least with which a population has ended; infinite during the first.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class Evolution:
     ) -> None:
         self._monitor, self._problem, self._near, self._new_tour = monitor, problem, near, new_tour
         self._random, self._stream = np.random.default_rng(monitor.seed), new_stream(monitor.seed)
+        self.own_cost = math.inf
 
     def steps(self) -> Iterator[None]:
         """Search without end, and pause every few milliseconds."""
@@ -83,6 +87,7 @@ class Evolution:
             stalled = 0 if costs.sum() < total else stalled + 1
             stalled_best = 0 if costs.min() < best else stalled_best + 1
             total, best = costs.sum(), costs.min()
+        self.own_cost = min(self.own_cost, best)
 
     def _count(self, iterations: int) -> None:
         self._monitor.iterations += self._monitor.iterations_left(iterations)

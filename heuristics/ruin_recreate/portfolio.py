@@ -2,7 +2,7 @@
 
 On a map the beam's tours are far worse, and it gets next to nothing. Where costs are unrelated they
 are far better. The annealing never starts from them, so that the two stay comparable. On
-a TSP, edge assembly crossover takes the beam's place, with a fixed share.
+a TSP, edge assembly crossover takes the beam's place.
 """
 
 import math
@@ -30,9 +30,11 @@ class PortfolioParams(NamedTuple):
     # The range of its share.
     least_share: float = 0.015
     most_share: float = 0.92
-    # The share of edge assembly crossover, on a TSP of at least so many cities.
-    eax_share: float = 0.85
+    # Edge assembly crossover is for a TSP of at least so many cities.
     min_eax_cities: int = 8
+    # Its share while its best tour beats the annealing's, and while it is not. It is weak where
+    # many roads cost the same.
+    eax_shares: tuple[float, float] = 0.85, 0.45
 
 
 PARAMS = PortfolioParams()
@@ -50,7 +52,13 @@ def run_portfolio(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalvi
         return
     if is_tsp:
         evolution = Evolution(monitor, real, annealer.candidate_cities(0), annealer.random_tour)
-        _alternate(monitor, annealing, evolution.steps(), lambda _: PARAMS.eax_share)
+        leading, behind = PARAMS.eax_shares
+        _alternate(
+            monitor,
+            annealing,
+            evolution.steps(),
+            lambda _: leading if evolution.own_cost < halving.best.cost else behind,
+        )
     else:
         rebuilding, best = Rebuilding(monitor, real), halving.best
 

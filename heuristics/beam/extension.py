@@ -18,6 +18,8 @@ from qcars.system.kernels import as_index, inline_kernel, kernel
 
 # A label is extended along at most so many roads of each car.
 _ROADS = 20
+# Selecting among labels takes about as long as looking at so many roads for each.
+_SELECTION_WORK = 3
 ROAD = np.dtype([("net_cost", "f8"), ("cost", "f8"), ("to", "i8")])
 
 
@@ -50,6 +52,7 @@ class Beam(NamedTuple):
 
     Attributes:
         labels: Those of the present level, and `extended` room for those of the next.
+        departing: One label: that which is being extended.
         visited: For even and for odd levels, each label's places in the window as a bit set.
         steps: For each level and label, its parent, place and car, packed into one number.
         roads: For each car and place, the roads of least cost less prize, once `is_listed`; and
@@ -61,6 +64,7 @@ class Beam(NamedTuple):
 
     labels: Labels
     extended: Labels
+    departing: Labels
     visited: NDArray[np.uint32]
     steps: Ints
     roads: NDArray[np.void]
@@ -77,6 +81,7 @@ class Beam(NamedTuple):
         return cls(
             labels=np.zeros(width, LABEL),
             extended=np.empty(room, LABEL),
+            departing=np.zeros(1, LABEL),
             visited=np.zeros((2, width, places // 32 + 1), dtype=np.uint32),
             steps=np.empty((places + 1, width), dtype=np.int64),
             roads=np.empty((cars, places, _ROADS + 1), ROAD),
@@ -119,78 +124,117 @@ def _extend(
 ) -> tuple[int, int]:
     """Fill `beam.extended` with the next level. Returns its size, and the work."""
     count, work, width, worst = 0, 0, len(beam.labels), math.inf
+    # The fewer legs are left, the less choice there is of a cheap place for a hand-over.
     haste = ranking.typical_fee / (1 + max(0.0, ranking.legs - level - 1))
-    visited, cars = beam.visited[level & 1], len(problem.cost)
     for parent in range(size):
         label = beam.labels[parent]
-        at, in_hand = as_index(label["at"]), as_index(label["car"])
-        city = window.cities[at]
-        rented_at = as_index(label["rented"])
-        fee = _price(problem.fee, window, in_hand, rented_at, city)
-        may_change = in_hand != window.last_car and rented_at != city
+        in_hand, city = as_index(label["car"]), window.cities[label["at"]]
+        fee = _price(problem.fee, window, in_hand, as_index(label["rented"]), city)
+        may_change = in_hand != window.last_car and label["rented"] != city
         if label["weight"] < window.required:
             may_change &= label["cost"] - label["prizes"] + fee + ranking.least_net_cost < worst
-        cities_key = label["key"] ^ _key_of(at, in_hand, rented_at, label["used_cars"])
-        cities_key = cities_key if level else 0
-        for car in range(0 if may_change else in_hand, cars if may_change else in_hand + 1):
-            paid, rented, used = label["cost"], rented_at, label["used_cars"]
-            prizes = label["prizes"]
-            if car != in_hand:
-                if used >> car & 1:
-                    continue
-                paid, rented, used = paid + fee, city, used | 1 << car
-                prizes -= ranking.car_price
-            work += 1
-            last_fees = _last_fees(problem, window, car, rented)
-            if label["weight"] >= window.required and city != window.end:
-                total = paid + _price(problem.cost, window, car, city, window.end) + last_fees
-                if total < beam.best[0]:
-                    beam.best[0] = total
-                    beam.ending[0], beam.ending[1], beam.ending[2] = level, parent, car
-            base = paid - prizes
-            if car == window.last_car or used == (1 << cars) - 1:
-                base += last_fees
-            else:
-                base += min(last_fees, ranking.low_fee[car, rented] + haste)
-            if not beam.is_listed[car, at]:
-                _list_roads(problem, window, ranking, beam, car, at)
-                work += len(window.cities) // 2
-
-            is_stuck = len(window.cities) > _ROADS
-            for rank in range(_ROADS + 1):
-                if rank == _ROADS:
-                    if not is_stuck:
-                        break
-                    _add_last_resort(problem, window, ranking, beam, car, at, visited[parent])
-                    work += len(window.cities) // 4
-                road = beam.roads[car, at, rank]
-                score, to = base + road["net_cost"], road["to"]
-                if score >= worst:
-                    break
-                work += 1
-                if _has(visited[parent], to):
-                    continue
-                is_stuck = False
-                if paid + road["cost"] >= beam.best[0]:
-                    continue
-                weight = label["weight"] + problem.weight[window.cities[to]]
-                new = beam.extended[count]
-                new["score"] = score + ranking.price * max(0, weight - window.required)
-                new["cost"], new["prizes"] = paid + road["cost"], prizes + ranking.prizes[to]
-                new["key"] = cities_key ^ beam.keys[to] ^ _key_of(to, car, rented, used)
-                new["weight"], new["used_cars"], new["parent"] = weight, used, parent
-                new["at"], new["car"], new["rented"] = to, car, rented
-                count += new["score"] < worst
+        for car in range(len(problem.cost)) if may_change else range(in_hand, in_hand + 1):
+            if car != in_hand and label["used_cars"] >> car & 1:
+                continue
+            _depart(window, ranking, beam, level, parent, car, fee)
+            _finish_or_estimate(problem, window, ranking, beam, level, haste)
+            count, done = _follow_roads(problem, window, ranking, beam, level, count, worst)
+            work += done
             if count >= 2 * width:
-                work += 3 * count
+                work += _SELECTION_WORK * count
                 count = drop_dominated(beam.extended, count, beam.table)
                 if count > width:
                     count, worst = width, keep_best(beam.extended, count, width, beam.scores)
-    work += 3 * count
+    work += _SELECTION_WORK * count
     count = drop_dominated(beam.extended, count, beam.table)
     if count > width:
         keep_best(beam.extended, count, width, beam.scores)
     return min(count, width), work
+
+
+@inline_kernel
+def _depart(
+    window: Window, ranking: Ranking, beam: Beam, level: int, parent: int, car: int, fee: float
+) -> None:
+    """Set `beam.departing` to a label as it is about to leave in `car`, after any hand-over."""
+    beam.departing[0] = beam.labels[parent]
+    label = beam.departing[0]
+    at, in_hand, rented = as_index(label["at"]), as_index(label["car"]), as_index(label["rented"])
+    # Its key is then that of its cities alone.
+    label["key"] = label["key"] ^ _key_of(at, in_hand, rented, label["used_cars"]) if level else 0
+    label["parent"] = parent
+    if car != in_hand:
+        label["car"], label["rented"] = car, window.cities[at]
+        label["used_cars"] |= 1 << car
+        label["cost"] += fee
+        label["prizes"] -= ranking.car_price
+
+
+@inline_kernel
+def _finish_or_estimate(
+    problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, haste: float
+) -> None:
+    """Try the last leg from the departing label, and score it with the fees that it can expect."""
+    label = beam.departing[0]
+    car, rented, city = (
+        as_index(label["car"]),
+        as_index(label["rented"]),
+        window.cities[label["at"]],
+    )
+    fees = _last_fees(problem, window, car, rented)
+    if label["weight"] >= window.required and city != window.end:
+        total = label["cost"] + _price(problem.cost, window, car, city, window.end) + fees
+        if total < beam.best[0]:
+            beam.best[0] = total
+            beam.ending[0], beam.ending[1], beam.ending[2] = level, label["parent"], car
+    if car != window.last_car and label["used_cars"] != (1 << len(problem.cost)) - 1:
+        fees = min(fees, ranking.low_fee[car, rented] + haste)
+    label["score"] = label["cost"] - label["prizes"] + fees
+
+
+@inline_kernel
+def _follow_roads(
+    problem: Problem,
+    window: Window,
+    ranking: Ranking,
+    beam: Beam,
+    level: int,
+    count: int,
+    worst: float,
+) -> tuple[int, int]:
+    """Add the departing label's extensions that score below `worst`. Returns as `_extend` does."""
+    label, work = beam.departing[0], 1
+    car, at, rented = as_index(label["car"]), as_index(label["at"]), as_index(label["rented"])
+    visited = beam.visited[level & 1, label["parent"]]
+    if not beam.is_listed[car, at]:
+        _list_roads(problem, window, ranking, beam, car, at)
+        work += len(window.cities) // 2
+    is_stuck = len(window.cities) > _ROADS
+    for rank in range(_ROADS + 1):
+        if rank == _ROADS:
+            if not is_stuck:
+                break
+            _add_last_resort(problem, window, ranking, beam, car, at, visited)
+            work += len(window.cities) // 4
+        road = beam.roads[car, at, rank]
+        score, to = label["score"] + road["net_cost"], road["to"]
+        if score >= worst:
+            break
+        work += 1
+        if _has(visited, to):
+            continue
+        is_stuck = False
+        if label["cost"] + road["cost"] < beam.best[0]:
+            beam.extended[count] = label
+            new = beam.extended[count]
+            new["weight"] += problem.weight[window.cities[to]]
+            new["cost"] += road["cost"]
+            new["prizes"] += ranking.prizes[to]
+            new["score"] = score + ranking.price * max(0, new["weight"] - window.required)
+            new["key"] ^= beam.keys[to] ^ _key_of(to, car, rented, label["used_cars"])
+            new["at"] = to
+            count += new["score"] < worst
+    return count, work
 
 
 @inline_kernel

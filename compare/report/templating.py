@@ -1,9 +1,11 @@
 """Fills the HTML templates. All that they are given is escaped."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from compare.report.saving import data_address
 from compare.tables.table import Bold, Heading
@@ -20,4 +22,10 @@ def render_page(name: str, **values: Any) -> str:
     templates.tests["bold"] = lambda cell: isinstance(cell, Bold)
     templates.tests["heading"] = lambda row: isinstance(row, Heading)
     templates.filters["picture"] = data_address
+    templates.filters["breakable"] = _breakable
     return templates.get_template(name).render(**values)
+
+
+def _breakable(text: str) -> Markup:
+    """A long label may break after its punctuation, which keeps its numbers whole."""
+    return Markup("<wbr>").join(re.split(r"(?<=[,:/\[])(?=\w)", text))

@@ -3,7 +3,7 @@
 import math
 import random
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from qcars import Instance, Solution
 
@@ -22,7 +22,7 @@ def anneal(
 ) -> Iterator[Solution]:
     """The temperature starts at `t0` short legs, and falls by `cooling` after every `moves`."""
     rng, cost, fee = random.Random(seed), instance.cost.tolist(), instance.fee.tolist()
-    legs = first_tour(instance, rng, start)
+    legs, meets_quota = first_tour(instance, rng, start), quota_test(instance)
     current = best = cost_of(legs, cost, fee)
     temperature = t0 * statistics.fmean(
         min(row[:k] + row[k + 1 :]) for k, row in enumerate(cost[0])
@@ -31,7 +31,7 @@ def anneal(
         yield as_solution(legs)
     for step in range(1, steps + 1):
         changed = neighbour(legs, instance, rng)
-        if len(changed) > 1 and meets_quota(changed, instance):
+        if meets_quota(changed):
             new = cost_of(changed, cost, fee)
             if new < math.inf and new <= current - temperature * math.log(1 - rng.random()):
                 legs, current = changed, new
@@ -44,9 +44,9 @@ def anneal(
 
 def first_tour(instance: Instance, rng: random.Random, start: str) -> Legs:
     """In one car: always on to the nearest city, or to any."""
-    car = rng.randrange(instance.n_cars)
+    car, meets_quota = rng.randrange(instance.n_cars), quota_test(instance)
     legs, left = [(0, car)], rng.sample(range(1, instance.n_cities), instance.n_cities - 1)
-    while len(legs) < 2 or not meets_quota(legs, instance):
+    while not meets_quota(legs):
         if start == "greedy":
             left.sort(key=instance.cost[car, legs[-1][0]].__getitem__)
         legs.append((left.pop(0), car))
@@ -70,11 +70,10 @@ def neighbour(legs: Legs, instance: Instance, rng: random.Random) -> Legs:
     return list(zip(cities, cars, strict=True))
 
 
-def meets_quota(legs: Legs, instance: Instance) -> bool:
+def quota_test(instance: Instance) -> Callable[[Legs], bool]:
     """In floating point, which is exact for whole bonuses. The checker has the last word."""
-    if instance.bonus is None:
-        return len(legs) == instance.n_cities
-    return instance.bonus[[city for city, _ in legs]].sum() >= float(instance.required_bonus)
+    bonus, required = list(map(float, instance.exact_bonus)), float(instance.required_bonus)
+    return lambda legs: len(legs) > 1 and sum(bonus[city] for city, _ in legs) >= required
 
 
 def cost_of(legs: Legs, cost: list, fee: list) -> float:

@@ -82,7 +82,7 @@ def _place(domain: Domain, value: float) -> float:
 
 
 def _draw_settings(axes: Axes, tuning: Tuning, trials: list[Trial], places: np.ndarray) -> None:
-    winner = min(tuning.trials, key=lambda trial: (trial.dropped, trial.gap_percent))
+    winner = tuning.ranked[0]
     kinds = (
         ("dropped", [t.dropped for t in trials], _DROPPED, "o", 10),
         ("stayed in the race", [not t.dropped for t in trials], _STAYED, "o", 14),

@@ -7,8 +7,8 @@ from compare.tuning.outcome import FAILED_GAP, Tuning
 
 
 def best_settings(tuning: Tuning, most: int) -> Table:
-    """Those that stayed in the race come first. The defaults are always listed."""
-    ranked = sorted(tuning.trials, key=lambda trial: (trial.dropped, trial.gap_percent))
+    """Those that came furthest are first. The defaults are always listed."""
+    ranked = tuning.ranked
     listed = [t for place, t in enumerate(ranked) if place < most or t is tuning.trials[0]]
     columns = [*map(Column, (*tuning.domains, "Gap %", "Runs")), Column("", is_text=True)]
     rows = []
@@ -24,7 +24,7 @@ def best_settings(tuning: Tuning, most: int) -> Table:
     )
     notes = [
         "Gaps are to the best known value or, without one, to the first tour found. That of a "
-        "dropped setting is an estimate."
+        "dropped setting is an estimate. The more runs a setting has, the further it came."
     ]
     notes += [f"A failed run counts as {FAILED_GAP:g} %."] * bool(tuning.failed)
     return Table(title, columns, rows, notes)

@@ -17,7 +17,7 @@ class Trial(NamedTuple):
     Attributes:
         method: As `--methods` takes it.
         parameters: The values of those that are tuned.
-        gap_percent: Its mean gap. If it was dropped, an estimate from the runs that it had.
+        gap_percent: The mean gap of its runs. If it was dropped, an estimate.
         runs: How many it had, of which `failed` failed.
         dropped: Whether the race dropped it before it had all.
     """
@@ -86,6 +86,13 @@ class Tuning:
         """Whether fresh runs show, at the 5 % level, that the winner beats the defaults."""
         found = self.confirmation
         return bool(found and found.p < LEVEL and found.gap_percent < found.default_gap_percent)
+
+    @property
+    def ranked(self) -> list[Trial]:
+        """The trials by how far they came, and then by their gaps. The winner is the first."""
+        return sorted(
+            self.trials, key=lambda t: (t.dropped, 0 if t.dropped else -t.runs, t.gap_percent)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `tune --json` prints."""

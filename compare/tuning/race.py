@@ -43,6 +43,10 @@ class RaceParams(NamedTuple):
     max_parallel_settings: int = 32
     # The race ends after so many rounds in a row that propose nothing new.
     max_idle_rounds: int = 15
+    # The best of many noisy means is partly luck. So this share of the budget goes to a final on
+    # new blocks, in stages with so many of the leaders each.
+    final_share: float = 0.35
+    finalists: tuple[int, ...] = 8, 4, 2
 
 
 PARAMS = RaceParams()
@@ -64,7 +68,7 @@ class Race:
     """
     Attributes:
         trials: Each setting once, the defaults first.
-        winner: The first with the least mean gap over all blocks.
+        winner: The values of the leader: in the end, of the winner of the final.
     """
 
     def __init__(
@@ -74,6 +78,7 @@ class Race:
         self._distributions = {key: _distribution(d) for key, d in space.domains.items()}
         self._best = _Entrant(space.defaults, None)
         self._random = Random(seed)
+        self._complete: dict[str, _Entrant] = {}
         self.trials: dict[str, Trial] = {}
 
     @property
@@ -85,7 +90,28 @@ class Race:
         plain = {k: v for k, v in values.items() if isinstance(v, int | float | str)}
         return configure(self._factory, self._space.fixed | plain)
 
-    def run(self, evaluator: Evaluator, budget: int) -> None:
+    def run(self, evaluator: Evaluator, budget: int, more_blocks: list[Block]) -> None:
+        """`more_blocks` are for the final."""
+        self._run_heats(evaluator, budget - int(PARAMS.final_share * budget))
+        self._run_final(evaluator, budget, more_blocks)
+
+    def _run_final(self, evaluator: Evaluator, budget: int, blocks: list[Block]) -> None:
+        """Successive halving among those that stayed. Of equal ones, the earlier goes on."""
+        leaders, number = list(self._complete.values()), len(self._blocks)
+        self._blocks = [*self._blocks, *blocks]
+        for stage, count in enumerate(PARAMS.finalists):
+            leaders = sorted(leaders, key=_mean_gap)[:count]
+            left = min(budget - len(evaluator.results), int(PARAMS.final_share * budget))
+            each = left // (len(PARAMS.finalists) - stage) // len(leaders) * (len(leaders) > 1)
+            numbers = list(range(number, min(number + each, len(self._blocks))))
+            for entrant in leaders:
+                entrant.trial = None  # the sampler has done its work
+            self._evaluate(evaluator, leaders, numbers)
+            self._best, number = min(leaders, key=_mean_gap), number + len(numbers)
+            for entrant in leaders:
+                self._list(entrant, _mean_gap(entrant), is_dropped=False)
+
+    def _run_heats(self, evaluator: Evaluator, budget: int) -> None:
         """Until a further setting could not have all its runs within `budget`."""
         parallel = min(PARAMS.max_parallel_settings, 2 + budget // PARAMS.runs_per_parallel_setting)
         random, idle_rounds = self._random, 0
@@ -178,16 +204,25 @@ class Race:
         return fmean(best.values()) + max(behind, 1e-9)
 
     def _record(self, entrant: _Entrant) -> float:
-        gaps, gap = list(entrant.gaps.values()), self._estimate(entrant)
-        is_dropped = len(gaps) < len(self._blocks)
-        if not is_dropped and gap < fmean(self._best.gaps.values()):
-            self._best = entrant
-        label = entrant.configuration.label if entrant.configuration else None
-        label = label or spec_of(self._factory.name, entrant.values)
-        if label not in self.trials or self.trials[label].runs < len(gaps):
-            failed = gaps.count(FAILED_GAP)
-            self.trials[label] = Trial(label, entrant.values, gap, len(gaps), failed, is_dropped)
+        gap, is_dropped = self._estimate(entrant), len(entrant.gaps) < len(self._blocks)
+        label = self._list(entrant, gap, is_dropped)
+        if not is_dropped:
+            self._complete.setdefault(label, entrant)
+            self._best = min(self._best, entrant, key=_mean_gap)
         return gap
+
+    def _list(self, entrant: _Entrant, gap: float, is_dropped: bool) -> str:
+        """Enter it among `trials`, unless it is there with as many runs. Returns its label."""
+        label = entrant.configuration.label if entrant.configuration else None
+        label, gaps = label or spec_of(self._factory.name, entrant.values), entrant.gaps.values()
+        if label not in self.trials or self.trials[label].runs < len(gaps):
+            failed = sum(gap == FAILED_GAP for gap in gaps)
+            self.trials[label] = Trial(label, entrant.values, gap, len(gaps), failed, is_dropped)
+        return label
+
+
+def _mean_gap(entrant: _Entrant) -> float:
+    return fmean(entrant.gaps.values())
 
 
 def _distribution(domain: Domain) -> BaseDistribution:

@@ -42,6 +42,8 @@ class BudgetParams(NamedTuple):
     # But at least this many, and at most that many or one on each instance.
     min_blocks: int = 4
     max_blocks: int = 72
+    # A finalist has at most this many times as many more.
+    final_factor: int = 4
 
 
 PARAMS = BudgetParams()
@@ -99,7 +101,7 @@ def tune(
     space = Space.of(factory, own, parameters)
     experiment = Experiment(instances, [factory.name], 1, seed, stop or Stop(), **settings)
     planner = Planner(experiment)
-    blocks, fresh_blocks = _blocks(experiment, planner.instances, budget)
+    blocks, final_blocks, fresh_blocks = _blocks(experiment, planner.instances, budget)
     race = Race(factory, space, blocks, seed)
     defaults = race.configuration(space.defaults)
     _require_tunable(defaults, factory, space, planner.instances)
@@ -110,7 +112,7 @@ def tune(
         planner, executor, lambda n: on_progress(n, budget) if on_progress else None
     )
     with executor.running(store), suppress(Interrupted):
-        race.run(evaluator, budget - 2 * len(fresh_blocks))
+        race.run(evaluator, budget - 2 * len(fresh_blocks), final_blocks)
         if race.winner is not space.defaults:
             confirmation = _confirm(
                 evaluator, race.configuration(race.winner), defaults, fresh_blocks
@@ -140,8 +142,8 @@ def tune(
 
 def _blocks(
     experiment: Experiment, instances: dict[str, Instance], budget: int
-) -> tuple[list[Block], list[Block]]:
-    """Those of the race, and those of the confirmation. `compare` uses the seeds of neither."""
+) -> tuple[list[Block], list[Block], list[Block]]:
+    """Those of the race, its final, and the confirmation. `compare` uses none of their seeds."""
     count = len(instances)
     runs = min(PARAMS.max_confirmation_runs, int(PARAMS.confirmation_share * budget / 2 / count))
     least_runs = -(-PARAMS.min_pairs // count)
@@ -161,7 +163,9 @@ def _blocks(
     wanted = min((budget - 2 * len(fresh)) // PARAMS.full_settings, max(PARAMS.max_blocks, count))
     # Every instance counts equally, where the budget allows a run on each.
     wanted = max(PARAMS.min_blocks, wanted - wanted % count if wanted > count else wanted)
-    return seeded("race", -(-wanted // count))[:wanted], fresh
+    most = (1 + PARAMS.final_factor) * wanted
+    blocks = seeded("race", -(-most // count))
+    return blocks[:wanted], blocks[wanted:most], fresh
 
 
 def _require_tunable(

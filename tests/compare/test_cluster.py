@@ -50,6 +50,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cli, tmp_path):
         printed, errors = command.communicate()
         assert command.returncode == 0, errors
         wait_until(lambda: all(map(is_gone, children)))
+        tuning = "tune grasp own.pcar --param alpha=0.1..0.9 --iterations 3 --budget 30 --json"
+        tuned = json.loads(
+            stack.enter_context(started(*tuning.split(), "--scheduler", address)).communicate()[0]
+        )
+
+    assert tuned["trials"] == cli(tuning).json["trials"]
 
     def essence(record):
         return [(r["method"], r["seed"], r["cost"], r["tour"]) for r in record["runs"]]

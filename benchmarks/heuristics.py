@@ -17,20 +17,20 @@ from models import Exact
 from qcars import Instance, Status, Stop, generate, solve
 from qcars.library import best_known, catalogue, load
 
-# The least of three heuristics' costs; docs/benchmarks.md names them.
+# The lower of two heuristics' costs; docs/benchmarks.md names them.
 PEERS = {
     "BrasilMG30n": 271,
     "BrasilCO40n": 574,
-    "BrasilNO45n": 541,
+    "BrasilNO45n": 543,
     "BrasilNE50n": 608,
-    "Londrina100n": 1146,
-    "Osasco100n": 964,
-    "rd100nB": 1356,
-    "kroB150n": 2839,
-    "d198n": 3030,
-    "Aracaju200n": 1838,
-    "Teresina200n": 1338,
-    "Curitiba300n": 2069,
+    "Londrina100n": 1154,
+    "Osasco100n": 988,
+    "rd100nB": 1375,
+    "kroB150n": 2888,
+    "d198n": 3098,
+    "Aracaju200n": 1920,
+    "Teresina200n": 1379,
+    "Curitiba300n": 2128,
 }
 SMALL_SHAPES = (
     *((fleet, cities, cars) for cities, cars in ((20, 5), (25, 12), (30, 6), (32, 8))),

@@ -21,6 +21,8 @@ class ClusterParams(NamedTuple):
     clearance: float = 1.5
     # The least violation of a cut that is added, in crossings.
     min_violation: float = 0.01
+    # With fewer cities, maximum flow needs only a few rounds anyway.
+    min_cities: int = 20
 
 
 PARAMS = ClusterParams()
@@ -30,7 +32,7 @@ _CLUSTERS_OF = WeakKeyDictionary[LayeredModel, Bools]()
 def cluster_cuts(point: Point) -> list[Row]:
     """None where every city is visited, since maximum flow then gives whole towns."""
     model = point.model
-    if not model.optional.any():
+    if not model.optional.any() or model.cities < PARAMS.min_cities:
         return []
     if model not in _CLUSTERS_OF:
         _CLUSTERS_OF[model] = clusters(model.instance.cost)

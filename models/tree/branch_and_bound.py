@@ -118,6 +118,7 @@ class _Tree:
             ladder.improve_tour(processor.heuristic)
             self._save_if_due()
         processor.count_effort(ladder.effort)
+        self._next_save = 0.0  # the root is to be saved as soon as it is processed
         if not monitor.stopped_by() and (root := self._next_node()):
             # One from a checkpoint may have a basis already.
             started = root if root.basic.any() else ladder.started(processor.model, root)

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array
 
 from models import backends
 from models.cuts import SEPARATORS
+from models.cuts.clusters import ClusterParams
 from models.cuts.max_flow import FlowNetwork, violated_cuts
 from models.formulations import tight
 from models.formulations.matrix import compile_model
@@ -154,7 +155,8 @@ def test_every_tour_is_a_point_of_the_model_at_its_cost(all_tours):
     assert (tours @ model.costs(all_tours.columns.id) == all_tours.costs).all()
 
 
-def test_no_cut_removes_a_tour(all_tours):
+def test_no_cut_removes_a_tour(all_tours, monkeypatch):
+    monkeypatch.setattr("models.cuts.clusters.PARAMS", ClusterParams(clearance=1, min_cities=2))
     found = Counter()
     for separator, row in dict.fromkeys(all_tours.cuts()):
         found[separator.__name__] += 1
@@ -164,10 +166,8 @@ def test_no_cut_removes_a_tour(all_tours):
         "path_cuts"
     ] * all_tours.model.is_directed
     unneeded += ["prize_cuts"] * (all_tours.instance.quota in (0, 1))
-    # Six random cities may form no cluster; test_ladder.py has towns.
-    assert set(found) | {"cluster_cuts"} == {separator.__name__ for separator in SEPARATORS} - set(
-        unneeded
-    )
+    unneeded += ["cluster_cuts"] * (not all_tours.model.optional.any())
+    assert set(found) == {separator.__name__ for separator in SEPARATORS} - set(unneeded)
 
 
 def test_the_verifier_makes_the_same_rows_on_its_own(all_tours):

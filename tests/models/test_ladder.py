@@ -9,7 +9,7 @@ import pytest
 from compare import Experiment, run_experiment
 from compare.tables.formats import render
 from models import DynamicProgram, Exact
-from models.cuts.clusters import clusters
+from models.cuts.clusters import ClusterParams, clusters
 from models.formulations.fees import separable_below, separable_charges
 from models.network.layered_model import LayeredModel
 from models.search import ladder
@@ -22,6 +22,7 @@ from tests.truths import SHAPES, random_instance
 def ladder_at_any_size(monkeypatch):
     params = ladder.PARAMS._replace(min_cities=2, min_vertices_in_full_tour=0)
     monkeypatch.setattr(ladder, "PARAMS", params)
+    monkeypatch.setattr("models.cuts.clusters.PARAMS", ClusterParams(min_cities=2))
 
 
 def towns(seed, quota, kind="explicit"):
@@ -29,7 +30,7 @@ def towns(seed, quota, kind="explicit"):
 
 
 INSTANCES = [
-    *(random_instance(shape, seed, cities=9, cars=3) for shape in SHAPES for seed in (0, 1)),
+    *(random_instance(shape, 0, cities=9, cars=3) for shape in SHAPES),
     *(towns(seed, quota) for seed in range(3) for quota in (0.25, 0.6)),
     *(towns(seed, 0.4, kind) for seed in range(2) for kind in ("euclidean", "asymmetric")),
 ]

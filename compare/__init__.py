@@ -43,3 +43,7 @@ def __getattr__(name: str) -> Any:
         if found := getattr(import_module(f"compare.{home}"), name, None):
             return found
     raise AttributeError(f"module 'compare' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -66,8 +66,8 @@ def test_a_small_space_ends_early_and_a_function_can_be_tuned():
     def pick(instance, car=5):
         return [0, 1, 0], [car] * 2
 
-    tuning = tune(pick, {"car": [9, 2, 4]}, ["data/pair0.car"], budget=10_000, jobs=1)
-    assert tuning.parameters == {"car": 2} and tuning.is_better and tuning.runs < 2_000
+    tuning = tune(pick, {"car": [9, 2, 4]}, ["data/pair0.car"], budget=1000, jobs=1)
+    assert tuning.parameters == {"car": 2} and tuning.is_better and tuning.runs < 700
 
 
 def test_a_program_is_tuned_and_printed_as_compare_takes_it(cli):

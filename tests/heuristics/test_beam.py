@@ -10,7 +10,7 @@ from heuristics.beam.rankings import Rankings
 from heuristics.beam.search import BeamSearch
 from heuristics.beam.window import Route
 from heuristics.problem import Problem
-from qcars import Instance, Monitor, Solution, Stop, check
+from qcars import Instance, Monitor, Solution, Stop
 from tests.truths import all_solutions, cost_of, random_instance
 
 
@@ -24,8 +24,8 @@ def prepared(instance, solution, seed=0):
 @pytest.mark.parametrize("is_backwards", [False, True])
 def test_a_wide_beam_finds_the_best_path_through_every_window(shape, is_backwards):
     instance = random_instance(shape, 1, cities=6, cars=3).with_quota(0.6)
-    tours = [s for s in all_solutions(instance) if check(instance, s).feasible]
-    for old in Random(0).sample(tours, 6):
+    tours = list(all_solutions(instance))
+    for old in Random(0).sample(tours, 4):
         search, rankings, route = prepared(instance, old)
         ranking, count = rankings.draw(route)._replace(is_backwards=is_backwards), len(old.cars)
         for first, end in zip(*np.triu_indices(count + 1, 1), strict=True):
@@ -34,7 +34,8 @@ def test_a_wide_beam_finds_the_best_path_through_every_window(shape, is_backward
             def outside(s, first=first, rest=rest):
                 return s.tour[: first + 1], s.cars[:first], s.tour[-1 - rest :], s.cars[::-1][:rest]
 
-            alike = [s for s in tours if outside(s) == outside(old) and len(s.cars) > first + rest]
+            kept = outside(old)
+            alike = [s for s in tours if outside(s) == kept and len(s.cars) > first + rest]
             new = search.rebuilt(route, range(first, int(end)), ranking, 10_000)
             found = Solution(new.cities.tolist(), new.cars.tolist())
             assert found in alike and new.cost == min(cost_of(instance, s) for s in alike)

@@ -22,6 +22,7 @@ from optuna.distributions import (
 )
 
 from compare.methods.configuration import Configuration, configure, spec_of
+from compare.methods.parameters import REQUIRED
 from compare.methods.registry import MethodFactory
 from compare.tuning.evaluation import Block, Evaluator
 from compare.tuning.outcome import FAILED_GAP, Trial
@@ -87,8 +88,13 @@ class Race:
 
     def configuration(self, values: dict[str, Any]) -> Configuration:
         """A default that cannot be written down, such as None, is left to the method."""
-        plain = {k: v for k, v in values.items() if isinstance(v, int | float | str)}
-        return configure(self._factory, self._space.fixed | plain)
+        given = {
+            key: value
+            for key, value in values.items()
+            if isinstance(value, int | float | str)
+            or value is not self._factory.defaults.get(key, REQUIRED)
+        }
+        return configure(self._factory, self._space.fixed | given)
 
     def run(self, evaluator: Evaluator, budget: int, more_blocks: list[Block]) -> None:
         """`more_blocks` are for the final."""
@@ -180,8 +186,8 @@ class Race:
             done = end
             racing = [entrant for entrant in racing if not entrant.trial.should_prune()]
         # A dropped setting is told as an estimate, so that the sampler learns how poor it is.
-        for entrant, gap in [(entrant, self._estimate(entrant)) for entrant in entrants]:
-            study.tell(entrant.trial, gap)
+        for entrant in entrants:
+            study.tell(entrant.trial, self._estimate(entrant))
         for entrant in sorted(entrants, key=lambda entrant: len(entrant.gaps)):
             self._record(entrant)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from compare.analysis.statistics import signed_rank_p
 from compare.experiment import Experiment
-from compare.methods.configuration import Configuration, configure, factory_of
+from compare.methods.configuration import Configuration, factory_of
 from compare.methods.parameters import Grid
 from compare.methods.registry import MethodFactory
 from compare.plan import Planner, announce_iteration_counting, digest, run_seeds
@@ -104,7 +104,7 @@ def tune(
     blocks, final_blocks, fresh_blocks = _blocks(experiment, planner.instances, budget)
     race = Race(factory, space, blocks, seed)
     defaults = race.configuration(space.defaults)
-    _require_tunable(defaults, factory, space, planner.instances)
+    _require_tunable(factory.name, race.configuration, space, planner.instances)
     _announce_pitfalls(defaults, space, experiment, planner.instances)
 
     executor, confirmation = Executor(planner.instances, seed, jobs, scheduler), None
@@ -169,16 +169,19 @@ def _blocks(
 
 
 def _require_tunable(
-    defaults: Configuration, factory: MethodFactory, space: Space, instances: dict[str, Instance]
+    name: str,
+    configure: Callable[[dict[str, Any]], Configuration],
+    space: Space,
+    instances: dict[str, Instance],
 ) -> None:
-    if defaults.method.is_exact:
-        raise InputError(f"{factory.name} is exact, and tuning goes by the cost of tours")
+    method = configure(space.defaults).method
+    if method.is_exact:
+        raise InputError(f"{name} is exact, and tuning goes by the cost of tours")
     for instance in instances.values():
-        defaults.method.require_fits(instance)
-    plain = {k: v for k, v in space.defaults.items() if isinstance(v, int | float | str)}
+        method.require_fits(instance)
     for key, domain in space.domains.items():
         for value in (domain.low, domain.high) if isinstance(domain, Range) else domain.values:
-            configure(factory, space.fixed | plain | {key: value})
+            configure(space.defaults | {key: value})
 
 
 def _announce_pitfalls(

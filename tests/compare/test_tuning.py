@@ -70,6 +70,14 @@ def test_a_small_space_ends_early_and_a_function_can_be_tuned():
     assert tuning.parameters == {"car": 2} and tuning.is_better and tuning.runs < 700
 
 
+def test_a_choice_that_is_no_number_or_text_reaches_the_solver():
+    def pick(instance, cars=None):
+        return [0, 1, 0], list(cars or (5, 5))
+
+    tuning = tune(pick, {"cars": [(9, 9), (2, 2)]}, ["data/pair0.car"], budget=80, jobs=1)
+    assert tuning.parameters == {"cars": (2, 2)} and tuning.is_better
+
+
 def test_a_program_is_tuned_and_printed_as_compare_takes_it(cli):
     put("car.sh", '#!/bin/sh\necho "tour: 0 1 0"\necho "cars: $1 $1"\n')
     ran = cli("tune data --param car=1..5 --budget 80 --program", "./car.sh {car}")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, stdev
 
 from compare.analysis.integral import primal_integral
 from compare.analysis.reference import Reference
@@ -124,7 +124,7 @@ def score(
         late=sum(run.late for run in runs),
         primal_integral=_mean([primal_integral(run, value, horizon) for run in runs]),
         disturbed=sum(bool(run.disturbed) for run in runs),
-        deviation=_deviation(costs),
+        deviation=stdev(costs) if len(costs) > 1 else None,
         best_bound=reference.bound,
         gap_to_bound_percent=gap_percent(_mean_cost(counted), reference.bound),
     )
@@ -157,13 +157,6 @@ def by_merit(summaries: Iterable[Summary]) -> list[Summary]:
         return -s.instances, gap, s.failed, s.seconds or 0
 
     return sorted(summaries, key=merit)
-
-
-def _deviation(costs: list[float]) -> float | None:
-    if len(costs) < 2:
-        return None
-    mean = _mean_cost(costs) or 0
-    return math.sqrt(math.fsum((cost - mean) ** 2 for cost in costs) / (len(costs) - 1))
 
 
 def _mean_cost(costs: list[float]) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from compare.analysis.comparison import Comparison
 from compare.analysis.curves import (
@@ -21,7 +21,7 @@ from compare.analysis.curves import (
 from compare.analysis.scores import Score
 from compare.analysis.statistics import Statistics, statistics_of
 from compare.report.critical_difference import critical_difference_diagram
-from compare.report.style import LineStyle, label, line_styles, styled
+from compare.report.style import LineStyle, label, line_styles, styled, write_plain_numbers
 from compare.tables.numbers import listed
 from qcars.numeric import Floats
 
@@ -189,7 +189,7 @@ def _draw_convergence(axes: Axes, comparison: Comparison, name: str) -> list[str
             provers.append(method)
     axes.axhline(0, color="#BBBBBB", lw=0.8, zorder=0)
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
-    axes.yaxis.set_major_formatter(lambda gap, _: f"{gap:g}")
+    write_plain_numbers(axes.yaxis)
     _log_x(axes)
     axes.set(
         title=label(name, 30),
@@ -250,8 +250,7 @@ def _draw_distributions(
 
 def _log_x(axes: Axes) -> None:
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    write_plain_numbers(axes.xaxis)
 
 
 def _line(style: LineStyle) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from itertools import cycle
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import matplotlib as mpl
+from matplotlib.axis import Axis
+from matplotlib.ticker import NullFormatter
 
 from qcars.formats.text import printable
 
@@ -57,6 +59,12 @@ def line_styles(methods: list[str]) -> dict[str, LineStyle]:
 def label(text: str, most: int = 48) -> str:
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+
+
+def write_plain_numbers(axis: Axis) -> None:
+    """A logarithmic axis would write formulas, which our settings turn off."""
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:

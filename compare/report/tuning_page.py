@@ -6,12 +6,11 @@ from statistics import median
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from compare.methods.parameters import shown
-from compare.report.style import label, styled
+from compare.report.style import label, styled, write_plain_numbers
 from compare.report.templating import render_page
 from compare.tables.tuning_view import best_settings, verdict
 from compare.tuning.outcome import Trial, Tuning
@@ -109,7 +108,7 @@ def _draw_medians(axes: Axes, domain: Domain, places: list[float], gaps: list[fl
         axes.plot(*middles.T, color="#222222", lw=1, label="median")
     if domain.is_log:
         axes.set_xscale("log")
-        _plain_numbers(axes.xaxis)
+        write_plain_numbers(axes.xaxis)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=isinstance(domain.low, int)))
 
@@ -119,18 +118,12 @@ def _frame(axes: Axes, trials: list[Trial]) -> None:
     gaps = [trial.gap_percent for trial in trials]
     if min(gaps) > 0 and max(gaps) > 10 * min(gaps):
         axes.set_yscale("log")
-        _plain_numbers(axes.yaxis)
+        write_plain_numbers(axes.yaxis)
     elif max(gaps) - min(gaps) > 10 * max(1, abs(min(gaps))):
         axes.set_yscale("symlog", linthresh=1)
-        _plain_numbers(axes.yaxis)
+        write_plain_numbers(axes.yaxis)
     axes.grid(color="#EEEEEE")
     axes.set_axisbelow(True)
-
-
-def _plain_numbers(axis: Axis) -> None:
-    """A logarithmic axis would write formulas, which our style does not set."""
-    axis.set_major_formatter(lambda value, _: f"{value:g}")
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _legend(figure: Figure) -> None:

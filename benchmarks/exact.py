@@ -144,7 +144,8 @@ def _prove_all(instances: Iterable[Instance], seconds: float, listed: int = 6) -
         assert not known or (
             (result.bound or 0) <= known.cost and (known.bound or 0) <= (result.cost or 0)
         )
-    times, proved = [r.seconds for r in results], sum(r.status is Status.OPTIMAL for r in results)
+    times = [r.seconds for r in results]
+    proved = sum(r.status is Status.OPTIMAL for r in results)
     print(
         f"{proved} of {len(results)} proved in {sum(times):.1f} s; "
         f"geometric mean {geometric_mean(times):.2f} s"

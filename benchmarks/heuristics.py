@@ -52,7 +52,8 @@ def optima() -> None:
     """Time to the optimum of each QCaRSLib file in 10 seeds, in 0.2 s up to 17 cities or 1 s."""
     times: dict[float, list[tuple[float, str]]] = {0.2: [], 1: []}
     for entry in (entry for entry in catalogue("qcarslib") if entry.is_public):
-        instance, limit = load(entry.name), 0.2 if entry.cities <= 17 else 1
+        instance = load(entry.name)
+        limit = 0.2 if entry.cities <= 17 else 1
         known = best_known(instance)
         for seed in range(10):
             result = solve(
@@ -66,7 +67,8 @@ def optima() -> None:
             )
     for limit, runs in times.items():
         reached = sum(seconds <= limit for seconds, _ in runs)
-        middle, (slowest, name) = median(seconds for seconds, _ in runs), max(runs)
+        middle = median(seconds for seconds, _ in runs)
+        (slowest, name) = max(runs)
         print(
             f"{reached} of {len(runs)} within {limit} s; "
             f"median {middle:.3f} s, slowest {slowest:.3f} s ({name})"
@@ -103,10 +105,13 @@ def lkh() -> None:
     """One run of LKH, through the package elkai, and then ours for as long, on every third file."""
     import elkai
 
-    theirs, ours, times = {}, {}, []
+    theirs = {}
+    ours = {}
+    times = []
     for instance, optimum in list(outside_instances("tsplib", 150, 1002))[::3]:
         matrix = elkai.DistanceMatrix(instance.cost[0].astype(int).tolist())
-        started, tour = time.perf_counter(), matrix.solve_tsp(runs=1)
+        started = time.perf_counter()
+        tour = matrix.solve_tsp(runs=1)
         times.append(time.perf_counter() - started)
         theirs[instance.name] = 100 * (instance.cost[0, tour[:-1], tour[1:]].sum() / optimum - 1)
         ours[instance.name] = _gap(instance, optimum, times[-1])
@@ -119,7 +124,8 @@ def hard() -> None:
     """Five seeds of 10 s on the test half. A run ends at the best known value, or improves it."""
     gaps = {}
     for entry in catalogue("hard-test"):
-        instance, costs = load(entry.name), []
+        instance = load(entry.name)
+        costs = []
         for seed in range(5):
             known = best_known(instance)
             result = solve(
@@ -137,7 +143,8 @@ def hard() -> None:
 
 def unrelated() -> None:
     """2 s on random costs, against optima that `exact` proves within 30 s from the run's tour."""
-    gaps, unproved = {}, 0
+    gaps = {}
+    unproved = 0
     for shape, cities, cars in SMALL_SHAPES:
         for seed in TEST_SEEDS:
             instance = shape(cities, cars, seed)
@@ -170,10 +177,8 @@ def _gap(instance: Instance, value: int, seconds: float) -> float:
 
 
 def _gaps(gaps: dict[str, float]) -> None:
-    reached, worst = (
-        sum(gap <= 0 for gap in gaps.values()),
-        sorted(gaps, key=gaps.__getitem__)[:-5:-1],
-    )
+    reached = sum(gap <= 0 for gap in gaps.values())
+    worst = sorted(gaps, key=gaps.__getitem__)[:-5:-1]
     print(f"{len(gaps)} runs, {reached} reached it; mean {fmean(gaps.values()):.3f} %")
     print("worst:", ", ".join(f"{name} {gaps[name]:.2f} %" for name in worst), flush=True)
 

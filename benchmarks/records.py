@@ -15,7 +15,8 @@ def enter(entry: Entry, result: Result, *, verified: bool = False) -> BestKnown:
     make_folder(cache_folder())
     with locked(cache_folder() / "best-known.lock"):
         table.cache_clear()
-        records, key = table(), (new.instance_hash, new.quota)
+        records = table()
+        key = (new.instance_hash, new.quota)
         old = records.get(key, new)
         prover = max(old, new, key=lambda record: record.bound or 0)
         finder = min(old, new, key=lambda record: record.cost)

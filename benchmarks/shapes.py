@@ -10,14 +10,17 @@ def fleet(cities: int, cars: int, seed: int) -> Instance:
     """Each car has its own random symmetric costs."""
     random = np.random.default_rng(seed)
     half = np.triu(random.integers(1, 100, (cars, cities, cities)), 1)
-    fee, bonus = random.integers(0, 40, half.shape), random.integers(1, 101, cities)
+    fee = random.integers(0, 40, half.shape)
+    bonus = random.integers(1, 101, cities)
     return Instance(half + half.transpose(0, 2, 1), fee, bonus)
 
 
 def oneway(cities: int, cars: int, seed: int) -> Instance:
     """Random costs that also differ by direction."""
-    random, shape = np.random.default_rng(seed), (cars, cities, cities)
-    cost, fee = random.integers(10, 100, shape), random.integers(0, 30, shape)
+    random = np.random.default_rng(seed)
+    shape = (cars, cities, cities)
+    cost = random.integers(10, 100, shape)
+    fee = random.integers(0, 30, shape)
     return Instance(cost, fee, random.integers(1, 10, cities))
 
 
@@ -39,10 +42,12 @@ def regions(cities: int, cars: int, seed: int) -> Instance:
 
 def offices(cities: int, cars: int, seed: int) -> Instance:
     """Each car has its own prices in each town, and offices at the base and a fifth of the rest."""
-    random, towns = np.random.default_rng(seed), max(4, round(0.8 * cities**0.5))
+    random = np.random.default_rng(seed)
+    towns = max(4, round(0.8 * cities**0.5))
     town = random.integers(0, towns, cities)
     points = random.uniform(0, 1000, (towns, 2))[town] + random.normal(0, 20, (cities, 2))
-    distance, rate = _distances(points), random.uniform(0.7, 1.5, (cars, towns))[:, town]
+    distance = _distances(points)
+    rate = random.uniform(0.7, 1.5, (cars, towns))[:, town]
     cost = np.rint(distance * (rate[:, :, None] + rate[:, None]) / 2)
     fee = np.rint(distance * random.uniform(0.03, 0.1, (cars, 1, 1)))
     has_office = np.random.default_rng(seed).random((cars, cities)) < 0.2

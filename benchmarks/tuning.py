@@ -16,7 +16,9 @@ SPACE = {
 }
 # The middles of equal parts of the same ranges: 36 settings.
 GRID = "t0=0.0464,1,21.5,cooling=0.833,0.9,0.967,moves=5,15,start=greedy,random"
-INSTANCES, RUNS, REPEATS = 16, 1, 5
+INSTANCES = 16
+RUNS = 1
+REPEATS = 5
 
 
 def grid() -> None:

@@ -22,7 +22,9 @@ _MOST_NAMED = 5
 # Unless a limit is given, so that one hard instance does not hold up the rest.
 EXACT_SECONDS = 60.0
 # Keys of a cell's `variant` that are no settings: see `Configuration.spec` and `.defaults`.
-MASTER_SEED, LABELLED, DEFAULTS = "master_seed", "(labelled)", "(defaults)"
+MASTER_SEED = "master_seed"
+LABELLED = "(labelled)"
+DEFAULTS = "(defaults)"
 # Seeds fit a signed 32-bit number, for programs in any language.
 _SEEDS = 2**31
 # From one run's seed to the next. An odd step never repeats one.
@@ -77,11 +79,13 @@ def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[
     """The instances by name, a cell for each instance and method, and a task for each run."""
     planner = Planner(experiment)
     tasks: list[Task] = []
-    cells, refusals = [], {}
+    cells = []
+    refusals = {}
     configurations = _labelled_configurations(experiment.methods)
     rerun = _labels_to_rerun(experiment.rerun, [c.label for c in configurations])
     for configuration in configurations:
-        label, method = configuration.label, configuration.method
+        label = configuration.label
+        method = configuration.method
         announce_iteration_counting(label, method, configuration.stop | experiment.stop)
     for instance in planner.instances.values():
         for configuration in configurations:
@@ -89,7 +93,8 @@ def plan(experiment: Experiment) -> tuple[dict[str, Instance], list[Cell], list[
             try:
                 configuration.method.require_fits(instance)
             except InputError as error:
-                refusals[configuration.label], seeds = error, []
+                refusals[configuration.label] = error
+                seeds = []
             cell, stop = planner.cell(configuration, instance, len(seeds))
             cells.append(cell)
             reruns = configuration.label in rerun
@@ -113,7 +118,8 @@ class Planner:
         self, configuration: Configuration, instance: Instance, wanted: int
     ) -> tuple[Cell, Stop]:
         """Also returns the rules of its runs."""
-        method, content = configuration.method, (instance.content_hash, instance.quota)
+        method = configuration.method
+        content = (instance.content_hash, instance.quota)
         chosen, stop = _stops(self._experiment, configuration, instance)
         identity = method.settings() | {"revision": method.revision()}
         identity |= self._watched if isinstance(method, UserMethod) else {}
@@ -148,7 +154,8 @@ def _stops(
     experiment: Experiment, configuration: Configuration, instance: Instance
 ) -> tuple[dict[str, Any], Stop]:
     """The rules that the user chose, the same for every instance, and those of the run."""
-    method, shared = configuration.method, experiment.stop
+    method = configuration.method
+    shared = experiment.stop
     if method.is_exact:
         shared = Stop(
             seconds=shared.seconds or (None if experiment.time_per_city else EXACT_SECONDS),
@@ -200,7 +207,8 @@ def _labels_to_rerun(wanted: Sequence[str] | bool, labels: list[str]) -> set[str
 def _distinct_instances(given: Sequence[Any]) -> Iterator[Instance]:
     """Each content and quota once, since a copy is no more evidence, and no name twice."""
     first_names: dict[tuple[str, float], str] = {}
-    names, copies = set[str](), dict[str, str]()
+    names = set[str]()
+    copies = dict[str, str]()
     for item in given:
         for instance in [item] if isinstance(item, Instance) else load_all(item):
             content = instance.content_hash, instance.quota
@@ -236,7 +244,8 @@ def announce_iteration_counting(label: str, method: Method, stop: Stop) -> None:
 
 
 def unused_name(name: str, taken: Container[str]) -> str:
-    number, free = 1, name
+    number = 1
+    free = name
     while free in taken:
         number += 1
         free = f"{name} ({number})"

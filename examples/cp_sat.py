@@ -37,7 +37,8 @@ class CpSat(Method):
     def search(self, monitor: Monitor) -> None:
         from ortools.sat.python import cp_model
 
-        model, solver = cp_model.CpModel(), cp_model.CpSolver()
+        model = cp_model.CpModel()
+        solver = cp_model.CpSolver()
         drives = add_problem(model, monitor.instance)
 
         class OnTour(cp_model.CpSolverSolutionCallback):
@@ -59,13 +60,15 @@ class CpSat(Method):
 def add_problem(model: Any, instance: Instance) -> Variables:
     """One circuit, and for each car a path along it from where it is rented to where it is left."""
     cities = range(instance.n_cities)
-    drives, rentals = variables(model, instance.cost), variables(model, instance.fee)
+    drives = variables(model, instance.cost)
+    rentals = variables(model, instance.fee)
     rentals |= {(car, 0, 0): model.new_bool_var("") for car in range(instance.n_cars)}
     skips = {city: model.new_bool_var("") for city in cities[1:]}
     arcs = [(i, j, chosen) for (_, i, j), chosen in drives.items()]
     model.add_circuit(arcs + [(city, city, skip) for city, skip in skips.items()])
 
-    (leaving, arriving), (rented, left) = by_ends(drives), by_ends(rentals)
+    (leaving, arriving) = by_ends(drives)
+    (rented, left) = by_ends(rentals)
     model.add_exactly_one(v for car in range(instance.n_cars) for v in leaving[car, 0])
     for car in range(instance.n_cars):
         model.add_at_most_one(v for city in cities for v in rented[car, city])
@@ -73,7 +76,8 @@ def add_problem(model: Any, instance: Instance) -> Variables:
         for at in ((car, city) for city in cities):
             model.add(sum(leaving[at]) - sum(arriving[at]) == sum(rented[at]) - sum(left[at]))
 
-    bonus, spare = instance.exact_bonus, instance.total_bonus - instance.required_bonus
+    bonus = instance.exact_bonus
+    spare = instance.total_bonus - instance.required_bonus
     unit = math.lcm(*(Fraction(value).denominator for value in bonus))
     model.add(sum(int(unit * bonus[c]) * skip for c, skip in skips.items()) <= int(unit * spare))
     step = float(instance.cost_step.size)
@@ -89,7 +93,8 @@ def variables(model: Any, prices: np.ndarray) -> Variables:
 
 def by_ends(chosen: Variables) -> tuple[dict, dict]:
     """Lists by car and first city, and by car and second city."""
-    starting, ending = defaultdict(list), defaultdict(list)
+    starting = defaultdict(list)
+    ending = defaultdict(list)
     for (car, i, j), variable in chosen.items():
         starting[car, i].append(variable)
         ending[car, j].append(variable)
@@ -97,7 +102,9 @@ def by_ends(chosen: Variables) -> tuple[dict, dict]:
 
 
 def tour_of(legs: list[tuple[int, int, int]]) -> Solution:
-    onward, tour, cars = {i: (j, car) for car, i, j in legs}, [0], []
+    onward = {i: (j, car) for car, i, j in legs}
+    tour = [0]
+    cars = []
     for _ in legs:
         city, car = onward[tour[-1]]
         tour.append(city)

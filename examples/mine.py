@@ -14,7 +14,8 @@ def solve(instance: Instance, seed: int, tries: int = 200, greed: float = 0.8) -
 
 def one_tour(instance: Instance, rng: random.Random, greed: float) -> Solution:
     car = rng.randrange(instance.n_cars)
-    tour, left = [0], list(range(1, instance.n_cities))
+    tour = [0]
+    left = list(range(1, instance.n_cities))
     collected = instance.exact_bonus[0]
     while collected < instance.required_bonus or len(tour) == 1:
         left.sort(key=lambda city: instance.cost[car, tour[-1], city])

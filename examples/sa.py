@@ -21,8 +21,11 @@ def anneal(
     steps: int = 2000,
 ) -> Iterator[Solution]:
     """The temperature starts at `t0` short legs, and falls by `cooling` after every `moves`."""
-    rng, cost, fee = random.Random(seed), instance.cost.tolist(), instance.fee.tolist()
-    legs, meets_quota = first_tour(instance, rng, start), quota_test(instance)
+    rng = random.Random(seed)
+    cost = instance.cost.tolist()
+    fee = instance.fee.tolist()
+    legs = first_tour(instance, rng, start)
+    meets_quota = quota_test(instance)
     current = best = cost_of(legs, cost, fee)
     temperature = t0 * statistics.fmean(
         min(row[:k] + row[k + 1 :]) for k, row in enumerate(cost[0])
@@ -34,7 +37,8 @@ def anneal(
         if meets_quota(changed):
             new = cost_of(changed, cost, fee)
             if new < math.inf and new <= current - temperature * math.log(1 - rng.random()):
-                legs, current = changed, new
+                legs = changed
+                current = new
                 if current < best:
                     best = current
                     yield as_solution(legs)
@@ -44,8 +48,10 @@ def anneal(
 
 def first_tour(instance: Instance, rng: random.Random, start: str) -> Legs:
     """In one car: always on to the nearest city, or to any."""
-    car, meets_quota = rng.randrange(instance.n_cars), quota_test(instance)
-    legs, left = [(0, car)], rng.sample(range(1, instance.n_cities), instance.n_cities - 1)
+    car = rng.randrange(instance.n_cars)
+    meets_quota = quota_test(instance)
+    legs = [(0, car)]
+    left = rng.sample(range(1, instance.n_cities), instance.n_cities - 1)
     while not meets_quota(legs):
         if start == "greedy":
             left.sort(key=instance.cost[car, legs[-1][0]].__getitem__)
@@ -55,9 +61,11 @@ def first_tour(instance: Instance, rng: random.Random, start: str) -> Legs:
 
 def neighbour(legs: Legs, instance: Instance, rng: random.Random) -> Legs:
     """Reverse some cities, move or add one, drop one, or give some legs to a car."""
-    cities, cars = [city for city, _ in legs], [car for _, car in legs]
+    cities = [city for city, _ in legs]
+    cars = [car for _, car in legs]
     i, j = sorted(rng.randrange(1, len(legs) + 1) for _ in range(2))
-    city, move = rng.randrange(1, instance.n_cities), rng.randrange(4)
+    city = rng.randrange(1, instance.n_cities)
+    move = rng.randrange(4)
     if move == 0:
         cities[i:j] = reversed(cities[i:j])
     elif move == 1:
@@ -72,17 +80,21 @@ def neighbour(legs: Legs, instance: Instance, rng: random.Random) -> Legs:
 
 def quota_test(instance: Instance) -> Callable[[Legs], bool]:
     """In floating point, which is exact for whole bonuses. The checker has the last word."""
-    bonus, required = list(map(float, instance.exact_bonus)), float(instance.required_bonus)
+    bonus = list(map(float, instance.exact_bonus))
+    required = float(instance.required_bonus)
     return lambda legs: len(legs) > 1 and sum(bonus[city] for city, _ in legs) >= required
 
 
 def cost_of(legs: Legs, cost: list, fee: list) -> float:
     """Infinite if a car is rented twice."""
-    total, rented_at, returned = 0.0, 0, set()
+    total = 0.0
+    rented_at = 0
+    returned = set()
     for (city, car), (following, next_car) in zip(legs, [*legs[1:], (0, None)], strict=True):
         total += math.inf if car in returned else cost[car][city][following]
         if next_car != car:
-            total, rented_at = total + fee[car][rented_at][following], following
+            total += fee[car][rented_at][following]
+            rented_at = following
             returned.add(car)
     return total
 

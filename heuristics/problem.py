@@ -33,12 +33,15 @@ class Problem(NamedTuple):
     def of(cls, instance: Instance, *, is_capped: bool = True) -> "Problem":
         """Unless `is_capped`, what is closed stays infinitely dear."""
         weight, required = quota_weights(instance, 2**60, relax=False)
-        cost, fee, closed_cost = instance.cost, instance.fee, math.inf
+        cost = instance.cost
+        fee = instance.fee
+        closed_cost = math.inf
         if instance.has_closed_roads:
             driving = instance.n_cities * largest_finite(cost)
             closed_cost = 2 * (driving + instance.n_cars * largest_finite(fee)) or 1.0
         if instance.has_closed_roads and is_capped:
-            cost, fee = capped(cost, closed_cost), capped(fee, closed_cost)
+            cost = capped(cost, closed_cost)
+            fee = capped(fee, closed_cost)
         return cls(cost, fee, weight, required, instance.is_symmetric, closed_cost)
 
 

@@ -59,7 +59,8 @@ def _needs_own_conversion(part: Any) -> bool:
 def _as_printed(narrow: np.ndarray) -> Floats:
     """Each value as the shortest decimal that gives it in its own type."""
     wide = np.array(narrow, dtype=np.float64, order="C")
-    flat, original = wide.reshape(-1), narrow.reshape(-1)
+    flat = wide.reshape(-1)
+    original = narrow.reshape(-1)
     # Small integers are already what they print as.
     is_settled = (flat == np.rint(flat)) & (np.abs(flat) <= 2.0 ** np.finfo(narrow.dtype).nmant)
     todo = np.flatnonzero(np.isfinite(flat) & ~is_settled)
@@ -72,7 +73,8 @@ def _as_printed(narrow: np.ndarray) -> Floats:
             rounded = np.rint(flat[todo] * scale) / scale
         with np.errstate(over="ignore"):
             fits = rounded.astype(narrow.dtype) == original[todo]
-        flat[todo[fits]], todo = rounded[fits], todo[~fits]
+        flat[todo[fits]] = rounded[fits]
+        todo = todo[~fits]
     return wide
 
 
@@ -108,7 +110,8 @@ class CityOrder:
         return values
 
     def _matrix(self, what: str, frame: Any) -> Any:
-        rows, columns = list(map(str, frame.index)), list(map(str, frame.columns))
+        rows = list(map(str, frame.index))
+        columns = list(map(str, frame.columns))
         if len(rows) != len(columns):
             raise InputError(
                 f"{what} has {len(rows)} rows and {len(columns)} columns. If one column holds the "

@@ -74,7 +74,8 @@ def check(instance: Instance, solution: Solution) -> Verdict:
     if problems:
         return Verdict(tuple(problems), bonus=plain(bonus))
 
-    total, stretches = Fraction(0), []
+    total = Fraction(0)
+    stretches = []
     for car, cities in _stretches(solution):
         driving = _sum(instance.cost[car, cities[:-1], cities[1:]])
         fee = exact(instance.fee[car, cities[0], cities[-1]])
@@ -110,7 +111,8 @@ def _sum(values: Floats) -> Fraction:
 
 def _form_faults(instance: Instance, solution: Solution) -> Iterator[str]:
     """Faults that leave nothing else to check: wrong lengths, and numbers out of range."""
-    tour, cars = solution.tour, solution.cars
+    tour = solution.tour
+    cars = solution.cars
     if len(tour) < 3:
         yield "the tour must leave the base, visit at least one other city and come back"
     elif len(cars) != len(tour) - 1:

@@ -29,7 +29,8 @@ class CostStep(NamedTuple):
 
 def cost_step(matrices: Iterable[Floats]) -> CostStep:
     """It works on one matrix at a time, to bound the memory."""
-    size, decimals = Fraction(0), 0
+    size = Fraction(0)
+    decimals = 0
     for matrix in matrices:
         found = _step_of(matrix[matrix < math.inf], decimals)
         if found is None:

@@ -10,7 +10,8 @@ EARTH_RADIUS_KM = 6371.0
 
 def central_angles(origins: Floats, positions: Floats) -> Floats:
     """In radians, by the haversine formula. The two arrays are broadcast against each other."""
-    one, other = np.radians(origins), np.radians(positions)
+    one = np.radians(origins)
+    other = np.radians(positions)
     halves = np.sin((other - one) / 2) ** 2
     haversine = halves[..., 0] + np.cos(one[..., 0]) * np.cos(other[..., 0]) * halves[..., 1]
     return 2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
@@ -18,7 +19,8 @@ def central_angles(origins: Floats, positions: Floats) -> Floats:
 
 def projected(positions: Floats) -> Floats:
     """Kilometres east and north, for drawing: true to scale at the cities' middle latitude."""
-    latitude, longitude = positions[:, 0], positions[:, 1] % 360
+    latitude = positions[:, 0]
+    longitude = positions[:, 1] % 360
     # The map is cut at the widest gap between cities, which need not be the date line.
     ordered = np.sort(longitude)
     west = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]

@@ -70,10 +70,12 @@ class Instance:
         prices = as_floats("cost", order.matrices("cost", cost), masked=math.inf, copy=copy)
         self.cost = _matrices("cost", prices[None] if fee is None and prices.ndim == 2 else prices)
         if fee is None:
-            fee, copy = np.zeros(self.cost.shape), False
+            fee = np.zeros(self.cost.shape)
+            copy = False
         prices = as_floats("fee", order.matrices("fee", fee), masked=math.inf, copy=copy)
         self.fee = _matrices("fee", prices)
-        bonus, coordinates = order.rows("bonus", bonus), order.rows("coordinates", coordinates)
+        bonus = order.rows("bonus", bonus)
+        coordinates = order.rows("coordinates", coordinates)
         if self.fee.shape != self.cost.shape:
             raise InputError(f"cost has shape {self.cost.shape} but fee has {self.fee.shape}")
         self.n_cars: int = self.cost.shape[0]

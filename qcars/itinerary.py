@@ -52,7 +52,9 @@ def itinerary(instance: Instance, solution: Solution) -> list[Leg]:
     verdict = check(instance, solution)
     if not verdict.feasible:
         raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
-    cities, cars, legs = instance.city_names, instance.car_names, []
+    cities = instance.city_names
+    cars = instance.car_names
+    legs = []
     for stretch in verdict.stretches:
         for origin, destination in pairwise(stretch.cities):
             returns = destination == stretch.cities[-1]

@@ -54,7 +54,9 @@ class Monitor:
         parent: "Monitor | None" = None,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.instance, self.stop, self.seed = instance, stop, seed
+        self.instance = instance
+        self.stop = stop
+        self.seed = seed
         self.best: Solution | None = None
         self.cost = math.inf
         self.exact_cost: Fraction | None = None
@@ -63,8 +65,10 @@ class Monitor:
         self.iterations = 0
         self.open_nodes: int | None = None
         self.interrupted = False
-        self._method, self._settings = method, settings or {}
-        self._on_tour, self._parent = on_tour, parent
+        self._method = method
+        self._settings = settings or {}
+        self._on_tour = on_tour
+        self._parent = parent
         self._improved_at = 0
         self._ended_by: str | None = None
         self._trace: list[tuple[float, float]] = []
@@ -72,7 +76,8 @@ class Monitor:
         # The best tour within the time limit, and the length of the trace up to it.
         self._best_in_time: tuple[Solution | None, int] = None, 0
         self._clock = clock
-        self._started, self._cpu_at_start = clock(), cpu_seconds()
+        self._started = clock()
+        self._cpu_at_start = cpu_seconds()
         # Set once the checker has refuted a claim, after which no bound of the method is trusted.
         self._is_refuted = False
 
@@ -149,8 +154,10 @@ class Monitor:
     def _keep(self, solution: Solution, cost: Fraction, found_at: float) -> None:
         if self.exact_cost is not None and cost >= self.exact_cost:
             return
-        self.best, self._improved_at = solution, self.iterations
-        self.cost, self.exact_cost = plain(cost), cost
+        self.best = solution
+        self._improved_at = self.iterations
+        self.cost = plain(cost)
+        self.exact_cost = cost
         self._trace.append((round(found_at - self._started, 6), self.cost))
         if found_at - self._started <= (self.stop.seconds or math.inf):
             self._best_in_time = solution, len(self._trace)
@@ -172,7 +179,8 @@ class Monitor:
             return
         self._exact_bound = bound
         self._update_float_bound()
-        trace, now = self._bound_trace, round(self.seconds, 6)
+        trace = self._bound_trace
+        now = round(self.seconds, 6)
         if self.bound is not None and self.bound < math.inf:
             if len(trace) > 1 and now - trace[-2][0] < _BOUND_TRACE_SPACING * now:
                 trace.pop()
@@ -180,7 +188,8 @@ class Monitor:
 
     def _update_float_bound(self) -> None:
         """Set `bound` from the exact one. It equals `cost` only if the exact one has reached it."""
-        bound, cost = self._exact_bound, self.exact_cost
+        bound = self._exact_bound
+        cost = self.exact_cost
         if cost is not None and self.instance.is_cheaper(cost, bound):
             self._is_refuted = True
             raise SolverError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")

@@ -116,7 +116,8 @@ class Result:
 
     def with_names_of(self, instance: Instance) -> "Result":
         """Return the result with its tour in the names that `instance` has, if any."""
-        cities, cars = instance.city_names, instance.car_names
+        cities = instance.city_names
+        cars = instance.car_names
         tour_names = tuple(cities[city] for city in self.tour) if cities and self.tour else None
         car_names = tuple(cars[car] for car in self.cars) if cars and self.cars else None
         if (tour_names, car_names) == (self.tour_names, self.car_names):

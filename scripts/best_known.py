@@ -59,7 +59,8 @@ def prove(entry: Entry, instance: Instance, seconds: float, certify: bool) -> No
         line = f"{entry.full_name}: {result.cost}, bound {result.bound}, {result.seconds:.2f} s"
         verified = False
         if path and result.bound == result.cost:
-            started, found = time.perf_counter(), verify(instance, path)
+            started = time.perf_counter()
+            found = verify(instance, path)
             if not (verified := found.optimal):
                 raise SystemExit(f"{entry.full_name}: the certificate fails: {found.flaw}")
             line += (

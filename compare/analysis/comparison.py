@@ -60,7 +60,10 @@ class Comparison:
         most: dict[str, int] = {}
         for cell in cells:
             most[cell.method] = max(most.get(cell.method, 0), cell.wanted)
-        methods, references, results, scores = list(most), {}, {}, {}
+        methods = list(most)
+        references = {}
+        results = {}
+        scores = {}
         for name, instance in instances.items():
             for method in methods:
                 results[name, method] = [
@@ -68,7 +71,8 @@ class Comparison:
                     for run in runs.get((name, method), [])
                 ]
             here = [run for method in methods for run in results[name, method]]
-            reference, horizon = reference_for(instance, here), horizon_of(here)
+            reference = reference_for(instance, here)
+            horizon = horizon_of(here)
             references[name] = reference
             for method in methods:
                 # In a store, a method may never have been asked to run on an instance.

@@ -50,6 +50,7 @@ def median_progress(runs: list[Result], times: Floats) -> Floats:
     """The median of the runs' best costs at each time; infinite before there is one."""
     costs = []
     for run in runs:
-        moments, values = [seconds for seconds, _ in run.trace], [cost for _, cost in run.trace]
+        moments = [seconds for seconds, _ in run.trace]
+        values = [cost for _, cost in run.trace]
         costs.append([[math.inf, *values][bisect_right(moments, time)] for time in times])
     return np.sort(costs, axis=0)[len(runs) // 2]

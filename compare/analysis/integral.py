@@ -20,8 +20,12 @@ def horizon_of(runs: list[Result]) -> float:
 def primal_integral(run: Result, reference: float | None, horizon: float) -> float | None:
     if not reference or not horizon:
         return None
-    area, since, excess = 0.0, 0.0, (_WORST - 1) * reference
+    area = 0.0
+    since = 0.0
+    excess = (_WORST - 1) * reference
     for seconds, cost in run.trace:
         if seconds <= horizon and cost - reference < excess:
-            area, since, excess = area + excess * (seconds - since), seconds, cost - reference
+            area += excess * (seconds - since)
+            since = seconds
+            excess = cost - reference
     return round(100 * (area + excess * (horizon - since)) / (horizon * reference), 12)

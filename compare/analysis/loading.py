@@ -40,9 +40,11 @@ def load_comparison(
     with open_with_pending(Path(path)) as store:
         stored_cells = _with_last_labels(store.cells())
         cells, attempts = _by_version(_merged(stored_cells), store.attempts())
-        labels, loaded = _method_labels(cells), _instances(store, cells)
+        labels = _method_labels(cells)
+        loaded = _instances(store, cells)
         _announce_copies(stored_cells)
-        sessions, machines = store.sessions(), map(machine_of, store.environments().values())
+        sessions = store.sessions()
+        machines = map(machine_of, store.environments().values())
     by_key: dict[str, list[Result]] = {}
     for (key, _), attempt in sorted(current_attempts(attempts).items()):
         by_key.setdefault(key, []).append(attempt.result)
@@ -90,9 +92,11 @@ def load_dataframe(path: StorePath, *, all_attempts: bool = False) -> Any:
         cells, attempts = _by_version(_merged(stored_cells), store.attempts())
     labels = _method_labels(cells)
     label_of = {(cell.key, cell.method): labels[_identity(cell)] for cell in reversed(cells)}
-    cell_of, rows = {cell.key: cell for cell in cells}, []
+    cell_of = {cell.key: cell for cell in cells}
+    rows = []
     for attempt in attempts if all_attempts else current_attempts(attempts).values():
-        run, cell = attempt.result, cell_of.get(attempt.cell)
+        run = attempt.result
+        cell = cell_of.get(attempt.cell)
         label = label_of.get((attempt.cell, run.method)) or (cell and labels[_identity(cell)])
         row = with_best_known(run).to_dict() | {"method": label or run.method}
         row |= machine_of(attempt.environment)
@@ -209,7 +213,8 @@ def _versioned(key: str, number: int) -> str:
 
 def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Instance]:
     """By content and quota, each under a name of its own."""
-    instances, quota_of_name = {}, dict[str, float]()
+    instances = {}
+    quota_of_name = dict[str, float]()
     for cell in cells:
         if (cell.instance_hash, cell.quota) not in instances:
             differs = quota_of_name.get(cell.instance, cell.quota) != cell.quota

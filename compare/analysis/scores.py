@@ -100,7 +100,8 @@ def score(
     reference: Reference,
     horizon: float,
 ) -> Score:
-    costs, value = [run.cost for run in runs if run.cost is not None], reference.value or 0
+    costs = [run.cost for run in runs if run.cost is not None]
+    value = reference.value or 0
     # A cost that equals the reference within the tolerance is a hit, and has a gap of 0.
     counted = [
         cost if instance.is_cheaper(min(cost, value), max(cost, value)) else value for cost in costs

@@ -59,7 +59,8 @@ class Statistics:
 
 
 def statistics_of(comparison: Comparison) -> Statistics:
-    names, methods = comparison.complete_instances(), comparison.methods
+    names = comparison.complete_instances()
+    methods = comparison.methods
     gaps = [[comparison.scores[name, m].mean_gap_percent for m in methods] for name in names]
     table = np.array(gaps, dtype=float).reshape(len(names), len(methods))
     return analyse(table, methods, len(comparison.instances) - len(names))
@@ -70,10 +71,12 @@ def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
     # Importing scipy.stats takes most of a second, and is put off until there is a test to make.
     from scipy.special import stdtrit
 
-    count, gaps = len(gaps), gaps.round(_DECIMALS)
+    count = len(gaps)
+    gaps = gaps.round(_DECIMALS)
     ranks = []
     for column, method in enumerate(methods if count else []):
-        mean, interval = float(gaps[:, column].mean()), None
+        mean = float(gaps[:, column].mean())
+        interval = None
         if count > 1:
             half = float(
                 stdtrit(count - 1, 1 - LEVEL / 2) * gaps[:, column].std(ddof=1) / count**0.5
@@ -114,7 +117,8 @@ def signed_rank_p(lead: Floats, is_one_sided: bool = False) -> float:
         )
     ranks = stats.rankdata(abs(lead))
     sums = (np.arange(2 ** len(lead))[:, None] >> np.arange(len(lead)) & 1) @ ranks
-    above, below = (sums >= ranks @ (lead > 0)).mean(), (sums <= ranks @ (lead > 0)).mean()
+    above = (sums >= ranks @ (lead > 0)).mean()
+    below = (sums <= ranks @ (lead > 0)).mean()
     return float(above if is_one_sided else min(1, 2 * above, 2 * below))
 
 
@@ -122,9 +126,11 @@ def indistinct_groups(statistics: Statistics) -> list[list[str]]:
     """The longest runs of methods, in the order of mean rank, of which no two are told apart."""
     order = [entry.method for entry in sorted(statistics.ranks, key=lambda r: r.mean_rank)]
     apart = [{pair.ahead, pair.behind} for pair in statistics.pairs if pair.holm_p < LEVEL]
-    groups, end = [], 0
+    groups = []
+    end = 0
     for first in range(len(order)):
-        covered, end = end, max(end, first + 1)
+        covered = end
+        end = max(end, first + 1)
         while end < len(order) and not any({m, order[end]} in apart for m in order[first:end]):
             end += 1
         if end > max(covered, first + 1):
@@ -146,7 +152,8 @@ def _pairs(gaps: Floats, methods: list[str]) -> list[Pair]:
         lead = (gaps[:, other] - gaps[:, one]).round(_DECIMALS)
         lead = lead[lead != 0]
         if stats.rankdata(abs(lead)) @ np.sign(lead) < 0:
-            one, other, lead = other, one, -lead
+            one, other = other, one
+            lead = -lead
         p = signed_rank_p(lead)
         counts = int((lead > 0).sum()), len(gaps) - len(lead), int((lead < 0).sum())
         pairs.append(Pair(methods[one], methods[other], *counts, p, p))

@@ -27,7 +27,8 @@ def check(
 
     The exit code is 1 if it is infeasible, or if the file states another cost.
     """
-    instance, claim = options.load_instance(name, quota), read_claim(solution)
+    instance = options.load_instance(name, quota)
+    claim = read_claim(solution)
     verdict = checker.check(instance, claim.solution)
     problems = list(verdict.problems)
     if verdict.cost is not None and not claim.agrees_with(verdict.cost):

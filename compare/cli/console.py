@@ -9,7 +9,9 @@ from typing import TextIO
 
 from qcars.formats.text import printable
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def show(text: str) -> None:
@@ -61,6 +63,7 @@ class _Notices(logging.Handler):
 
 def route_log() -> None:
     log = logging.getLogger("qcars")
-    log.handlers, log.propagate = [_Notices()], False
+    log.handlers = [_Notices()]
+    log.propagate = False
     # Pyomo logs to standard output unless the root logger has a handler.
     logging.basicConfig(handlers=[_Notices()])

@@ -94,7 +94,8 @@ def _method(entry: Any, folder: Path) -> tuple[MethodFactory, Grid]:
     if not isinstance(entry, dict):
         entry = {"name": entry}
     given = dict(entry)
-    name, command = given.pop("name", None), given.pop("command", None)
+    name = given.pop("name", None)
+    command = given.pop("command", None)
     if command is not None:
         from compare.methods.program import program_factory
 
@@ -102,7 +103,8 @@ def _method(entry: Any, folder: Path) -> tuple[MethodFactory, Grid]:
             raise _KeyFault(
                 "command", 'command must be a list of arguments, such as ["./solver", "-q"]'
             )
-        factory, grid = program_factory(command, name and str(name), folder), Grid()
+        factory = program_factory(command, name and str(name), folder)
+        grid = Grid()
     elif isinstance(name, str):
         factory, grid = read_spec(name, folder)
     else:

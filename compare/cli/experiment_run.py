@@ -28,7 +28,8 @@ def run_request(request: Request, view: View | None = None) -> None:
     options.require_outputs(
         [Path(name) for name in request.instances], request.store, request.report
     )
-    experiment, started = request.experiment(), time.monotonic()
+    experiment = request.experiment()
+    started = time.monotonic()
     with counting() as on_progress:
         comparison = run_experiment(
             experiment,

@@ -55,7 +55,8 @@ class BareRerun(TyperCommand):
 def _parameter(name: str) -> inspect.Parameter:
     declared = SETTINGS[name]
     flags = declared.flags or (f"--{name.replace('_', '-')}",)
-    option, kind = Option(*flags, metavar=declared.metavar, help=declared.about), declared.kind
+    option = Option(*flags, metavar=declared.metavar, help=declared.about)
+    kind = declared.kind
     is_switch = kind is bool
     annotation: Any = kind if is_switch else (list[kind] if declared.many else kind) | None  # type: ignore[valid-type]
     return inspect.Parameter(

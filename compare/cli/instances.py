@@ -40,10 +40,8 @@ def list_instances(
     as_json: options.AsJson = False,
 ) -> None:
     """Show sizes, best known values, and which files are here."""
-    local_files, known = (
-        LocalFiles(),
-        {(record.set, record.name): record for record in table().values()},
-    )
+    local_files = LocalFiles()
+    known = {(record.set, record.name): record for record in table().values()}
     listed: list[dict[str, Any]] = []
     for entry in catalogue(*(name.lower() for name in sets or [])):
         if max_cities is None or entry.cities <= max_cities:

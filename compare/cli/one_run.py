@@ -49,7 +49,8 @@ class _Saver:
     """A run goes on if its file cannot be written, since its result is printed as well."""
 
     def __init__(self, instance: Instance, path: Path | None) -> None:
-        self._instance, self._path = instance, path
+        self._instance = instance
+        self._path = path
         self.error: InputError | None = None
 
     def on_tour(self, monitor: Monitor) -> None:

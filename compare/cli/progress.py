@@ -19,7 +19,8 @@ class _LogThrottle:
     """Lines come less often as time passes, so that a day's log stays short."""
 
     def __init__(self, shortest: float) -> None:
-        self._shortest, self._started = shortest, time.monotonic()
+        self._shortest = shortest
+        self._started = time.monotonic()
         self._due = shortest
 
     def is_due(self) -> bool:
@@ -31,7 +32,8 @@ class _LogThrottle:
 
 
 def status_line(monitor: Monitor) -> str:
-    cost, bound = monitor.cost, monitor.bound
+    cost = monitor.cost
+    bound = monitor.bound
     parts = [
         f"{monitor.seconds:7.1f} s",
         f"incumbent {numbers.cost(None if cost == math.inf else cost)}",

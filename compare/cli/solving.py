@@ -49,7 +49,8 @@ def exact(
     """Prove a tour optimal, or give the best tour and a bound."""
     from compare.cli.one_run import Output, run
 
-    stop, formulation = Stop(seconds=time_limit), formulation.lower()
+    stop = Stop(seconds=time_limit)
+    formulation = formulation.lower()
     heuristic = RuinRecreate() if warm_start and formulation == "tight" else None
     method = Exact(formulation, solver, heuristic, jobs, scheduler, checkpoint, certificate)
     if export_only and not export:

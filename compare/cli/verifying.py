@@ -43,7 +43,8 @@ def _claim(instance: qcars.Instance, found: qcars.Verification) -> str:
         subject += f" (a bonus of {in_full(instance.required_bonus)})"
     if found.infeasible:
         return f"{subject} is infeasible: it has no tour."
-    cost, bound = numbers.cost(found.cost), numbers.cost(found.bound)
+    cost = numbers.cost(found.cost)
+    bound = numbers.cost(found.bound)
     if found.optimal:
         return f"{cost} is optimal for {subject}."
     tour = "The certificate has no tour" if found.cost is None else f"Its tour costs {cost}"
@@ -51,7 +52,8 @@ def _claim(instance: qcars.Instance, found: qcars.Verification) -> str:
 
 
 def _record(instance: qcars.Instance, found: qcars.Verification) -> dict[str, Any]:
-    cost, bound = found.cost, found.bound
+    cost = found.cost
+    bound = found.bound
     proved = "optimal" if found.optimal else "infeasible" if found.infeasible else "bound"
     return {
         "instance": instance.name,

@@ -36,7 +36,8 @@ class ModuleScope:
             if self._hidden & sys.modules.keys()
             else {}
         )
-        before, writing = set(sys.modules), sys.dont_write_bytecode
+        before = set(sys.modules)
+        writing = sys.dont_write_bytecode
         sys.modules.update(self._modules)
         sys.path[:0] = map(str, self._folders)
         # Python would take bytecode for current after an edit within the same second.
@@ -44,7 +45,8 @@ class ModuleScope:
         try:
             yield
         finally:
-            self._is_active, sys.dont_write_bytecode = False, writing
+            self._is_active = False
+            sys.dont_write_bytecode = writing
             for folder in self._folders:
                 with suppress(ValueError):
                     sys.path.remove(str(folder))

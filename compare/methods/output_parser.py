@@ -23,12 +23,15 @@ class OutputParser:
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._output, self._partial_line_start, self._line_number = bytearray(), 0, 0
+        self._output = bytearray()
+        self._partial_line_start = 0
+        self._line_number = 0
         # For `tour`, `cars` and `cost`: the line and numbers of the last that has no tour yet.
         self._unpaired: dict[str, tuple[int, list[float]]] = {}
         self._json: list[str] = []
         self._last: Claim | None = None
-        self._last_line, self._last_cost = -1, 0.0
+        self._last_line = -1
+        self._last_cost = 0.0
         self._earlier_costs: set[float] = set()
 
     @property
@@ -38,10 +41,8 @@ class OutputParser:
     def feed(self, data: bytes) -> None:
         self._output += data
         if (end := max(data.rfind(b"\n"), data.rfind(b"\r"))) >= 0:
-            start, self._partial_line_start = (
-                self._partial_line_start,
-                len(self._output) - len(data) + end + 1,
-            )
+            start = self._partial_line_start
+            self._partial_line_start = len(self._output) - len(data) + end + 1
             for line in (
                 self._output[start : self._partial_line_start].decode(errors="replace").splitlines()
             ):
@@ -92,7 +93,8 @@ class OutputParser:
     def _pair_tour_and_cars(self) -> None:
         if not {"tour", "cars"} <= self._unpaired.keys():
             return
-        (tour_line, tour), (cars_line, cars) = self._unpaired["tour"], self._unpaired["cars"]
+        (tour_line, tour) = self._unpaired["tour"]
+        (cars_line, cars) = self._unpaired["cars"]
         if len(cars) != len(tour) - 1 and tour_line > cars_line:
             return  # these cars are of an earlier tour, and this tour's are still to come
         cost_line, [cost] = self._unpaired.get("cost", (-2, [0.0]))
@@ -127,6 +129,8 @@ class OutputParser:
         cost = check(self._monitor.instance, claim.solution).cost
         if self._last:
             self._earlier_costs.add(self._last_cost)
-        self._last, self._last_line, self._last_cost = claim, self._line_number, cost or 0
+        self._last = claim
+        self._last_line = self._line_number
+        self._last_cost = cost or 0
         if cost is not None:
             self._monitor.offer(claim.solution)

@@ -119,7 +119,8 @@ class Plugin(UserMethod):
     def search(self, monitor: Monitor) -> None:
         try:
             with self._running(), on_interrupt(_raise_interrupt), _alarm(monitor):
-                own, function = self._own_method(), self.code.load()
+                own = self._own_method()
+                function = self.code.load()
                 random.seed(monitor.seed)
                 np.random.seed(monitor.seed % 2**32)
                 if own:

@@ -87,7 +87,8 @@ class Program(UserMethod):
             with self.staged(monitor.instance) as ready:
                 ready.search(monitor)
             return
-        parser, errors = OutputParser(monitor), self.input_file.with_name("errors")
+        parser = OutputParser(monitor)
+        errors = self.input_file.with_name("errors")
         code = self._run(self._arguments(monitor), parser, errors, monitor)
         if code == 0:
             parser.finish()

@@ -80,7 +80,8 @@ def gap_against_size(comparison: Comparison) -> Chart:
 
 def performance_profiles(comparison: Comparison) -> Chart:
     figure, (by_cost, by_time) = _panels(comparison, 2)
-    methods, scores = comparison.methods, comparison.scores
+    methods = comparison.methods
+    scores = comparison.scores
     costs = [[_relative_cost(scores[n, m]) for m in methods] for n in comparison.instances]
     ladder = target_ladder(comparison)
     times = [
@@ -103,7 +104,8 @@ def performance_profiles(comparison: Comparison) -> Chart:
 
 
 def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
-    groups, ladder = [(label(name, 30), [name]) for name in featured], target_ladder(comparison)
+    groups = [(label(name, 30), [name]) for name in featured]
+    ladder = target_ladder(comparison)
     if len(comparison.instances) > 1:
         groups.insert(0, ("All instances", list(comparison.instances)))
     figure, panels = _panels(comparison, len(groups))
@@ -164,7 +166,8 @@ def _described(ladder: list[float]) -> str:
 
 def _draw_convergence(axes: Axes, comparison: Comparison, name: str) -> list[str]:
     """Returns the methods whose bounds it has drawn."""
-    value, provers = comparison.references[name].value or 0, []
+    value = comparison.references[name].value or 0
+    provers = []
     moments: list[float] = []
     heights = [0.0]
 
@@ -214,7 +217,8 @@ def _relative_cost(score: Score) -> float:
 def _panels(
     comparison: Comparison, count: int, with_markers: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    columns, rows = min(count, 2), (count + 1) // 2
+    columns = min(count, 2)
+    rows = (count + 1) // 2
     texts = [label(method) for method in comparison.methods]
     across = max(1, min(3, 90 // (max(map(len, texts)) + 8)))
     figure = Figure(

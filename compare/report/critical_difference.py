@@ -6,7 +6,8 @@ from compare.analysis.statistics import Statistics, indistinct_groups
 from compare.report.style import label, line_styles
 
 # Heights, in lines of text: of a bar, and of a method.
-_BAR, _LINE = 0.45, 1.0
+_BAR = 0.45
+_LINE = 1.0
 _INCHES_PER_LINE = 0.22
 
 
@@ -14,11 +15,14 @@ def critical_difference_diagram(statistics: Statistics, methods: list[str]) -> F
     """The better half is named on the left. `methods` is in the order that gives their colours."""
     ranked = sorted(statistics.ranks, key=lambda entry: entry.mean_rank)
     rank_of = {entry.method: entry.mean_rank for entry in ranked}
-    groups, count, half = indistinct_groups(statistics), len(ranked), (len(ranked) + 1) // 2
+    groups = indistinct_groups(statistics)
+    count = len(ranked)
+    half = (len(ranked) + 1) // 2
     top = _BAR * len(groups) + _LINE
     depth = top + _LINE * half
     figure = Figure(figsize=(7.2, 0.55 + _INCHES_PER_LINE * depth), layout="constrained")
-    axes, styles = figure.add_subplot(), line_styles(methods)
+    axes = figure.add_subplot()
+    styles = line_styles(methods)
     margin = 0.04 * (count - 1)
     for place, entry in enumerate(ranked):
         is_left = place < half

@@ -14,7 +14,8 @@ _SPREADING_ROUNDS = 40
 
 def positions_from_costs(instance: Instance) -> Floats:
     """Classical scaling of the cheapest costs, with cities that would overlap pushed apart."""
-    cheapest, count = instance.cost.min(axis=0), instance.n_cities
+    cheapest = instance.cost.min(axis=0)
+    count = instance.n_cities
     cheapest = np.minimum(cheapest, 2 * largest_finite(cheapest))
     # The cap keeps a few forbidden arcs from deciding the picture.
     distance = np.minimum(cheapest + cheapest.T, 2 * np.quantile(cheapest, 0.9))

@@ -16,7 +16,8 @@ from qcars import InputError, Instance, Solution, Stretch, check
 from qcars.numeric import Floats
 
 _MOST_LABELLED_CITIES = 60
-_INK, _FAINT = "#222222", "#C4C4C4"
+_INK = "#222222"
+_FAINT = "#C4C4C4"
 
 
 @styled
@@ -68,15 +69,18 @@ def plot_tour(instance: Instance, solution: Solution) -> Figure:
 
 
 def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, instance: Instance) -> Line2D:
-    path, colour = points[list(stretch.cities)], CAR_COLOURS[stretch.car % len(CAR_COLOURS)]
-    driving, fee = numbers.price(instance, stretch.driving), numbers.price(instance, stretch.fee)
+    path = points[list(stretch.cities)]
+    colour = CAR_COLOURS[stretch.car % len(CAR_COLOURS)]
+    driving = numbers.price(instance, stretch.driving)
+    fee = numbers.price(instance, stretch.fee)
     text = f"{label(instance.car_label(stretch.car), 20)}: driving {driving}, fee {fee}"
     dashes = "-" if stretch.car < len(CAR_COLOURS) else "--"
     width = 2 if instance.n_cities <= 100 else 1
     [line] = axes.plot(*path.T, color=colour, ls=dashes, lw=width, label=text)
     # One arrow, on the longest leg, gives the direction.
     leg = int(np.linalg.norm(np.diff(path, axis=0), axis=1).argmax())
-    start, step = path[leg], path[leg + 1] - path[leg]
+    start = path[leg]
+    step = path[leg + 1] - path[leg]
     arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 17, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", start + 0.58 * step, start + 0.55 * step, arrowprops=arrow)
     return line
@@ -85,7 +89,8 @@ def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, instance: Instan
 def _draw_cities(
     axes: Axes, points: Floats, instance: Instance, solution: Solution, hand_overs: list[int]
 ) -> list[Line2D]:
-    count, bonus = instance.n_cities, instance.bonus
+    count = instance.n_cities
+    bonus = instance.bonus
     share = np.full(count, 0.3) if bonus is None else bonus / (bonus.max() or 1)
     area = (14 + 110 * share) * min(1, 50 / count)
     skipped = sorted(set(range(count)) - set(solution.tour))

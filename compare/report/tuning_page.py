@@ -21,7 +21,9 @@ _LISTED_SETTINGS = 20
 # The line through a range joins the medians of groups of about so many settings.
 _GROUP_SIZE = 12
 _MOST_GROUPS = 10
-_STAYED, _DROPPED, _WINNER = "#0072B2", "#BBBBBB", "#D55E00"
+_STAYED = "#0072B2"
+_DROPPED = "#BBBBBB"
+_WINNER = "#D55E00"
 
 
 def write_tuning_report(tuning: Tuning, path: str | os.PathLike[str]) -> None:
@@ -45,7 +47,8 @@ def write_tuning_report(tuning: Tuning, path: str | os.PathLike[str]) -> None:
 @styled
 def effects(tuning: Tuning) -> Figure:
     """A panel for each parameter: every setting's gap against its value."""
-    count, trials = len(tuning.domains), [trial for trial in tuning.trials if trial.runs]
+    count = len(tuning.domains)
+    trials = [trial for trial in tuning.trials if trial.runs]
     columns = min(count, 2 if count == 4 else 3)
     rows = -(-count // columns)
     figure = Figure(figsize=(7.2, 0.5 + 2.6 * rows), layout="constrained")
@@ -65,7 +68,8 @@ def effects(tuning: Tuning) -> Figure:
 @styled
 def course(tuning: Tuning) -> Figure:
     figure = Figure(figsize=(7.2, 3.0), layout="constrained")
-    axes, trials = figure.add_subplot(), [trial for trial in tuning.trials if trial.runs]
+    axes = figure.add_subplot()
+    trials = [trial for trial in tuning.trials if trial.runs]
     spent = np.cumsum([trial.runs for trial in trials])
     _draw_settings(axes, tuning, trials, spent)
     best = np.minimum.accumulate([np.inf if t.dropped else t.gap_percent for t in trials])

@@ -19,11 +19,13 @@ class ClusterPool:
     """Serves as `LocalPool` does."""
 
     def __init__(self, instances: dict[str, Instance], address: str) -> None:
-        self._instances, self._cluster = instances, Cluster[Task](address, Worker)
+        self._instances = instances
+        self._cluster = Cluster[Task](address, Worker)
         self._shared: dict[str, Any] = {}
 
     def run(self, tasks: list[Task]) -> Iterator[list[Outcome]]:
-        waiting, cluster = deque(tasks), self._cluster
+        waiting = deque(tasks)
+        cluster = self._cluster
         while waiting or cluster.unfinished:
             try:
                 self._submit(waiting)

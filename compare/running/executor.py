@@ -50,7 +50,9 @@ class Executor:
         self.results: dict[RunName, Result] = {}
         self.environments: list[dict[str, Any]] = []
         self.signals: Any = ()
-        self._instances, self._jobs, self._scheduler = instances, jobs, scheduler
+        self._instances = instances
+        self._jobs = jobs
+        self._scheduler = scheduler
         self._stored: StoredRuns | None = None
         self._pool: Any = None
         self._interrupted = threading.Event()
@@ -92,7 +94,8 @@ class Executor:
         """Until all are done, or an interrupt. `on_progress` is told how many are done."""
         if not tasks or self.is_interrupted:
             return
-        self._pool, done = self._pool or self._new_pool(), 0
+        self._pool = self._pool or self._new_pool()
+        done = 0
         # The largest come first, so that no core is left alone with a long run at the end.
         by_size = sorted(tasks, key=lambda task: -self._instances[task.cell.instance].cost.size)
         for outcomes in self._pool.run(by_size):
@@ -109,7 +112,8 @@ class Executor:
         return ClusterPool(self._instances, self._scheduler)
 
     def _take(self, outcomes: list[Outcome]) -> None:
-        now, held = time.monotonic(), self._held_failures
+        now = time.monotonic()
+        held = self._held_failures
         held += ((now + _SIGNAL_SECONDS, outcome) for outcome in outcomes if outcome.result.error)
         to_save = [outcome for outcome in outcomes if not outcome.result.error]
         while held and held[0][0] < now and not self.is_interrupted:

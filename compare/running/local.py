@@ -17,11 +17,13 @@ class LocalPool:
 
     def __init__(self, instances: dict[str, Instance], jobs: int) -> None:
         # A worker starts no process until it has a task.
-        self._instances, self._workers = instances, [Worker() for _ in range(jobs)]
+        self._instances = instances
+        self._workers = [Worker() for _ in range(jobs)]
 
     def run(self, tasks: list[Task]) -> Iterator[list[Outcome]]:
         """Yields the runs that have just ended, and at least every tick an empty list."""
-        waiting, ended = deque(tasks), list[Outcome]()
+        waiting = deque(tasks)
+        ended = list[Outcome]()
         while True:
             # Workers get new tasks first, so that they need not wait while results are stored.
             for worker in self._workers:

@@ -17,7 +17,8 @@ class StoredRuns:
     """What a store held when it was opened: the attempts of the cells with these keys, or all."""
 
     def __init__(self, path: Path, keys: set[str] | None = None) -> None:
-        self._path, self._attempts = path, dict[str, list[Attempt]]()
+        self._path = path
+        self._attempts = dict[str, list[Attempt]]()
         with open_with_pending(path) as store:
             for attempt in store.attempts(keys):
                 self._attempts.setdefault(attempt.cell, []).append(attempt)
@@ -55,7 +56,8 @@ def _with_unchanged_files(
     attempts: list[Attempt], task_of_cell: dict[str, Task]
 ) -> tuple[list[Attempt], dict[str, str]]:
     """Also returns, for each method with other attempts, one file that has changed."""
-    detector, fresh = ChangeDetector(), []
+    detector = ChangeDetector()
+    fresh = []
     changes: dict[tuple[str, str], list[str]] = {}
     for attempt in attempts:
         task = task_of_cell[attempt.cell]

@@ -32,7 +32,8 @@ class RunSaver:
         self.unsaved: list[Outcome] = []
         self.error: str | None = None
         self.has_pending = False
-        self._session, self._instances = session, instances
+        self._session = session
+        self._instances = instances
         self._unsaved_cells: list[Cell] = []
         self._due = time.monotonic() + _LONG_SECONDS
         # Whether the store's file is gone, and `store` is a copy in memory.
@@ -64,7 +65,8 @@ class RunSaver:
         except InputError as error:
             if not self.error:
                 _log.warning("%s. The runs go on, and saving will be tried again.", error)
-            self.error, self._due = str(error), time.monotonic() + _RETRY_SECONDS
+            self.error = str(error)
+            self._due = time.monotonic() + _RETRY_SECONDS
 
     def close(self) -> None:
         if self.store:
@@ -89,7 +91,8 @@ class RunSaver:
             new.close()
             raise
         old.close()
-        self.store, self._is_displaced = new, False
+        self.store = new
+        self._is_displaced = False
         return new
 
     def _save(self, store: Store) -> None:
@@ -97,7 +100,8 @@ class RunSaver:
             if self.has_pending:
                 merge_pending(store)
             self._write(store)
-            self.has_pending, self._due = False, 0.0
+            self.has_pending = False
+            self._due = 0.0
         except BusyError:
             if self.unsaved or self._unsaved_cells:
                 save_pending(store.path, self._write)
@@ -107,8 +111,10 @@ class RunSaver:
                     "and go in when it is next free.",
                     store.path,
                 )
-            self.has_pending, self._due = True, time.monotonic() + _RETRY_SECONDS
-        self.unsaved, self._unsaved_cells = [], []
+            self.has_pending = True
+            self._due = time.monotonic() + _RETRY_SECONDS
+        self.unsaved = []
+        self._unsaved_cells = []
 
     def _write(self, store: Store) -> None:
         if self._unsaved_cells:

@@ -97,8 +97,11 @@ class Worker:
                 ChildInterpreter(serve if self._key is None else serve_with_tracking)
             )
         process = self._processes[self._key]
-        has_instance, process.instance = instance is process.instance, instance
-        self.task, self._deadline, self._message = task, None, Message({})
+        has_instance = instance is process.instance
+        process.instance = instance
+        self.task = task
+        self._deadline = None
+        self._message = Message({})
         # If the process has just died, `outcome` will say so.
         with suppress(OSError):
             self.link.send((task, None if has_instance else instance))
@@ -106,7 +109,8 @@ class Worker:
     def outcome(self) -> Outcome | None:
         """The end of the task in hand, if it has come. This does not wait."""
         assert self.task is not None
-        task, result = self.task, self._result(self.task, self._processes[self._key])
+        task = self.task
+        result = self._result(self.task, self._processes[self._key])
         if result is None:
             return None
         self.task = None

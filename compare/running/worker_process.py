@@ -50,7 +50,8 @@ def _run(
     machine: dict[str, Any],
     tracker: FileTracker | None,
 ) -> None:
-    method, meter = task.method, CpuMeter()
+    method = task.method
+    meter = CpuMeter()
 
     def send(result: Result | None = None, is_final: bool = False) -> None:
         loaded = {}

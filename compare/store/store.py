@@ -33,7 +33,8 @@ _WAL_CHECKPOINT_SECONDS = 1.0
 _CLOSING_SECONDS = 2.0
 # Keys of a run's environment beside `versions` and `hardware`: the digests of the files that the
 # user's code has loaded, and that the run was made to replace earlier ones.
-LOADED, SUPERSEDES = "loaded", "supersedes"
+LOADED = "loaded"
+SUPERSEDES = "supersedes"
 # Reports use a cell's last label. So a return to an earlier one has to be inserted anew.
 _DELETE_IF_RELABELLED = """
 DELETE FROM cells
@@ -78,14 +79,17 @@ class Store:
     """
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self.path, self._last_wal_checkpoint, self._is_writer = path, 0.0, create
+        self.path = path
+        self._last_wal_checkpoint = 0.0
+        self._is_writer = create
         if create:
             require_writable(path)
         elif not path.is_file():
             raise InputError(f"cannot read the store {path}: there is no such file")
         with self._explaining_errors("open"):
             copy = None if create else sqlite.copy_if_left_in_wal_mode(path)
-            self._db, self.is_copy = copy or sqlite.connect(path, _BUSY_SECONDS), bool(copy)
+            self._db = copy or sqlite.connect(path, _BUSY_SECONDS)
+            self.is_copy = bool(copy)
             try:
                 self._file_id = _file_id(path)
                 self._require_sound(create)
@@ -128,7 +132,8 @@ class Store:
         # If the file was moved, this completes it, and takes its log away from the old path.
         sqlite.leave_wal_mode(self._db)
         self._db.close()
-        self._db, self.is_copy = copy, True
+        self._db = copy
+        self.is_copy = True
 
     def add_plan(self, session: Session, cells: list[Cell], instances: list[Instance]) -> None:
         with self._explaining_errors("write"), self._db:
@@ -149,7 +154,8 @@ class Store:
         """Each is a cell's key, a result, and the environment that it was made in."""
         with self._explaining_errors("write"), self._db:
             for cell, result, environment in runs:
-                record, where = _json(result.to_dict()), digest(environment)
+                record = _json(result.to_dict())
+                where = digest(environment)
                 self._insert("environments", [(where, _json(environment))])
                 checksum = zlib.crc32(record.encode())
                 self._insert("runs", [(cell, result.seed, session.id, where, record, checksum)])

@@ -38,7 +38,8 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u0327"
 
 
 def render(tables: list[Table]) -> str:
-    parts, uses = [_OPENING], Counter[str]()
+    parts = [_OPENING]
+    uses = Counter[str]()
     for table in tables:
         pages = _pages(table)
         for number, rows in enumerate(pages, 1):

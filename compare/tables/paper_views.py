@@ -43,7 +43,8 @@ def _results(comparison: Comparison, title: str, names: list[str]) -> Table:
             Heading(f"{name} ({numbers.size_of(comparison.instances[name])}): optimum {optimum}")
         )
         for method in comparison.methods:
-            s, theirs = comparison.scores[name, method], _published(comparison, name, method)
+            s = comparison.scores[name, method]
+            theirs = _published(comparison, name, method)
             hits = sum(
                 run.cost == s.best for run in comparison.results[name, method] if run.solution
             )

@@ -9,7 +9,8 @@ def breakdown(instance: Instance, solution: Solution) -> str:
     """Leg by leg if the instance has names, and otherwise a line for each car."""
     verdict = check(instance, solution)
     if instance.has_names:
-        table, lines = itinerary_table(instance, solution), []
+        table = itinerary_table(instance, solution)
+        lines = []
     else:
         table = _stretches(verdict)
         lines = terminal.wrapped(f"Tour: {' '.join(map(str, solution.tour))}", " " * 6)
@@ -29,7 +30,8 @@ def itinerary_table(instance: Instance, solution: Solution) -> Table:
     columns = [Column("From", is_text=True), Column("To", is_text=True)]
     columns += Column("Driving"), Column("Fee")
     stretch_of = {stretch.car: stretch for stretch in check(instance, solution).stretches}
-    city, rows = instance.city_label, list[Row]()
+    city = instance.city_label
+    rows = list[Row]()
     for leg in itinerary(instance, solution):
         if leg.rents:
             stretch = stretch_of[leg.car]

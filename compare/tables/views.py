@@ -74,7 +74,8 @@ def _gap_cells(comparison: Comparison, figures: Score | Summary) -> list[str]:
 
 def opening_cells(comparison: Comparison, name: str) -> list[str]:
     """The cells under OPENING_COLUMNS."""
-    instance, reference = comparison.instances[name], comparison.references[name]
+    instance = comparison.instances[name]
+    reference = comparison.references[name]
     value = numbers.starred(reference.value, reference.proved)
     return [name, str(instance.n_cities), str(instance.n_cars), value]
 

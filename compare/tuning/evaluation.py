@@ -33,7 +33,9 @@ class Evaluator:
     def __init__(
         self, planner: Planner, executor: Executor, on_progress: Callable[[int], None]
     ) -> None:
-        self._planner, self._executor, self._on_progress = planner, executor, on_progress
+        self._planner = planner
+        self._executor = executor
+        self._on_progress = on_progress
         known = {name: best_known(instance) for name, instance in planner.instances.items()}
         self._references = {name: found.cost for name, found in known.items() if found}
         self.reused = 0

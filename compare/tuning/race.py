@@ -75,7 +75,10 @@ class Race:
     def __init__(
         self, factory: MethodFactory, space: Space, blocks: list[Block], seed: int
     ) -> None:
-        self._factory, self._space, self._blocks, self._seed = factory, space, blocks, seed
+        self._factory = factory
+        self._space = space
+        self._blocks = blocks
+        self._seed = seed
         self._distributions = {key: _distribution(d) for key, d in space.domains.items()}
         self._best = _Entrant(space.defaults, None)
         self._random = Random(seed)
@@ -103,7 +106,8 @@ class Race:
 
     def _run_final(self, evaluator: Evaluator, budget: int, blocks: list[Block]) -> None:
         """Successive halving among those that stayed. Of equal ones, the earlier goes on."""
-        leaders, number = list(self._complete.values()), len(self._blocks)
+        leaders = list(self._complete.values())
+        number = len(self._blocks)
         self._blocks = [*self._blocks, *blocks]
         for stage, count in enumerate(PARAMS.finalists):
             leaders = sorted(leaders, key=_mean_gap)[:count]
@@ -113,19 +117,22 @@ class Race:
             for entrant in leaders:
                 entrant.trial = None  # the sampler has done its work
             self._evaluate(evaluator, leaders, numbers)
-            self._best, number = min(leaders, key=_mean_gap), number + len(numbers)
+            self._best = min(leaders, key=_mean_gap)
+            number += len(numbers)
             for entrant in leaders:
                 self._list(entrant, _mean_gap(entrant), is_dropped=False)
 
     def _run_heats(self, evaluator: Evaluator, budget: int) -> None:
         """Until a further setting could not have all its runs within `budget`."""
         parallel = min(PARAMS.max_parallel_settings, 2 + budget // PARAMS.runs_per_parallel_setting)
-        random, idle_rounds = self._random, 0
+        random = self._random
+        idle_rounds = 0
         with _quiet():
             study = self._new_study()
             self._enter_defaults(study, evaluator)
             while idle_rounds < PARAMS.max_idle_rounds:
-                spent, known = len(evaluator.results), len(self.trials)
+                spent = len(evaluator.results)
+                known = len(self.trials)
                 count = min(parallel, (budget - spent) // len(self._blocks))
                 if count < 1:
                     return
@@ -147,7 +154,8 @@ class Race:
 
     def _enter_defaults(self, study: optuna.Study, evaluator: Evaluator) -> None:
         """Also where they lie outside the domains. The sampler learns of those that lie inside."""
-        entrant, domains = self._best, self._space.domains
+        entrant = self._best
+        domains = self._space.domains
         entrant.configuration = self.configuration(entrant.values)
         self._evaluate(evaluator, [entrant], list(range(len(self._blocks))))
         inside = {
@@ -179,7 +187,8 @@ class Race:
     def _round(
         self, study: optuna.Study, evaluator: Evaluator, entrants: list[_Entrant], order: list[int]
     ) -> None:
-        racing, done = [entrant for entrant in entrants if entrant.configuration], 0
+        racing = [entrant for entrant in entrants if entrant.configuration]
+        done = 0
         while racing and done < len(order):
             end = max(PARAMS.first_blocks, round(done * PARAMS.growth))
             self._evaluate(evaluator, racing, order[done:end])
@@ -210,7 +219,8 @@ class Race:
         return fmean(best.values()) + max(behind, 1e-9)
 
     def _record(self, entrant: _Entrant) -> float:
-        gap, is_dropped = self._estimate(entrant), len(entrant.gaps) < len(self._blocks)
+        gap = self._estimate(entrant)
+        is_dropped = len(entrant.gaps) < len(self._blocks)
         label = self._list(entrant, gap, is_dropped)
         if not is_dropped:
             self._complete.setdefault(label, entrant)
@@ -220,7 +230,8 @@ class Race:
     def _list(self, entrant: _Entrant, gap: float, is_dropped: bool) -> str:
         """Enter it among `trials`, unless it is there with as many runs. Returns its label."""
         label = entrant.configuration.label if entrant.configuration else None
-        label, gaps = label or spec_of(self._factory.name, entrant.values), entrant.gaps.values()
+        label = label or spec_of(self._factory.name, entrant.values)
+        gaps = entrant.gaps.values()
         if label not in self.trials or self.trials[label].runs < len(gaps):
             failed = sum(gap == FAILED_GAP for gap in gaps)
             self.trials[label] = Trial(label, entrant.values, gap, len(gaps), failed, is_dropped)

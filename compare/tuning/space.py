@@ -29,7 +29,8 @@ class Range(NamedTuple):
 
     @property
     def middle(self) -> float:
-        low, high = self.low, self.high
+        low = self.low
+        high = self.high
         return self.rounded(math.sqrt(low * high) if self.is_log else (low + high) / 2)
 
     def holds(self, value: Any) -> bool:
@@ -77,7 +78,9 @@ class Space(NamedTuple):
     @classmethod
     def of(cls, factory: MethodFactory, own: Grid, parameters: Mapping[str, Any]) -> "Space":
         """`own` is what stood in the method's brackets. There, a tuned value is the default."""
-        known, domains, fixed = STOP_KEYS | factory.defaults, {}, {}
+        known = STOP_KEYS | factory.defaults
+        domains = {}
+        fixed = {}
         given = {key.replace("-", "_"): value for key, value in parameters.items()}
         for key, values in (own | given).items():
             if not takes(factory, key):

@@ -97,7 +97,8 @@ def tune(
     if isinstance(method, Method):
         raise InputError(f"give the class of {method.name}, or its name, and not an object of it")
     factory, own = method if isinstance(method, tuple) else factory_of(method)
-    label, factory = factory.label, factory._replace(label="")
+    label = factory.label
+    factory = factory._replace(label="")
     space = Space.of(factory, own, parameters)
     experiment = Experiment(instances, [factory.name], 1, seed, stop or Stop(), **settings)
     planner = Planner(experiment)
@@ -107,7 +108,8 @@ def tune(
     _require_tunable(factory.name, race.configuration, space, planner.instances)
     _announce_pitfalls(defaults, space, experiment, planner.instances)
 
-    executor, confirmation = Executor(planner.instances, seed, jobs, scheduler), None
+    executor = Executor(planner.instances, seed, jobs, scheduler)
+    confirmation = None
     evaluator = Evaluator(
         planner, executor, lambda n: on_progress(n, budget) if on_progress else None
     )
@@ -120,7 +122,8 @@ def tune(
     if evaluator.reused:
         _log.warning("%s had %s of the runs.", store, f"{evaluator.reused:,}")
 
-    errors, saver = [r.error for r in executor.results.values() if r.error], executor.saver
+    errors = [r.error for r in executor.results.values() if r.error]
+    saver = executor.saver
     tuning = Tuning(
         method=f"{label}=" * bool(label) + race.configuration(race.winner).label,
         parameters=space.fixed | race.winner,

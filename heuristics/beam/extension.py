@@ -77,7 +77,8 @@ class Beam(NamedTuple):
 
     @classmethod
     def blank(cls, keys: Ints, cars: int, width: int, bound: float) -> "Beam":
-        places, room = len(keys), 2 * width + _ROADS + 1
+        places = len(keys)
+        room = 2 * width + _ROADS + 1
         return cls(
             labels=np.zeros(width, LABEL),
             extended=np.empty(room, LABEL),
@@ -104,13 +105,16 @@ def advance(
     """
     work = 0
     while size and work < most:
-        count, done = _extend(problem, window, ranking, beam, level, size)
-        size, level, work = count, level + 1, work + done
-        before, now = beam.visited[(level - 1) & 1], beam.visited[level & 1]
+        size, done = _extend(problem, window, ranking, beam, level, size)
+        level += 1
+        work += done
+        before = beam.visited[(level - 1) & 1]
+        now = beam.visited[level & 1]
         for index in range(size):
             beam.labels[index] = beam.extended[index]
             label = beam.labels[index]
-            parent, at = as_index(label["parent"]), as_index(label["at"])
+            parent = as_index(label["parent"])
+            at = as_index(label["at"])
             for word in range(now.shape[1]):
                 now[index, word] = before[parent, word]
             now[index, at >> 5] |= np.uint32(1 << (at & 31))
@@ -123,12 +127,16 @@ def _extend(
     problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, size: int
 ) -> tuple[int, int]:
     """Fill `beam.extended` with the next level. Returns its size, and the work."""
-    count, work, width, worst = 0, 0, len(beam.labels), math.inf
+    count = 0
+    work = 0
+    width = len(beam.labels)
+    worst = math.inf
     # The fewer legs are left, the less choice there is of a cheap place for a hand-over.
-    haste = ranking.typical_fee / (1 + max(0.0, ranking.legs - level - 1))
+    fee_margin = ranking.typical_fee / (1 + max(0.0, ranking.legs - level - 1))
     for parent in range(size):
         label = beam.labels[parent]
-        in_hand, city = as_index(label["car"]), window.cities[label["at"]]
+        in_hand = as_index(label["car"])
+        city = window.cities[label["at"]]
         fee = _price(problem.fee, window, in_hand, as_index(label["rented"]), city)
         may_change = in_hand != window.last_car and label["rented"] != city
         if label["weight"] < window.required:
@@ -137,14 +145,15 @@ def _extend(
             if car != in_hand and label["used_cars"] >> car & 1:
                 continue
             _depart(window, ranking, beam, level, parent, car, fee)
-            _finish_or_estimate(problem, window, ranking, beam, level, haste)
+            _finish_or_estimate(problem, window, ranking, beam, level, fee_margin)
             count, done = _follow_roads(problem, window, ranking, beam, level, count, worst)
             work += done
             if count >= 2 * width:
                 work += _SELECTION_WORK * count
                 count = drop_dominated(beam.extended, count, beam.table)
                 if count > width:
-                    count, worst = width, keep_best(beam.extended, count, width, beam.scores)
+                    worst = keep_best(beam.extended, count, width, beam.scores)
+                    count = width
     work += _SELECTION_WORK * count
     count = drop_dominated(beam.extended, count, beam.table)
     if count > width:
@@ -159,12 +168,15 @@ def _depart(
     """Set `beam.departing` to a label as it is about to leave in `car`, after any hand-over."""
     beam.departing[0] = beam.labels[parent]
     label = beam.departing[0]
-    at, in_hand, rented = as_index(label["at"]), as_index(label["car"]), as_index(label["rented"])
-    # Its key is then that of its cities alone.
+    at = as_index(label["at"])
+    in_hand = as_index(label["car"])
+    rented = as_index(label["rented"])
+    # The place, the car and its rental city are taken out of the key, which leaves the cities.
     label["key"] = label["key"] ^ _key_of(at, in_hand, rented, label["used_cars"]) if level else 0
     label["parent"] = parent
     if car != in_hand:
-        label["car"], label["rented"] = car, window.cities[at]
+        label["car"] = car
+        label["rented"] = window.cities[at]
         label["used_cars"] |= 1 << car
         label["cost"] += fee
         label["prizes"] -= ranking.car_price
@@ -172,23 +184,23 @@ def _depart(
 
 @inline_kernel
 def _finish_or_estimate(
-    problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, haste: float
+    problem: Problem, window: Window, ranking: Ranking, beam: Beam, level: int, fee_margin: float
 ) -> None:
     """Try the last leg from the departing label, and score it with the fees that it can expect."""
     label = beam.departing[0]
-    car, rented, city = (
-        as_index(label["car"]),
-        as_index(label["rented"]),
-        window.cities[label["at"]],
-    )
+    car = as_index(label["car"])
+    rented = as_index(label["rented"])
+    city = window.cities[label["at"]]
     fees = _last_fees(problem, window, car, rented)
     if label["weight"] >= window.required and city != window.end:
         total = label["cost"] + _price(problem.cost, window, car, city, window.end) + fees
         if total < beam.best[0]:
             beam.best[0] = total
-            beam.ending[0], beam.ending[1], beam.ending[2] = level, label["parent"], car
+            beam.ending[0] = level
+            beam.ending[1] = label["parent"]
+            beam.ending[2] = car
     if car != window.last_car and label["used_cars"] != (1 << len(problem.cost)) - 1:
-        fees = min(fees, ranking.low_fee[car, rented] + haste)
+        fees = min(fees, ranking.low_fee[car, rented] + fee_margin)
     label["score"] = label["cost"] - label["prizes"] + fees
 
 
@@ -203,8 +215,11 @@ def _follow_roads(
     worst: float,
 ) -> tuple[int, int]:
     """Add the departing label's extensions that score below `worst`. Returns as `_extend` does."""
-    label, work = beam.departing[0], 1
-    car, at, rented = as_index(label["car"]), as_index(label["at"]), as_index(label["rented"])
+    label = beam.departing[0]
+    work = 1
+    car = as_index(label["car"])
+    at = as_index(label["at"])
+    rented = as_index(label["rented"])
     visited = beam.visited[level & 1, label["parent"]]
     if not beam.is_listed[car, at]:
         _list_roads(problem, window, ranking, beam, car, at)
@@ -217,7 +232,8 @@ def _follow_roads(
             _add_last_resort(problem, window, ranking, beam, car, at, visited)
             work += len(window.cities) // 4
         road = beam.roads[car, at, rank]
-        score, to = label["score"] + road["net_cost"], road["to"]
+        score = label["score"] + road["net_cost"]
+        to = road["to"]
         if score >= worst:
             break
         work += 1
@@ -270,18 +286,22 @@ def _list_roads(
     problem: Problem, window: Window, ranking: Ranking, beam: Beam, car: int, at: int
 ) -> None:
     """By insertion sort. The list is padded with infinitely dear roads."""
-    roads, city = beam.roads[car, at], window.cities[at]
+    roads = beam.roads[car, at]
+    city = window.cities[at]
     barred = at + 1 if at == window.barred else -1
     for rank in range(_ROADS):
         roads[rank]["net_cost"] = math.inf
     for to in range(1, len(window.cities)):
-        cost, rank = _price(problem.cost, window, car, city, window.cities[to]), _ROADS - 1
+        cost = _price(problem.cost, window, car, city, window.cities[to])
+        rank = _ROADS - 1
         net_cost = cost - ranking.prizes[to]
         if net_cost < roads[rank]["net_cost"] and to != at and to != barred:
             while rank > 0 and roads[rank - 1]["net_cost"] > net_cost:
                 roads[rank] = roads[rank - 1]
                 rank -= 1
-            roads[rank]["net_cost"], roads[rank]["cost"], roads[rank]["to"] = net_cost, cost, to
+            roads[rank]["net_cost"] = net_cost
+            roads[rank]["cost"] = cost
+            roads[rank]["to"] = to
     beam.is_listed[car, at] = True
 
 
@@ -296,10 +316,13 @@ def _add_last_resort(
     visited: NDArray[np.uint32],
 ) -> None:
     """For a label that has visited the end of every listed road: the best of all other roads."""
-    road, barred = beam.roads[car, at, _ROADS], at + 1 if at == window.barred else -1
+    road = beam.roads[car, at, _ROADS]
+    barred = at + 1 if at == window.barred else -1
     road["net_cost"] = math.inf
     for to in range(1, len(window.cities)):
         if not _has(visited, to) and to != barred:
             cost = _price(problem.cost, window, car, window.cities[at], window.cities[to])
             if cost - ranking.prizes[to] < road["net_cost"]:
-                road["net_cost"], road["cost"], road["to"] = cost - ranking.prizes[to], cost, to
+                road["net_cost"] = cost - ranking.prizes[to]
+                road["cost"] = cost
+                road["to"] = to

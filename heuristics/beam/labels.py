@@ -29,7 +29,8 @@ _EMPTY = -1
 @kernel
 def drop_dominated(labels: Labels, count: int, table: Slots) -> int:
     """Of labels with the same key, keep the cheapest. Returns how many are left, at the front."""
-    size, kept = 4, 0
+    size = 4
+    kept = 0
     while size < 2 * count:
         size *= 2
     for slot in range(size):
@@ -40,7 +41,8 @@ def drop_dominated(labels: Labels, count: int, table: Slots) -> int:
         while table[slot] != _EMPTY and labels[table[slot]]["key"] != key:
             slot = (slot + 1) & (size - 1)
         if table[slot] == _EMPTY:
-            table[slot], labels[kept] = kept, labels[index]
+            table[slot] = kept
+            labels[kept] = labels[index]
             kept += 1
         elif labels[index]["cost"] < labels[table[slot]]["cost"]:
             labels[table[slot]] = labels[index]
@@ -52,7 +54,8 @@ def keep_best(labels: Labels, count: int, width: int, scores: Floats) -> float:
     """Move the `width` labels of least score to the front. Returns the highest of their scores."""
     for index in range(count):
         scores[index] = labels[index]["score"]
-    highest, ties = _select(scores, count, width - 1), 0
+    highest = _select(scores, count, width - 1)
+    ties = 0
     for index in range(width):
         ties += scores[index] == highest
     kept = 0
@@ -68,9 +71,12 @@ def keep_best(labels: Labels, count: int, width: int, scores: Floats) -> float:
 @kernel
 def _select(values: Floats, count: int, rank: int) -> float:
     """Hoare's quickselect: the value of this rank, with no larger one left before it."""
-    low, high = 0, count - 1
+    low = 0
+    high = count - 1
     while low < high:
-        pivot, left, right = values[rank], low, high
+        pivot = values[rank]
+        left = low
+        right = high
         while left <= right:
             while values[left] < pivot:
                 left += 1
@@ -78,6 +84,8 @@ def _select(values: Floats, count: int, rank: int) -> float:
                 right -= 1
             if left <= right:
                 values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        low, high = left if right < rank else low, right if rank < left else high
+                left += 1
+                right -= 1
+        low = left if right < rank else low
+        high = right if rank < left else high
     return values[rank]

@@ -44,7 +44,8 @@ PARAMS = RankingParams()
 
 class Rankings:
     def __init__(self, problem: Problem, random: Random) -> None:
-        self._problem, self._random = problem, random
+        self._problem = problem
+        self._random = random
         self._noise = np.random.default_rng(random.getrandbits(64))
         self._low_fees, self._median_fee = _low_fees(problem.fee)
         self._low_fees_backwards = _low_fees(problem.fee.transpose(0, 2, 1))[0]
@@ -61,7 +62,9 @@ class Rankings:
         return costs[np.isfinite(costs)] if np.isfinite(costs).any() else np.zeros(1)
 
     def draw(self, route: Route) -> Ranking:
-        random, weight, costs = self._random, self._problem.weight, self.leg_costs(route)
+        random = self._random
+        weight = self._problem.weight
+        costs = self.leg_costs(route)
         leg = float(costs.mean()) * math.exp(random.uniform(*map(math.log, PARAMS.prize)))
         full_weight = self._full_prize_weight(len(route.cars), costs)
         shares = np.minimum(1, weight / full_weight)
@@ -81,7 +84,8 @@ class Rankings:
         )
 
     def _full_prize_weight(self, legs: int, costs: Floats) -> float:
-        uniform, weights = self._random.uniform, self._heaviest_first
+        uniform = self._random.uniform
+        weights = self._heaviest_first
         marginal = weights[legs - 1] * uniform(*PARAMS.marginal_weight)
         variation = float(costs.std() / (costs.mean() or 1)) * uniform(*PARAMS.variation_factor)
         return marginal + min(1, variation) * (weights[0] - marginal) or 1.0

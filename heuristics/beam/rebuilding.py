@@ -54,7 +54,9 @@ class Rebuilding:
 
     def __init__(self, monitor: Monitor, problem: Problem) -> None:
         """`problem` has infinite costs for what is closed."""
-        self._monitor, self._problem, self._random = monitor, problem, Random(monitor.seed)
+        self._monitor = monitor
+        self._problem = problem
+        self._random = Random(monitor.seed)
         self._search = BeamSearch(monitor, problem)
         self._rankings = Rankings(problem, self._random)
         self.own_cost = math.inf
@@ -63,7 +65,8 @@ class Rebuilding:
         """Search without end, and pause after each beam. `sample` serves until there is a tour."""
         width: float = PARAMS.first_width
         while True:
-            started, best = self._monitor.iterations, self._route(self._monitor.best or sample)
+            started = self._monitor.iterations
+            best = self._route(self._monitor.best or sample)
             legs = len(best.cars)
             new = self._search.rebuilt(best, range(legs), self._rankings.draw(best), width)
             factor = min(PARAMS.max_window_effort, (legs / PARAMS.even_legs) ** 2)
@@ -80,13 +83,19 @@ class Rebuilding:
             width = min(width * growth, 1e9)
 
     def _anneal(self, route: Route, effort: float, is_own: bool) -> Iterator[None]:
-        random, monitor, spent = self._random, self._monitor, 0
+        random = self._random
+        monitor = self._monitor
+        spent = 0
         while spent < effort:
-            ranking, spread = self._rankings.draw(route), self._rankings.leg_costs(route).std()
+            ranking = self._rankings.draw(route)
+            spread = self._rankings.leg_costs(route).std()
             temperature = PARAMS.temperature * spread * (1 - spent / effort)
             for _ in range(PARAMS.windows_per_ranking):
-                legs, width = self._window(route), _log_uniform(random, *PARAMS.window_width)
-                tolerance, barred, started = NOISE * route.cost, -1, monitor.iterations
+                legs = self._window(route)
+                width = _log_uniform(random, *PARAMS.window_width)
+                tolerance = NOISE * route.cost
+                barred = -1
+                started = monitor.iterations
                 if random.random() < PARAMS.barring_chance and len(legs) > 1:
                     tolerance -= temperature * math.log(1 - random.random())
                     barred = random.randrange(len(legs) - 1)

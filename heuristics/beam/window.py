@@ -53,9 +53,15 @@ class Window(NamedTuple):
     def of(
         cls, problem: Problem, route: Route, legs: range, barred: int, is_backwards: bool
     ) -> "Window":
-        cities, cars, first, end = route.cities, route.cars.tolist(), legs.start, legs.stop
+        cities = route.cities
+        cars = route.cars.tolist()
+        first = legs.start
+        end = legs.stop
         if is_backwards:
-            cities, cars, first, end = cities[::-1], cars[::-1], len(cars) - end, len(cars) - first
+            cities = cities[::-1]
+            cars = cars[::-1]
+            first = len(cars) - legs.stop
+            end = len(cars) - legs.start
         is_unvisited = np.ones(len(problem.weight), dtype=bool)
         is_unvisited[cities] = False
         free = np.concatenate([cities[first:end], is_unvisited.nonzero()[0]])
@@ -79,7 +85,8 @@ class Window(NamedTuple):
 @kernel
 def cost_of_legs(problem: Problem, cities: Ints, cars: Ints, first: int, end: int) -> float:
     """With the fees of the cars that drive them, arrive at their start or go on from their end."""
-    total, rented = 0.0, 0
+    total = 0.0
+    rented = 0
     for leg in range(len(cars)):
         if first <= leg < end:
             total += problem.cost[cars[leg], cities[leg], cities[leg + 1]]

@@ -35,8 +35,12 @@ class Cycles(NamedTuple):
 @kernel
 def find_cycles(a: Links, b: Links, symmetric: bool, cycles: Cycles, stream: Stream) -> int:
     """By random walks, until there are no more or `cycles` is full. Returns how many."""
-    unused, path, step_at = cycles.unused, cycles.path, cycles.step_at
-    left, found, step = _list_differences(a, b, symmetric, cycles), 0, 0
+    unused = cycles.unused
+    path = cycles.path
+    step_at = cycles.step_at
+    left = _list_differences(a, b, symmetric, cycles)
+    found = 0
+    step = 0
     while left and found < len(cycles.start) - 1:
         if step == 0:
             choice = below(stream, left)
@@ -45,7 +49,8 @@ def find_cycles(a: Links, b: Links, symmetric: bool, cycles: Cycles, stream: Str
                 left -= 1
                 cycles.differing[choice] = cycles.differing[left]
                 continue
-            path[0], step_at[0, city] = city, 0
+            path[0] = city
+            step_at[0, city] = 0
         city = _take_link(unused[step & 1], path[step], symmetric, stream)
         step += 1
         earlier = as_index(step_at[step & 1, city])
@@ -59,23 +64,28 @@ def find_cycles(a: Links, b: Links, symmetric: bool, cycles: Cycles, stream: Str
             cycles.cities[filled + place - earlier] = path[place + (earlier & 1)]
             if place > earlier or place == 0:
                 step_at[place & 1, path[place]] = NONE
-        cycles.start[found + 1], found, step = filled + step - earlier, found + 1, earlier
+        cycles.start[found + 1] = filled + step - earlier
+        found += 1
+        step = earlier
     return found
 
 
 @kernel
 def _list_differences(a: Links, b: Links, symmetric: bool, cycles: Cycles) -> int:
     """A directed walk goes forwards in A and backwards in B. Returns the differing cities."""
-    count, unused = 0, cycles.unused
+    count = 0
+    unused = cycles.unused
     for city in range(len(a)):
         cycles.step_at[0, city] = cycles.step_at[1, city] = NONE
         for side in range(2):
-            in_a, in_b = a[city, side], b[city, side]
+            in_a = a[city, side]
+            in_b = b[city, side]
             if symmetric:
                 a_lacks = in_b != a[city, 0] and in_b != a[city, 1]
                 b_lacks = in_a != b[city, 0] and in_a != b[city, 1]
             else:
-                a_lacks, b_lacks = in_a != in_b and side == 1, in_a != in_b and side == 0
+                a_lacks = in_a != in_b and side == 1
+                b_lacks = in_a != in_b and side == 0
             unused[0, city, side] = in_a if b_lacks else NONE
             unused[1, city, side] = in_b if a_lacks else NONE
         cycles.differing[count] = city
@@ -88,7 +98,8 @@ def _take_link(unused: Links, city: int, symmetric: bool, stream: Stream) -> int
     side = 0 if unused[city, 0] != NONE else 1
     if side == 0 and unused[city, 1] != NONE:
         side = below(stream, 2)
-    other, unused[city, side] = unused[city, side], NONE
+    other = unused[city, side]
+    unused[city, side] = NONE
     if symmetric:
         unused[other, 0 if unused[other, 0] == city else 1] = NONE
     return other

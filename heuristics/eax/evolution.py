@@ -51,8 +51,12 @@ class Evolution:
         near: np.ndarray,
         new_tour: Callable[[], list[int]],
     ) -> None:
-        self._monitor, self._problem, self._near, self._new_tour = monitor, problem, near, new_tour
-        self._random, self._stream = np.random.default_rng(monitor.seed), new_stream(monitor.seed)
+        self._monitor = monitor
+        self._problem = problem
+        self._near = near
+        self._new_tour = new_tour
+        self._random = np.random.default_rng(monitor.seed)
+        self._stream = new_stream(monitor.seed)
         self.own_cost = math.inf
 
     def steps(self) -> Iterator[None]:
@@ -70,8 +74,12 @@ class Evolution:
             size = min(PARAMS.max_size, round(size * PARAMS.growth))
 
     def _evolve(self, population: Population) -> Iterator[None]:
-        costs, batch = population.costs, PARAMS.batch_cities // len(self._near) + 1
-        total, best, stalled, stalled_best = math.inf, math.inf, 0, 0
+        costs = population.costs
+        batch = PARAMS.batch_cities // len(self._near) + 1
+        total = math.inf
+        best = math.inf
+        stalled = 0
+        stalled_best = 0
         while (
             stalled < PARAMS.stalled_generations and stalled_best < PARAMS.stalled_best_generations
         ):
@@ -86,14 +94,16 @@ class Evolution:
                 yield
             stalled = 0 if costs.sum() < total else stalled + 1
             stalled_best = 0 if costs.min() < best else stalled_best + 1
-            total, best = costs.sum(), costs.min()
+            total = costs.sum()
+            best = costs.min()
         self.own_cost = min(self.own_cost, best)
 
     def _count(self, iterations: int) -> None:
         self._monitor.iterations += self._monitor.iterations_left(iterations)
 
     def _offer(self, population: Population) -> None:
-        best, scratch = population.costs.argmin(), population.subtours
+        best = population.costs.argmin()
+        scratch = population.subtours
         if population.costs[best] < self._monitor.cost * (1 - NOISE):
             walk(population.links[best], scratch.order, scratch.position)
             cities = scratch.order.tolist()

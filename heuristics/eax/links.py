@@ -13,7 +13,8 @@ from qcars.system.kernels import inline_kernel, kernel
 
 Links = NDArray[np.int32]
 NONE = -1
-CUT, JOIN = -1, 1
+CUT = -1
+JOIN = 1
 
 
 class Edits(NamedTuple):
@@ -32,7 +33,9 @@ class Edits(NamedTuple):
 def edit(links: Links, edits: Edits, tail: int, head: int, kind: int) -> None:
     _apply(links, tail, head, kind)
     entry = edits.edges[edits.length[0]]
-    entry[0], entry[1], entry[2] = tail, head, kind
+    entry[0] = tail
+    entry[1] = head
+    entry[2] = kind
     edits.length[0] += 1
 
 
@@ -64,7 +67,11 @@ def _apply(links: Links, tail: int, head: int, kind: int) -> None:
 @kernel
 def walk(links: Links, order: Links, position: Links) -> None:
     """List the cities from the base on, and each one's position in that order."""
-    before, city = links[0, 1], 0
+    before = links[0, 1]
+    city = 0
     for place in range(len(order)):
-        order[place], position[city] = city, place
-        before, city = city, links[city, 0 if links[city, 1] == before else 1]
+        order[place] = city
+        position[city] = place
+        following = links[city, 0 if links[city, 1] == before else 1]
+        before = city
+        city = following

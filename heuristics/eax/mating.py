@@ -42,10 +42,14 @@ class Population(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, tours: Ints, near: np.ndarray, children: int) -> "Population":
         """`tours` has a row of cities for each."""
-        (size, cities), heads = tours.shape, np.roll(tours, -1, axis=1)
-        links, rows = np.zeros((size, cities, 2), dtype=np.int32), np.arange(size)[:, None]
-        links[rows, tours, 0], links[rows, heads, 1] = heads, tours
-        frequency, edges = np.zeros((cities, cities), dtype=np.int16), np.array([tours, heads])
+        (size, cities) = tours.shape
+        heads = np.roll(tours, -1, axis=1)
+        links = np.zeros((size, cities, 2), dtype=np.int32)
+        rows = np.arange(size)[:, None]
+        links[rows, tours, 0] = heads
+        links[rows, heads, 1] = tours
+        frequency = np.zeros((cities, cities), dtype=np.int16)
+        edges = np.array([tours, heads])
         np.add.at(frequency, tuple(np.sort(edges, axis=0) if problem.symmetric else edges), 1)
         shares = np.arange(size + 2) / size
         return cls(
@@ -63,12 +67,18 @@ class Population(NamedTuple):
 @kernel
 def mate(problem: Problem, population: Population, pairs: Ints, stream: Stream) -> int:
     """Cross each of these tours but the last with the next. Returns the work, in cities."""
-    cycles, subtours, work = population.cycles, population.subtours, 0
-    edits, best = population.edits, population.best_edits
+    cycles = population.cycles
+    subtours = population.subtours
+    work = 0
+    edits = population.edits
+    best = population.best_edits
     for pair in range(len(pairs) - 1):
-        a, b = population.links[pairs[pair]], population.links[pairs[pair + 1]]
+        a = population.links[pairs[pair]]
+        b = population.links[pairs[pair + 1]]
         walk(a, subtours.order, subtours.position)
-        best_merit, best_saving, best.length[0] = 0.0, 0.0, 0
+        best_merit = 0.0
+        best_saving = 0.0
+        best.length[0] = 0
         work += len(a) // 8
         for k in range(find_cycles(a, b, problem.symmetric, cycles, stream)):
             cycle = cycles.cities[cycles.start[k] : cycles.start[k + 1]]
@@ -83,7 +93,8 @@ def mate(problem: Problem, population: Population, pairs: Ints, stream: Stream) 
             loss = _count_edges(problem, population, edits, 1)
             _count_edges(problem, population, edits, -1)
             if saving / max(loss, _LEAST_LOSS) > best_merit:
-                best_merit, best_saving = saving / max(loss, _LEAST_LOSS), saving
+                best_merit = saving / max(loss, _LEAST_LOSS)
+                best_saving = saving
                 _copy(edits, best)
         redo(a, best)
         _count_edges(problem, population, best, 1)
@@ -94,10 +105,12 @@ def mate(problem: Problem, population: Population, pairs: Ints, stream: Stream) 
 @kernel
 def _count_edges(problem: Problem, population: Population, edits: Edits, sign: int) -> float:
     """Enter the edits into the frequencies, or take them back. Returns the entropy lost."""
-    loss, count = 0.0, edits.length[0]
+    loss = 0.0
+    count = edits.length[0]
     for index in range(count):
         entry = edits.edges[index if sign > 0 else count - 1 - index]
-        tail, head = entry[0], entry[1]
+        tail = entry[0]
+        head = entry[1]
         if problem.symmetric and tail > head:
             tail, head = head, tail
         before = population.frequency[tail, head]

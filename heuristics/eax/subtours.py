@@ -44,20 +44,27 @@ class Subtours(NamedTuple):
 @kernel
 def make_child(problem: Problem, links: Links, cycle: Links, work: Subtours, edits: Edits) -> int:
     """Change tour A, `links`, and log that in `edits`. Returns how many cities it looked at."""
-    segments, cities, edits.length[0] = len(cycle) // 2, len(links), 0
+    segments = len(cycle) // 2
+    cities = len(links)
+    edits.length[0] = 0
     for k in range(segments):
         edit(links, edits, cycle[2 * k], cycle[2 * k + 1], CUT)
-        one, other = work.position[cycle[2 * k]], work.position[cycle[2 * k + 1]]
+        one = work.position[cycle[2 * k]]
+        other = work.position[cycle[2 * k + 1]]
         first = max(one, other) if abs(one - other) == 1 else 0
         while k > 0 and work.first[k - 1] > first:
-            work.first[k], k = work.first[k - 1], k - 1
+            work.first[k] = work.first[k - 1]
+            k -= 1
         work.first[k] = first
     for k in range(segments):
         following = work.first[k + 1] if k + 1 < segments else work.first[0] + cities
-        work.parent[k], work.size[k] = k, following - work.first[k]
-    subtours, looked_at = segments, 2 * segments
+        work.parent[k] = k
+        work.size[k] = following - work.first[k]
+    subtours = segments
+    looked_at = 2 * segments
     for k in range(segments):
-        tail, head = cycle[(2 * k + 2) % len(cycle)], cycle[2 * k + 1]
+        tail = cycle[(2 * k + 2) % len(cycle)]
+        head = cycle[2 * k + 1]
         edit(links, edits, tail, head, JOIN)
         subtours -= _unite(work, segments, tail, head)
     for _ in range(subtours - 1):
@@ -70,7 +77,9 @@ def make_child(problem: Problem, links: Links, cycle: Links, work: Subtours, edi
 @kernel
 def _list_smallest(work: Subtours, segments: int) -> int:
     """Put the smallest subtour's cities into `members`, and return how many they are."""
-    smallest, count, cities = -1, 0, len(work.order)
+    smallest = -1
+    count = 0
+    cities = len(work.order)
     for k in range(segments):
         if work.parent[k] == k and (smallest < 0 or work.size[k] < work.size[smallest]):
             smallest = k
@@ -79,7 +88,8 @@ def _list_smallest(work: Subtours, segments: int) -> int:
             end = work.first[k + 1] if k + 1 < segments else work.first[0] + cities
             for place in range(work.first[k], end):
                 city = work.order[place - cities * (place >= cities)]
-                work.members[count], work.is_member[city] = city, 1
+                work.members[count] = city
+                work.is_member[city] = 1
                 count += 1
     return count
 
@@ -89,7 +99,9 @@ def _merge(
     problem: Problem, links: Links, work: Subtours, edits: Edits, segments: int, count: int
 ) -> None:
     """Exchange the two edges, one in the subtour and one outside it, that cost the least."""
-    cost, least, ends = problem.cost[0], math.inf, (0, 0, 0, 0)
+    cost = problem.cost[0]
+    least = math.inf
+    ends = (0, 0, 0, 0)
     sides = 2 if problem.symmetric else 1
     for tries_all in range(2):
         for index in range(count if least == math.inf else 0):
@@ -103,7 +115,8 @@ def _merge(
                         before = as_index(links[outer, other_side])
                         change = so_far + cost[before, after] - cost[before, outer]
                         if change < least:
-                            least, ends = change, (inner, after, before, outer)
+                            least = change
+                            ends = (inner, after, before, outer)
     for index in range(count):
         work.is_member[work.members[index]] = 0
     inner, after, before, outer = ends
@@ -127,7 +140,8 @@ def _unite(work: Subtours, segments: int, one: int, other: int) -> bool:
 
 @inline_kernel
 def _segment_of(work: Subtours, segments: int, city: int) -> int:
-    low, high = 0, segments
+    low = 0
+    high = segments
     while low < high:
         middle = (low + high) >> 1
         low, high = (

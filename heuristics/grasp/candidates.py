@@ -56,11 +56,14 @@ def list_two_potential(
 ) -> int:
     """For each car and unvisited city, nine paths that go two steps further, or as many and as
     far as the unvisited cities allow. Returns the number of entries."""
-    size, count = len(unvisited), 0
-    children, grandchildren = min(size - 1, _SUCCESSORS), min(size - 2, _SUCCESSORS)
+    size = len(unvisited)
+    count = 0
+    children = min(size - 1, _SUCCESSORS)
+    grandchildren = min(size - 2, _SUCCESSORS)
     for car in range(len(problem.cost)):
         _find_successors(problem, candidates, unvisited, visited, car)
-        values, direct = candidates.value[count:], problem.cost[car, here]
+        values = candidates.value[count:]
+        direct = problem.cost[car, here]
         if grandchildren == _SUCCESSORS:
             # With constant counts the compiler unrolls the loops.
             _list_paths(candidates, unvisited, direct, values, _SUCCESSORS, _SUCCESSORS)
@@ -82,11 +85,14 @@ def _list_paths(
     children: int,
     grandchildren: int,
 ) -> None:
-    successors, step, size = candidates.successors, candidates.step, len(unvisited)
+    successors = candidates.successors
+    step = candidates.step
+    size = len(unvisited)
     for slot in range(size):
         city = unvisited[slot]
         for child in range(children):
-            second, so_far = successors[city, child], direct[city] + step[city, child]
+            second = successors[city, child]
+            so_far = direct[city] + step[city, child]
             for grandchild in range(grandchildren):
                 choice = np.uint64(
                     grandchildren if successors[second, grandchild] == city else grandchild
@@ -99,13 +105,12 @@ def _list_paths(
 def _find_successors(
     problem: Problem, candidates: Candidates, unvisited: Cities, visited: Bools, car: int
 ) -> None:
-    wanted, by_cost, cost = (
-        min(len(unvisited) - 1, _SUCCESSORS + 1),
-        candidates.by_cost[car],
-        problem.cost[car],
-    )
+    wanted = min(len(unvisited) - 1, _SUCCESSORS + 1)
+    by_cost = candidates.by_cost[car]
+    cost = problem.cost[car]
     for city in unvisited:
-        found, rank = 0, 0
+        found = 0
+        rank = 0
         while found < wanted:
             other = candidates.successors[city, np.uint64(found)] = by_cost[city, np.uint64(rank)]
             found += (not visited[other]) & (other != city)

@@ -11,7 +11,9 @@ from qcars.system.kernels import inline_kernel, kernel
 def remove_cities(problem: Problem, route: Route, trial: Route) -> None:
     """Remove cities, lowest bonus first, while the quota holds, and keep the best tour seen."""
     copy_route(problem, route, trial)
-    cities, cars, weight = trial.cities, trial.cars, problem.weight
+    cities = trial.cities
+    cars = trial.cars
+    weight = problem.weight
     while trial.legs[0] > 2:
         lowest = 1
         for position in range(2, trial.legs[0]):
@@ -21,7 +23,8 @@ def remove_cities(problem: Problem, route: Route, trial: Route) -> None:
             return
         trial.legs[0] -= 1
         for leg in range(lowest, trial.legs[0]):
-            cities[leg], cars[leg] = cities[leg + 1], cars[leg + 1]
+            cities[leg] = cities[leg + 1]
+            cars[leg] = cars[leg + 1]
         refresh(problem, trial)
         if trial.cost[0] < route.cost[0]:
             copy_route(problem, trial, route)
@@ -29,39 +32,52 @@ def remove_cities(problem: Problem, route: Route, trial: Route) -> None:
 
 @inline_kernel
 def insertion_change(problem: Problem, route: Route, position: int, city: int) -> float:
-    cost, car = problem.cost, route.cars[position]
-    before, after = route.cities[position], route.cities[position + 1]
+    cost = problem.cost
+    car = route.cars[position]
+    before = route.cities[position]
+    after = route.cities[position + 1]
     return cost[car, before, city] + cost[car, city, after] - cost[car, before, after]
 
 
 @kernel
 def best_insertion(problem: Problem, route: Route, city: int) -> tuple[float, int]:
     """The least change in cost, and the position after which it is had."""
-    best, place = math.inf, 0
+    best = math.inf
+    place = 0
     for position in range(route.legs[0]):
         change = insertion_change(problem, route, position, city)
         if change < best:
-            best, place = change, position
+            best = change
+            place = position
     return best, place
 
 
 @kernel
 def insert_city(problem: Problem, route: Route) -> None:
-    best, place, chosen = -NOISE * route.cost[0], 0, 0
+    best = -NOISE * route.cost[0]
+    place = 0
+    chosen = 0
     for city in range(len(route.visited)):
         if not route.visited[city]:
             change, position = best_insertion(problem, route, city)
             if change < best:
-                best, place, chosen = change, position, city
+                best = change
+                place = position
+                chosen = city
     if chosen:
         insert_after(problem, route, place, chosen)
 
 
 @inline_kernel
 def replacement_change(problem: Problem, route: Route, position: int, city: int) -> float:
-    cost, fee, cities = problem.cost, problem.fee, route.cities
-    before, old, after = cities[position - 1], cities[position], cities[position + 1]
-    arriving, leaving = route.cars[position - 1], route.cars[position]
+    cost = problem.cost
+    fee = problem.fee
+    cities = route.cities
+    before = cities[position - 1]
+    old = cities[position]
+    after = cities[position + 1]
+    arriving = route.cars[position - 1]
+    leaving = route.cars[position]
     change = cost[arriving, before, city] + cost[leaving, city, after]
     change -= cost[arriving, before, old] + cost[leaving, old, after]
     if arriving != leaving:
@@ -74,7 +90,9 @@ def replacement_change(problem: Problem, route: Route, position: int, city: int)
 
 @kernel
 def replace_city(problem: Problem, route: Route) -> None:
-    best, place, chosen = -NOISE * route.cost[0], 0, 0
+    best = -NOISE * route.cost[0]
+    place = 0
+    chosen = 0
     for city in range(len(route.visited)):
         if route.visited[city]:
             continue
@@ -82,7 +100,9 @@ def replace_city(problem: Problem, route: Route) -> None:
             if problem.weight[route.cities[position]] - problem.weight[city] <= route.surplus[0]:
                 change = replacement_change(problem, route, position, city)
                 if change < best:
-                    best, place, chosen = change, position, city
+                    best = change
+                    place = position
+                    chosen = city
     if chosen:
         route.cities[place] = chosen
         refresh(problem, route)

@@ -34,24 +34,29 @@ class Builder(NamedTuple):
 
 @kernel
 def construct(problem: Problem, route: Route, builder: Builder) -> None:
-    cities, cars, candidates, stream = (
-        builder.cities,
-        builder.cars,
-        builder.candidates,
-        builder.stream,
-    )
+    cities = builder.cities
+    cars = builder.cars
+    candidates = builder.candidates
+    stream = builder.stream
     for slot in range(len(cities)):
-        cities[slot], route.visited[slot + 1] = slot + 1, False
+        cities[slot] = slot + 1
+        route.visited[slot + 1] = False
     for slot in range(len(cars)):
         cars[slot] = slot
     route.visited[0] = True
-    here, drop_off, car, legs, weight = 0, 0, 0, 0, problem.weight[0]
+    here = 0
+    drop_off = 0
+    car = 0
+    legs = 0
+    weight = problem.weight[0]
     while True:
         is_done = legs > 0 and weight >= problem.required
         if here == drop_off and len(cars):
-            car, cars = _take(cars, below(stream, len(cars))), cars[:-1]
+            car = _take(cars, below(stream, len(cars)))
+            cars = cars[:-1]
             drop_off = 0 if is_done else cities[below(stream, len(cities))]
-        route.cities[legs], route.cars[legs] = here, car
+        route.cities[legs] = here
+        route.cars[legs] = car
         legs += 1
         if is_done:
             break
@@ -60,7 +65,8 @@ def construct(problem: Problem, route: Route, builder: Builder) -> None:
         else:
             count = list_plain(problem, candidates, cities, here, car)
         entry = draw_entry(candidates.value[:count], builder.alpha, builder.rule, stream)
-        here, cities = _take(cities, entry % len(cities)), cities[:-1]
+        here = _take(cities, entry % len(cities))
+        cities = cities[:-1]
         route.visited[here] = True
         weight += problem.weight[here]
     route.legs[0] = legs
@@ -70,5 +76,6 @@ def construct(problem: Problem, route: Route, builder: Builder) -> None:
 @kernel
 def _take(pool: Cities, slot: int) -> int:
     """Take an item out of a pool, which the caller then shortens. The last item fills the gap."""
-    item, pool[slot] = pool[slot], pool[len(pool) - 1]
+    item = pool[slot]
+    pool[slot] = pool[len(pool) - 1]
     return np.int64(item)  # type: ignore[return-value]

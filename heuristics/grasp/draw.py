@@ -6,7 +6,9 @@ from heuristics.random_stream import Stream, below, uniform
 from qcars.numeric import Floats
 from qcars.system.kernels import kernel
 
-UNIFORM, FAVOUR_HIGH, FAVOUR_LOW = 0, 1, 2
+UNIFORM = 0
+FAVOUR_HIGH = 1
+FAVOUR_LOW = 2
 # Gives entries of value 0 equal chances.
 _TINY = 1e-100
 
@@ -17,14 +19,17 @@ def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
 
     Rejection sampling gives the same chances as sorting would, from a few vectorised counts.
     """
-    size, least = max(1, math.ceil(alpha * len(values) - 1e-9)), math.inf
+    size = max(1, math.ceil(alpha * len(values) - 1e-9))
+    least = math.inf
     for index in range(len(values) if rule == FAVOUR_LOW else 0):
         least = min(least, values[index] + _TINY)
     # Entries below `known_inside` are in the list, and none in it is above `ceiling`.
-    known_inside, ceiling = -math.inf, math.inf
+    known_inside = -math.inf
+    ceiling = math.inf
     while True:
         entry = below(stream, len(values))
-        value, top = values[entry], ceiling + _TINY
+        value = values[entry]
+        top = ceiling + _TINY
         if value > ceiling:
             continue
         if value >= known_inside:
@@ -44,7 +49,10 @@ def draw_entry(values: Floats, alpha: float, rule: int, stream: Stream) -> int:
 @kernel
 def _rank(values: Floats, entry: int) -> int:
     """How many entries come before this one: the cheaper ones, and equal ones listed first."""
-    value, rank, earlier, later = values[entry], 0, values[:entry], values[entry:]
+    value = values[entry]
+    rank = 0
+    earlier = values[:entry]
+    later = values[entry:]
     for index in range(len(earlier)):
         rank += earlier[index] <= value
     for index in range(len(later)):

@@ -43,8 +43,10 @@ def iterate(
     problem: Problem, state: State, builder: Builder, iterations: int, to_beat: float
 ) -> tuple[int, bool]:
     """Returns the iterations done, and whether the last left a new tour below `to_beat`."""
-    route, trial = state.route, state.trial
-    done, effort = 0, 0
+    route = state.route
+    trial = state.trial
+    done = 0
+    effort = 0
     while done < iterations and effort < _EFFORT:
         effort += len(route.visited) ** 2
         if not state.in_two_opt[0]:
@@ -64,7 +66,8 @@ def iterate(
 
 @kernel
 def _is_new(route: Route, known: Ints) -> bool:
-    digest, seen = fingerprint(route), False
+    digest = fingerprint(route)
+    seen = False
     for other in known:
         seen |= other == digest
     return not seen

@@ -10,7 +10,8 @@ def reverse_tour(problem: Problem, route: Route, trial: Route) -> None:
     """Each car keeps its legs, so its rental and drop-off cities change places."""
     legs = trial.legs[0] = route.legs[0]
     for leg in range(legs):
-        trial.cities[leg], trial.cars[leg] = route.cities[legs - leg], route.cars[legs - 1 - leg]
+        trial.cities[leg] = route.cities[legs - leg]
+        trial.cars[leg] = route.cars[legs - 1 - leg]
     refresh(problem, trial)
     if trial.cost[0] < route.cost[0]:
         copy_route(problem, trial, route)
@@ -40,27 +41,35 @@ def best_reversal(problem: Problem, route: Route, trial: Route) -> tuple[float, 
     Reversals with one centre grow out of each other by one swap, so each takes constant time
     although its legs change cars. `trial.rent` and `trial.drop` follow the hand-overs.
     """
-    cost, cities, cars, legs = problem.cost, route.cities, route.cars, route.legs[0]
-    best, best_first, best_last = -NOISE * route.cost[0], 0, 0
+    cost = problem.cost
+    cities = route.cities
+    cars = route.cars
+    legs = route.legs[0]
+    best = -NOISE * route.cost[0]
+    best_first = 0
+    best_last = 0
     for twice_centre in range(3, 2 * legs - 2):
         for car in range(len(route.rent)):
-            trial.rent[car], trial.drop[car] = route.rent[car], route.drop[car]
+            trial.rent[car] = route.rent[car]
+            trial.drop[car] = route.drop[car]
         first = (twice_centre - 1) // 2
         last = twice_centre - first
-        a, b, inner = cities[first], cities[last], 0.0
+        a = cities[first]
+        b = cities[last]
+        inner = 0.0
         if last == first + 1:
             inner = cost[cars[first], b, a] - cost[cars[first], a, b]
         else:
-            middle, left, right = cities[first + 1], cars[first], cars[first + 1]
+            middle = cities[first + 1]
+            left = cars[first]
+            right = cars[first + 1]
             inner = cost[left, b, middle] + cost[right, middle, a]
             inner -= cost[left, a, middle] + cost[right, middle, b]
         while first > 0 and last < legs:
-            into, out, before, after = (
-                cars[first - 1],
-                cars[last],
-                cities[first - 1],
-                cities[last + 1],
-            )
+            into = cars[first - 1]
+            out = cars[last]
+            before = cities[first - 1]
+            after = cities[last + 1]
             if into != cars[first]:
                 inner += _move_hand_over(problem, trial, into, cars[first], b)
             if cars[last - 1] != out:
@@ -68,16 +77,23 @@ def best_reversal(problem: Problem, route: Route, trial: Route) -> tuple[float, 
             inner -= cost[into, before, a] + cost[out, b, after]
             change = inner + (cost[into, before, b] + cost[out, a, after])
             if change < best:
-                best, best_first, best_last = change, first, last
+                best = change
+                best_first = first
+                best_last = last
             inner += cost[into, after, b] + cost[out, a, before]
-            first, last, a, b = first - 1, last + 1, before, after
+            first -= 1
+            last += 1
+            a = before
+            b = after
     return best, best_first, best_last
 
 
 @inline_kernel
 def _move_hand_over(problem: Problem, ends: Route, left: int, taken: int, city: int) -> float:
-    fee, old = problem.fee, ends.drop[left]
+    fee = problem.fee
+    old = ends.drop[left]
     change = fee[left, ends.rent[left], city] - fee[left, ends.rent[left], old]
     change += fee[taken, city, ends.drop[taken]] - fee[taken, old, ends.drop[taken]]
-    ends.drop[left], ends.rent[taken] = city, city
+    ends.drop[left] = city
+    ends.rent[taken] = city
     return change

@@ -19,17 +19,22 @@ def splice(base: Route, target: Route, copied: int, trial: Route) -> None:
 def repair(problem: Problem, route: Route) -> None:
     """Drop the later visit to a city, give a car's later stretch to the car before it, and insert
     the city of highest bonus at its cheapest place until the quota holds."""
-    visited, cities, cars = route.visited, route.cities, route.cars
+    visited = route.visited
+    cities = route.cities
+    cars = route.cars
     for city in range(len(visited)):
         visited[city] = False
-    legs, rented, car = 0, 0, cars[0]
+    legs = 0
+    rented = 0
+    car = cars[0]
     for leg in range(route.legs[0]):
         if not visited[cities[leg]]:
             visited[cities[leg]] = True
             if not rented >> cars[leg] & 1:
                 car = cars[leg]
                 rented |= 1 << car
-            cities[legs], cars[legs] = cities[leg], car
+            cities[legs] = cities[leg]
+            cars[legs] = car
             legs += 1
     route.legs[0] = legs
     refresh(problem, route)

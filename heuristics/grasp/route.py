@@ -41,8 +41,10 @@ class Route(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Route":
-        route, legs = cls.blank(problem), len(solution.cars)
-        route.cities[: legs + 1], route.cars[:legs] = solution.tour, solution.cars
+        route = cls.blank(problem)
+        legs = len(solution.cars)
+        route.cities[: legs + 1] = solution.tour
+        route.cars[:legs] = solution.cars
         route.legs[0] = legs
         refresh(problem, route)
         return route
@@ -59,9 +61,12 @@ def refresh(problem: Problem, route: Route) -> None:
     for car in range(len(route.rent)):
         route.rent[car] = UNUSED
     route.cities[route.legs[0]] = 0
-    cost, surplus = 0.0, -problem.required
+    cost = 0.0
+    surplus = -problem.required
     for leg in range(route.legs[0]):
-        city, car, following = route.cities[leg], route.cars[leg], route.cities[leg + 1]
+        city = route.cities[leg]
+        car = route.cars[leg]
+        following = route.cities[leg + 1]
         route.visited[city] = True
         surplus += problem.weight[city]
         cost += problem.cost[car, city, following]
@@ -71,14 +76,16 @@ def refresh(problem: Problem, route: Route) -> None:
     for car in range(len(route.rent)):
         if route.rent[car] != UNUSED:
             cost += problem.fee[car, route.rent[car], route.drop[car]]
-    route.cost[0], route.surplus[0] = cost, surplus
+    route.cost[0] = cost
+    route.surplus[0] = surplus
 
 
 @kernel
 def copy_route(problem: Problem, source: Route, target: Route) -> None:
     target.legs[0] = source.legs[0]
     for leg in range(source.legs[0]):
-        target.cities[leg], target.cars[leg] = source.cities[leg], source.cars[leg]
+        target.cities[leg] = source.cities[leg]
+        target.cars[leg] = source.cars[leg]
     refresh(problem, target)
 
 
@@ -86,7 +93,8 @@ def copy_route(problem: Problem, source: Route, target: Route) -> None:
 def insert_after(problem: Problem, route: Route, position: int, city: int) -> None:
     """The city is left in the car of the city before it."""
     for leg in range(route.legs[0], position, -1):
-        route.cities[leg], route.cars[leg] = route.cities[leg - 1], route.cars[leg - 1]
+        route.cities[leg] = route.cities[leg - 1]
+        route.cars[leg] = route.cars[leg - 1]
     route.cities[position + 1] = city
     route.legs[0] += 1
     refresh(problem, route)

@@ -34,7 +34,8 @@ def run(problem: Problem, builder: Builder, monitor: Monitor, size: int, reading
 
     Under a time limit, relinking comes shortly before it, and iterations use up what is then left.
     """
-    route, known = Route.blank(problem), np.full(size, -1, dtype=np.int64)
+    route = Route.blank(problem)
+    known = np.full(size, -1, dtype=np.int64)
     state = State(route, Route.blank(problem), reading, np.zeros(1, dtype=bool), known)
     elite: list[Elite] = []
     has_relinked = False
@@ -59,7 +60,8 @@ def run(problem: Problem, builder: Builder, monitor: Monitor, size: int, reading
 def _is_time_to_relink(monitor: Monitor, tours: int) -> bool:
     if monitor.stop.seconds is None:
         return False
-    seconds, limit = monitor.seconds, monitor.stop.seconds
+    seconds = monitor.seconds
+    limit = monitor.stop.seconds
     per_tour = _RESERVED_ITERATIONS_PER_TOUR * seconds / monitor.iterations
     start = limit - _RESERVED_SECONDS - tours * per_tour
     return seconds > max(start, _EARLIEST_RELINKING_SHARE * limit)
@@ -69,7 +71,8 @@ def relink(problem: Problem, elite: list[Solution], monitor: Monitor) -> None:
     """Walk from each elite tour in turn to the best so far."""
     if len(elite) < 2:
         return
-    best, trial = Route.of(problem, elite[0]), Route.blank(problem)
+    best = Route.of(problem, elite[0])
+    trial = Route.blank(problem)
 
     for solution in elite[1:]:
         ends = Route.of(problem, best.solution()), Route.of(problem, solution)

@@ -104,15 +104,19 @@ def anneal(
     iterations: int,
 ) -> tuple[float, float]:
     """Go on from `state.tour`. Returns the best `ranked_cost`, and the quota penalty's price."""
-    tour, stream = state.tour, work.stream
+    tour = state.tour
+    stream = work.stream
     temperature, cooling, margin, (may_skip, price, width) = acceptance
-    cost, best = tour_cost(problem, tour), ranked_cost(problem, real, state.best)
-    surplus, has_cars = surplus_weight(problem, tour), len(tour.rent) > 1
+    cost = tour_cost(problem, tour)
+    best = ranked_cost(problem, real, state.best)
+    surplus = surplus_weight(problem, tour)
+    has_cars = len(tour.rent) > 1
     is_tsp = not (may_skip or has_cars)
     bridge_chance = PARAMS.double_bridge_chance_in_tsp if is_tsp else PARAMS.double_bridge_chance
     for iteration in range(iterations):
         copy_cells(tour.cells, state.saved)
-        new_surplus, draw = surplus, uniform(stream)
+        new_surplus = surplus
+        draw = uniform(stream)
         is_bridge = draw > 1 - bridge_chance
         if draw * len(tour.car) < PARAMS.reassignment_rate and (has_cars or not problem.symmetric):
             _reverse_and_reassign(problem, state, work, below(stream, 3))
@@ -137,7 +141,8 @@ def anneal(
             best = ranked_cost(problem, real, tour)
             copy_cells(tour.cells, state.best.cells)
         if change <= threshold:
-            cost, surplus = cost + change, new_surplus
+            cost += change
+            surplus = new_surplus
         else:
             copy_cells(state.saved, tour.cells)
 
@@ -152,7 +157,9 @@ def anneal(
 def _reverse_and_reassign(
     problem: Problem, state: AnnealingState, work: Workspace, reversal: int
 ) -> None:
-    cities, cars, stream = state.cities, state.cars, work.stream
+    cities = state.cities
+    cars = state.cars
+    stream = work.stream
     legs = unload(state.tour, cities, cars)
     if reversal == _WHOLE_TOUR:
         _reverse(cities, 1, legs - 1)
@@ -172,4 +179,5 @@ def _reverse_and_reassign(
 def _reverse(values: Ints, first: int, last: int) -> None:
     while first < last:
         values[first], values[last] = values[last], values[first]
-        first, last = first + 1, last - 1
+        first += 1
+        last -= 1

@@ -65,7 +65,8 @@ class Annealer:
 
     def __init__(self, monitor: Monitor, neighbours: int, longest_string: int) -> None:
         instance = monitor.instance
-        self._monitor, self._neighbours = monitor, neighbours
+        self._monitor = monitor
+        self._neighbours = neighbours
         self.real = problem = Problem.of(instance, is_capped=False)
         self._closed_roads = None
         if instance.has_closed_roads:
@@ -75,10 +76,12 @@ class Annealer:
                 instance.cost, problem.symmetric, problem.closed_cost
             )
             problem = problem._replace(cost=self._closed_roads.cost)
-        self.problem, self.iterations = problem, 0
+        self.problem = problem
+        self.iterations = 0
         self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)
         self._state = AnnealingState.blank(instance.n_cities, instance.n_cars)
-        self._offered_cost, self._local_search_margin = problem.closed_cost, math.inf
+        self._offered_cost = problem.closed_cost
+        self._local_search_margin = math.inf
         spare = int(problem.weight.sum()) - problem.required
         self.may_skip = bool(spare >= problem.weight[1:].min())
 
@@ -89,7 +92,9 @@ class Annealer:
 
     def construct(self, cities: list[int], cars: list[int], greed: float) -> Candidate:
         """Complete a partial tour (see `complete`), then improve its order and its cars."""
-        problem, state, tour = self.problem, self._state, self._state.best
+        problem = self.problem
+        state = self._state
+        tour = self._state.best
         load(tour, np.array(cities), np.array(cars), len(cities))
         complete(problem, tour, self._work, greed if self.may_skip else 0.0)
         if self._monitor.best is None:
@@ -125,8 +130,11 @@ class Annealer:
         self, candidate: Candidate, schedule: Schedule, focus: list[int] | None = None
     ) -> Candidate:
         """Anneal, with moves around the cities of `focus`, or anywhere. Returns the best tour."""
-        problem, state, monitor = self.problem, self._state, self._monitor
-        cost, (iterations, temperature, end_temperature, slack_cities) = candidate.cost, schedule
+        problem = self.problem
+        state = self._state
+        monitor = self._monitor
+        cost = candidate.cost
+        (iterations, temperature, end_temperature, slack_cities) = schedule
         work = self._work._replace(centres=np.array(focus)) if focus else self._work
         self._start_from(candidate)
         weight = max(1.0, float(problem.weight[candidate.cities].sum()))
@@ -143,7 +151,8 @@ class Annealer:
             price = min(price, PARAMS.max_price_factor * first_price)
             monitor.iterations += batch
             self.iterations += batch
-            iterations, temperature = iterations - batch, temperature * cooling**batch
+            iterations -= batch
+            temperature *= cooling**batch
             self._offer(cost)
         if self._closed_roads:
             ended_open = ranked_cost(problem, self.real, state.tour) < problem.closed_cost
@@ -155,7 +164,8 @@ class Annealer:
         return tour_cost(self.problem, self._state.tour)
 
     def _start_from(self, candidate: Candidate) -> None:
-        state, cities = self._state, np.array(candidate.cities)
+        state = self._state
+        cities = np.array(candidate.cities)
         load(state.tour, cities, np.array(candidate.cars), len(cities))
         state.tour.position[cities] = np.arange(len(cities))
         state.best.cells[:] = state.tour.cells

@@ -41,7 +41,8 @@ class AssignmentTable(NamedTuple):
 
     @classmethod
     def blank(cls) -> "AssignmentTable":
-        stops, shape = MOST_STOPS + MOST_CARS + 1, (2**MOST_CARS, MOST_STOPS + MOST_CARS + 1)
+        stops = MOST_STOPS + MOST_CARS + 1
+        shape = (2**MOST_CARS, MOST_STOPS + MOST_CARS + 1)
         return cls(
             np.zeros(stops, dtype=np.int64),
             np.zeros(MOST_CARS, dtype=np.int64),
@@ -58,7 +59,8 @@ def assign_cars(
     """Rewrite `cars`, never for the worse; optimally if all cars and positions fit the table."""
     first, last, size = _choose_fleet(len(problem.cost), table, stream, cars, legs)
     count = _choose_stops(table, stream, cars, first, last)
-    stops, value = table.stops, table.value
+    stops = table.stops
+    value = table.value
     for slot in range(size):
         table.driven[slot, 0] = 0.0
         for stop in range(1, count):
@@ -79,10 +81,12 @@ def assign_cars(
 
     stop = count - 1
     while stop > 0:
-        start, slot = table.choice[best, stop] // MOST_CARS, table.choice[best, stop] % MOST_CARS
+        start = table.choice[best, stop] // MOST_CARS
+        slot = table.choice[best, stop] % MOST_CARS
         for leg in range(stops[start], stops[stop]):
             cars[leg] = table.fleet[slot]
-        best, stop = best ^ (1 << slot), start
+        best = best ^ (1 << slot)
+        stop = start
 
 
 @kernel
@@ -90,7 +94,8 @@ def _extend(
     problem: Problem, table: AssignmentTable, cities: Ints, count: int, used: int, slot: int
 ) -> None:
     """Lower the values of the subset `used` by the tours whose last car is the one in `slot`."""
-    car, earlier = table.fleet[slot], used ^ (1 << slot)
+    car = table.fleet[slot]
+    earlier = used ^ (1 << slot)
     for start in range(count - 1 if earlier else 1):
         so_far = table.value[earlier, start] - table.driven[slot, start]
         rental = cities[table.stops[start]]
@@ -98,7 +103,8 @@ def _extend(
             total = so_far + table.driven[slot, stop]
             total += problem.fee[car, rental, cities[table.stops[stop]]]
             if total < table.value[used, stop]:
-                table.value[used, stop], table.choice[used, stop] = total, start * MOST_CARS + slot
+                table.value[used, stop] = total
+                table.choice[used, stop] = start * MOST_CARS + slot
 
 
 @kernel
@@ -109,13 +115,17 @@ def _choose_fleet(
 
     Returns their first and last position, and the size of the fleet.
     """
-    used, stretches = 0, 0
+    used = 0
+    stretches = 0
     for leg in range(legs):
         stretches += not used >> cars[leg] & 1
         used |= 1 << cars[leg]
     wanted = min(stretches, MOST_CARS if all_cars <= MOST_CARS else MOST_CARS - _UNUSED_CARS)
     skipped = below(stream, stretches - wanted + 1)
-    first, last, size, stretch = 0, 0, 0, -1
+    first = 0
+    last = 0
+    size = 0
+    stretch = -1
     for leg in range(legs):
         if leg == 0 or cars[leg] != cars[leg - 1]:
             stretch += 1
@@ -137,7 +147,9 @@ def _choose_fleet(
 @kernel
 def _choose_stops(table: AssignmentTable, stream: Stream, cars: Ints, first: int, last: int) -> int:
     """Both ends, the present hand-overs, and a uniform sample of the other positions."""
-    table.stops[0], count, free = first, 1, MOST_STOPS
+    table.stops[0] = first
+    count = 1
+    free = MOST_STOPS
     for position in range(first + 1, last):
         is_hand_over = cars[position] != cars[position - 1]
         if is_hand_over or uniform(stream) * (last - position) < free:

@@ -48,7 +48,8 @@ class ClosedRoadPenalty:
     """
 
     def __init__(self, real: Floats, symmetric: bool, highest: float) -> None:
-        self._real, self._highest = real, highest
+        self._real = real
+        self._highest = highest
         cheapest = real.min(axis=0)
         ends, lengths = cheapest_roads(cheapest, PARAMS.roads_per_city)
         third = lengths[:, min(2, lengths.shape[1] - 1)]
@@ -56,7 +57,8 @@ class ClosedRoadPenalty:
         self._typical_leg = float(np.median(usable)) if len(usable) else largest_finite(real) or 1.0
         self._penalty = PARAMS.first_penalty * self._typical_leg
         around = np.empty(cheapest.shape)
-        queue, is_queued = np.zeros(len(ends), dtype=np.int64), np.zeros(len(ends), dtype=bool)
+        queue = np.zeros(len(ends), dtype=np.int64)
+        is_queued = np.zeros(len(ends), dtype=bool)
         shortest_ways(ends, lengths, around, queue, is_queued)
         np.minimum(around, cheapest, out=around)
         if symmetric:
@@ -81,7 +83,9 @@ class ClosedRoadPenalty:
             penalty = min(self._highest, max(PARAMS.min_penalty * self._typical_leg, penalty))
             for matrix, real in zip(self._cost, self._real, strict=True):
                 np.add(matrix, penalty - self._penalty, out=matrix, where=np.isinf(real))
-            self._penalty, self._iterations, self._open_iterations = penalty, 0, 0
+            self._penalty = penalty
+            self._iterations = 0
+            self._open_iterations = 0
 
 
 def _rate(matrix: Floats, ends: Cells, lengths: Floats) -> float:
@@ -102,14 +106,21 @@ def shortest_ways(
         distance = distances[source]
         for city in range(cities):
             distance[city] = math.inf
-        distance[source], queue[0], head, waiting = 0.0, source, 0, 1
+        distance[source] = 0.0
+        queue[0] = source
+        head = 0
+        waiting = 1
         while waiting:
-            city, waiting = queue[head], waiting - 1
-            head, is_queued[city] = (head + 1) % cities, False
+            city = queue[head]
+            waiting -= 1
+            head = (head + 1) % cities
+            is_queued[city] = False
             for road in range(ends.shape[1]):
-                end, length = ends[city, road], distance[city] + lengths[city, road]
+                end = ends[city, road]
+                length = distance[city] + lengths[city, road]
                 if length < distance[end]:
                     distance[end] = length
                     if not is_queued[end]:
-                        queue[(head + waiting) % cities], is_queued[end] = end, True
+                        queue[(head + waiting) % cities] = end
+                        is_queued[end] = True
                         waiting += 1

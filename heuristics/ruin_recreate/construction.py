@@ -22,14 +22,18 @@ def complete(problem: Problem, tour: Tour, work: Workspace, greed: float) -> Non
     first, so that the tour grows around the cities that it has, and `greed` is the chance that a
     cheaper one is noticed. Each city's insertion cost is only estimated until it is chosen.
     """
-    surplus, missing, pool, estimate = surplus_weight(problem, tour), 0, work.pool, work.keys
+    surplus = surplus_weight(problem, tour)
+    missing = 0
+    pool = work.pool
+    estimate = work.keys
     visited = 0
     for city in range(len(tour.car)):
         visited += tour.car[city] != NONE
     work.tries_hand_overs[0] = True
     for city in range(len(tour.car) if surplus < 0 else 0):
         if tour.car[city] == NONE and problem.weight[city]:
-            pool[missing], estimate[missing] = city, math.inf
+            pool[missing] = city
+            estimate[missing] = math.inf
             # One that is far from a long tour gets an estimate once the tour comes near.
             if greed and (visited <= _MAX_EXHAUSTIVE_CITIES or _is_near_tour(tour, work, city)):
                 estimate[missing] = best_insertion(
@@ -37,23 +41,29 @@ def complete(problem: Problem, tour: Tour, work: Workspace, greed: float) -> Non
                 )[0]
             missing += 1
     while surplus < 0:
-        chosen, least = below(work.stream, missing), math.inf
+        chosen = below(work.stream, missing)
+        least = math.inf
         for index in range(missing if greed else 0):
             if (
                 estimate[index] < least * problem.weight[pool[index]]
                 and uniform(work.stream) < greed
             ):
-                chosen, least = index, estimate[index] / problem.weight[pool[index]]
-        city, missing = pool[chosen], missing - 1
-        pool[chosen], estimate[chosen] = pool[missing], estimate[missing]
+                chosen = index
+                least = estimate[index] / problem.weight[pool[index]]
+        city = pool[chosen]
+        missing -= 1
+        pool[chosen] = pool[missing]
+        estimate[chosen] = estimate[missing]
         _, before, how = best_insertion(
             problem, tour, work, city, visited <= _MAX_EXHAUSTIVE_CITIES
         )
         insert(tour, city, before, how)
-        surplus, visited = surplus + problem.weight[city], visited + 1
+        surplus += problem.weight[city]
+        visited += 1
         # The two new legs may lower an estimate. One from the leg that has gone is left as it is.
         for start in (before, city):
-            cost, end = problem.cost[tour.car[start]], tour.succ[start]
+            cost = problem.cost[tour.car[start]]
+            end = tour.succ[start]
             for index in range(missing if greed else 0):
                 other = pool[index]
                 # Reading along a row is much faster than down a column.

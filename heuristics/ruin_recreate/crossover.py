@@ -21,7 +21,8 @@ def crossover(tour: PartialTour, donor: list[int], random: Random) -> PartialTou
         return None
     if position[segment[0]] > position[segment[-1]]:
         segment.reverse()
-    start, end = position[segment[0]], position[segment[-1]]
+    start = position[segment[0]]
+    end = position[segment[-1]]
     # Replacing most of the tour would leave little of it, so the segment is then only inserted.
     if end - start > len(cities) // 2:
         end = start + 1
@@ -58,7 +59,8 @@ def _spliced(
         (city, cars[start + (end - start) * k // (len(inserted) + 2)])
         for k, city in enumerate(inserted)
     ]
-    legs, moved = list(zip(cities, cars, strict=True)), set(inserted)
+    legs = list(zip(cities, cars, strict=True))
+    moved = set(inserted)
     before = [leg for leg in legs[: start + 1] if leg[0] not in moved]
     after = [leg for leg in legs[end:] if leg[0] not in moved]
     new_legs = before + middle + after

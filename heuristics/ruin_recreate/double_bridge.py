@@ -29,7 +29,8 @@ def double_bridge(problem: Problem, tour: Tour, work: Workspace, move: KOptMove)
 
     Returns the change in cost. The tour's positions must be up to date.
     """
-    city, mate = move.city, move.mate
+    city = move.city
+    mate = move.mate
     start = work.centres[below(work.stream, len(work.centres))]
     car = tour.car[start]
     if car == NONE or not _choose_legs(tour, work, start, city):
@@ -39,7 +40,8 @@ def double_bridge(problem: Problem, tour: Tour, work: Workspace, move: KOptMove)
         city[2 * leg + 1] = tour.succ[city[2 * leg]]
     for leg in range(4):
         joined = (2 * leg + 5) % 8  # the end of the leg after next
-        mate[2 * leg], mate[joined] = joined, 2 * leg
+        mate[2 * leg] = joined
+        mate[joined] = 2 * leg
         change += problem.cost[car, city[2 * leg], city[joined]]
         change -= problem.cost[car, city[2 * leg], city[2 * leg + 1]]
     reconnect(tour, move, 4)
@@ -49,7 +51,9 @@ def double_bridge(problem: Problem, tour: Tour, work: Workspace, move: KOptMove)
 @inline_kernel
 def _choose_legs(tour: Tour, work: Workspace, here: int, city: Ints) -> bool:
     """Walk within a stretch, and put the starts of four legs into the even slots, in order."""
-    stream, car, found = work.stream, tour.car[here], 0
+    stream = work.stream
+    car = tour.car[here]
+    found = 0
     steps = 1 + below(stream, PARAMS.max_walk_steps)
     for _ in range(PARAMS.max_walks):
         place = 0
@@ -58,7 +62,8 @@ def _choose_legs(tour: Tour, work: Workspace, here: int, city: Ints) -> bool:
         if place == found or city[2 * place] != here:
             for later in range(found, place, -1):
                 city[2 * later] = city[2 * later - 2]
-            city[2 * place], found = here, found + 1
+            city[2 * place] = here
+            found += 1
             if found == 4:
                 return True
         for _ in range(steps):

@@ -6,13 +6,17 @@ from qcars.system.kernels import inline_kernel, kernel
 
 # How a city joins a leg: in the leg's car, or as the new place at which that car is rented, or
 # at which it is returned.
-PLAIN, TAKES_RENTAL, TAKES_RETURN = 0, 1, 2
+PLAIN = 0
+TAKES_RENTAL = 1
+TAKES_RETURN = 2
 
 
 @inline_kernel
 def insertion_cost(problem: Problem, tour: Tour, city: int, before: int) -> float:
     """The change in cost of a PLAIN insertion of `city` after `before`."""
-    cost, car, after = problem.cost, tour.car[before], tour.succ[before]
+    cost = problem.cost
+    car = tour.car[before]
+    after = tour.succ[before]
     inward = cost[car, city, before] if problem.symmetric else cost[car, before, city]
     return inward + cost[car, city, after] - cost[car, before, after]
 
@@ -20,9 +24,12 @@ def insertion_cost(problem: Problem, tour: Tour, city: int, before: int) -> floa
 @inline_kernel
 def hand_over_cost(problem: Problem, tour: Tour, city: int, old: int, how: int) -> float:
     """The change in cost if `city` takes the hand-over from `old`, just after or before it."""
-    cost, fee = problem.cost, problem.fee
-    before, after = tour.pred[old], tour.succ[old]
-    arriving, leaving = tour.car[before], tour.car[old]
+    cost = problem.cost
+    fee = problem.fee
+    before = tour.pred[old]
+    after = tour.succ[old]
+    arriving = tour.car[before]
+    leaving = tour.car[old]
     change = fee[arriving, tour.rent[arriving], city] - fee[arriving, tour.rent[arriving], old]
     change += fee[leaving, city, tour.drop[leaving]] - fee[leaving, old, tour.drop[leaving]]
     if how == TAKES_RENTAL:
@@ -43,24 +50,34 @@ def hand_over_cost(problem: Problem, tour: Tour, city: int, old: int, how: int) 
 @inline_kernel
 def insert(tour: Tour, city: int, before: int, how: int) -> None:
     """Insert `city` after `before`, in one of the three ways."""
-    after, car = tour.succ[before], tour.car[before]
+    after = tour.succ[before]
+    car = tour.car[before]
     tour.car[city] = car
     if how == TAKES_RENTAL:
         arriving = tour.car[tour.pred[before]]
-        tour.car[before], tour.drop[arriving], tour.rent[car] = arriving, city, city
+        tour.car[before] = arriving
+        tour.drop[arriving] = city
+        tour.rent[car] = city
     elif how == TAKES_RETURN:
         leaving = tour.car[after]
-        tour.car[city], tour.drop[car], tour.rent[leaving] = leaving, city, city
-    tour.succ[before], tour.pred[city] = city, before
-    tour.succ[city], tour.pred[after] = after, city
+        tour.car[city] = leaving
+        tour.drop[car] = city
+        tour.rent[leaving] = city
+    tour.succ[before] = city
+    tour.pred[city] = before
+    tour.succ[city] = after
+    tour.pred[after] = city
 
 
 @inline_kernel
 def removal_cost(problem: Problem, tour: Tour, city: int, keep_arriving: bool) -> float:
     """The change in cost of `remove`."""
-    cost, fee = problem.cost, problem.fee
-    before, after = tour.pred[city], tour.succ[city]
-    arriving, leaving = tour.car[before], tour.car[city]
+    cost = problem.cost
+    fee = problem.fee
+    before = tour.pred[city]
+    after = tour.succ[city]
+    arriving = tour.car[before]
+    leaving = tour.car[city]
     bridging = arriving if keep_arriving else leaving
     change = (
         cost[bridging, before, after] - cost[arriving, before, city] - cost[leaving, city, after]
@@ -80,16 +97,22 @@ def removal_cost(problem: Problem, tour: Tour, city: int, keep_arriving: bool) -
 @kernel
 def remove(tour: Tour, city: int, keep_arriving: bool) -> None:
     """At a hand-over, the arriving car or the leaving one bridges the gap."""
-    before, after = tour.pred[city], tour.succ[city]
-    arriving, leaving = tour.car[before], tour.car[city]
+    before = tour.pred[city]
+    after = tour.succ[city]
+    arriving = tour.car[before]
+    leaving = tour.car[city]
     if arriving != leaving:
         hand_over = after if keep_arriving else before
         tour.car[before] = arriving if keep_arriving else leaving
-        tour.drop[arriving], tour.rent[leaving] = hand_over, hand_over
+        tour.drop[arriving] = hand_over
+        tour.rent[leaving] = hand_over
         shortened = leaving if keep_arriving else arriving
         if tour.rent[shortened] == tour.drop[shortened]:
-            tour.rent[shortened], tour.drop[shortened] = NONE, NONE
-    tour.succ[before], tour.pred[after], tour.car[city] = after, before, NONE
+            tour.rent[shortened] = NONE
+            tour.drop[shortened] = NONE
+    tour.succ[before] = after
+    tour.pred[after] = before
+    tour.car[city] = NONE
 
 
 @inline_kernel

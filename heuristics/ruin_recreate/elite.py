@@ -27,7 +27,8 @@ class ElitePool:
         """Keep the tour in place of those of its order of cars and region, unless one is better."""
         if len(self._tours) == _MAX_TOURS and candidate.cost > self._tours[-1].cost:
             return
-        order, visited = _car_order(candidate), set(candidate.cities)
+        order = _car_order(candidate)
+        visited = set(candidate.cities)
         similar = [
             other
             for other in self._tours

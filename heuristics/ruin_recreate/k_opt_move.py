@@ -43,7 +43,8 @@ def is_one_cycle(tour: Tour, move: KOptMove, legs: int) -> bool:
     for leg in range(legs):
         # Until it is overwritten below, `mate` holds the position at which each leg starts.
         is_backwards = tour.succ[ends[2 * leg]] != ends[2 * leg + 1]
-        slot[2 * leg], mate[leg] = is_backwards, tour.position[ends[2 * leg + is_backwards]]
+        slot[2 * leg] = is_backwards
+        mate[leg] = tour.position[ends[2 * leg + is_backwards]]
     for leg in range(legs):
         for other in range(legs):
             slot[2 * leg] += 2 * (mate[other] < mate[leg])
@@ -51,27 +52,39 @@ def is_one_cycle(tour: Tour, move: KOptMove, legs: int) -> bool:
     for end in range(2 * legs):
         city[slot[end]] = ends[end]
     for leg in range(legs):
-        one, other = slot[2 * leg + 1], slot[2 * leg + 2 if leg + 1 < legs else 0]
-        mate[one], mate[other] = other, one
+        one = slot[2 * leg + 1]
+        other = slot[2 * leg + 2 if leg + 1 < legs else 0]
+        mate[one] = other
+        mate[other] = one
     # Follow the new tour: an odd slot begins a segment, and an even one ends it.
-    entry, segments = mate[0], 1
+    entry = mate[0]
+    segments = 1
     while entry != 2 * legs - 1:
-        entry, segments = mate[entry + 1 if entry & 1 else entry - 1], segments + 1
+        entry = mate[entry + 1 if entry & 1 else entry - 1]
+        segments += 1
     return segments == legs
 
 
 @kernel
 def reconnect(tour: Tour, move: KOptMove, legs: int) -> None:
     """Make a move that `is_one_cycle`. The segment with the base keeps its direction."""
-    city, mate = move.city, move.mate
-    last, entry = city[0], mate[0]
+    city = move.city
+    mate = move.mate
+    last = city[0]
+    entry = mate[0]
     position = tour.position[last]
     while entry != 2 * legs - 1:
         far = entry + 1 if entry & 1 else entry - 1
-        onward, here = tour.succ if entry & 1 else tour.pred, city[entry]
+        onward = tour.succ if entry & 1 else tour.pred
+        here = city[entry]
         while last != city[far]:
-            following, position = onward[here], position + 1
-            tour.succ[last], tour.pred[here], tour.position[here] = here, last, position
-            last, here = here, following
+            following = onward[here]
+            position += 1
+            tour.succ[last] = here
+            tour.pred[here] = last
+            tour.position[here] = position
+            last = here
+            here = following
         entry = mate[far]
-    tour.succ[last], tour.pred[city[entry]] = city[entry], last
+    tour.succ[last] = city[entry]
+    tour.pred[city[entry]] = last

@@ -62,12 +62,16 @@ def improve_order(problem: Problem, tour: Tour, search: LinKernighan, before: Ce
     It starts from every leg that is not in `before`, an earlier `succ`, and goes on from the legs
     that its moves change. It also brings the tour's positions up to date.
     """
-    count, city, position = 0, 0, 0
+    count = 0
+    city = 0
+    position = 0
     while position == 0 or city != 0:
         following = tour.succ[city]
         if following != before[city] and not (problem.symmetric and before[following] == city):
             count = _activate(search, following, _activate(search, city, count))
-        tour.position[city], city, position = position, following, position + 1
+        tour.position[city] = position
+        city = following
+        position += 1
     change = 0.0
     while count and position > 2:
         count -= 1
@@ -91,7 +95,8 @@ def _activate(search: LinKernighan, city: int, count: int) -> int:
     """Returns the new number of active cities."""
     if search.is_active[city]:
         return count
-    search.active[count], search.is_active[city] = city, True
+    search.active[count] = city
+    search.is_active[city] = True
     return count + 1
 
 
@@ -104,18 +109,30 @@ def _find_move(
     Returns the number of legs and the gain of the first move that gains, or no legs. Partial gains
     are in reduced costs, by which the candidates are sorted.
     """
-    ends, gain, cursor, tried = search.move.ends, search.gain, search.cursor, search.tried
+    ends = search.move.ends
+    gain = search.gain
+    cursor = search.cursor
+    tried = search.tried
     anchor = np.int64(tour.pred[loose] if side else tour.succ[loose])
-    car, candidates = tour.car[anchor if side else loose], search.candidates
-    cost, near, reduced = problem.cost[car], candidates.city[car], candidates.reduced[car]
-    leaving, arriving = candidates.leaving[car], candidates.arriving[car]
+    car = tour.car[anchor if side else loose]
+    candidates = search.candidates
+    cost = problem.cost[car]
+    near = candidates.city[car]
+    reduced = candidates.reduced[car]
+    leaving = candidates.leaving[car]
+    arriving = candidates.arriving[car]
     # The cursor counts two for each candidate: its leg before, and its leg after. Removing the
     # latter would reverse a segment.
     stride = 1 if problem.symmetric else 2
-    ends[0], ends[1], depth = anchor, loose, 1
-    gain[1], cursor[1], tried[1] = cost[loose, anchor] - leaving[loose] - arriving[anchor], 0, 0
+    ends[0] = anchor
+    ends[1] = loose
+    depth = 1
+    gain[1] = cost[loose, anchor] - leaving[loose] - arriving[anchor]
+    cursor[1] = 0
+    tried[1] = 0
     while depth:
-        last, index = ends[2 * depth - 1], cursor[depth]
+        last = ends[2 * depth - 1]
+        index = cursor[depth]
         cursor[depth] += stride
         if (
             index >= 2 * near.shape[1]
@@ -136,7 +153,8 @@ def _find_move(
         if not is_in_stretch or _is_removed(ends, depth, joined, freed):
             continue
         tried[depth] += 1
-        ends[2 * depth], ends[2 * depth + 1] = joined, freed
+        ends[2 * depth] = joined
+        ends[2 * depth + 1] = freed
         so_far = gain[depth] - reduced[last, index >> 1] + cost[freed, joined]
         so_far = so_far - leaving[freed] - arriving[joined]
 
@@ -147,7 +165,9 @@ def _find_move(
             if total > 0:
                 return depth + 1, total
         depth += 1
-        gain[depth], cursor[depth], tried[depth] = so_far, 0, 0
+        gain[depth] = so_far
+        cursor[depth] = 0
+        tried[depth] = 0
     return 0, 0.0
 
 
@@ -156,7 +176,8 @@ def _is_removed(ends: Ints, legs: int, one: np.int64, other: np.int64) -> bool:
     """Whether the leg between two cities is among the first so many of the move."""
     is_removed = False
     for leg in range(legs):
-        first, second = ends[2 * leg], ends[2 * leg + 1]
+        first = ends[2 * leg]
+        second = ends[2 * leg + 1]
         is_removed |= (first + second == one + other) & ((first == one) | (second == one))
     return is_removed
 
@@ -164,8 +185,11 @@ def _is_removed(ends: Ints, legs: int, one: np.int64, other: np.int64) -> bool:
 @kernel
 def _gain_of(cost: Floats, ends: Ints, legs: int) -> float:
     """From the costs themselves. It is 0 if it could be rounding noise, which would cycle."""
-    saved, spent = 0.0, 0.0
+    saved = 0.0
+    spent = 0.0
     for leg in range(legs):
-        loose, joined = ends[2 * leg + 1], ends[2 * leg + 2 if leg + 1 < legs else 0]
-        saved, spent = saved + cost[loose, ends[2 * leg]], spent + cost[loose, joined]
+        loose = ends[2 * leg + 1]
+        joined = ends[2 * leg + 2 if leg + 1 < legs else 0]
+        saved += cost[loose, ends[2 * leg]]
+        spent += cost[loose, joined]
     return saved - spent if saved - spent > NOISE * saved else 0.0

@@ -69,7 +69,8 @@ def _potential_rise(matrix: Floats, rows: Floats, columns: Floats) -> Floats:
 def _cheapest(matrix: Floats, rows: Floats, columns: Floats, count: int) -> tuple[Cells, Floats]:
     """The `count` least entries of each row, less the potentials of `rows` and `columns`."""
     shape = len(matrix), min(count, len(matrix) - 1)
-    city, reduced = np.zeros(shape, dtype=np.uint16), np.full(shape, math.inf)
+    city = np.zeros(shape, dtype=np.uint16)
+    reduced = np.full(shape, math.inf)
     frozen = matrix.view()
     frozen.flags.writeable = False  # a writable array would compile the kernel a second time
     keep_cheapest(frozen, columns, city, reduced)
@@ -79,17 +80,18 @@ def _cheapest(matrix: Floats, rows: Floats, columns: Floats, count: int) -> tupl
 @kernel
 def keep_cheapest(matrix: Floats, potentials: Floats, city: Cells, reduced: Floats) -> None:
     """Fill `city` and `reduced` for each row, by insertion sort."""
-    cities, last = len(matrix), city.shape[1] - 1
+    cities = len(matrix)
+    last = city.shape[1] - 1
     for row in range(cities):
         # Each row starts at another city, so that ties do not all go to the first few.
         for other in range(row + 1, row + cities):
             other -= cities * (other >= cities)
-            value, place = matrix[row, other] - potentials[other], last
+            value = matrix[row, other] - potentials[other]
+            place = last
             if value < reduced[row, last]:
                 while place > 0 and reduced[row, place - 1] > value:
-                    reduced[row, place], city[row, place] = (
-                        reduced[row, place - 1],
-                        city[row, place - 1],
-                    )
+                    reduced[row, place] = reduced[row, place - 1]
+                    city[row, place] = city[row, place - 1]
                     place -= 1
-                reduced[row, place], city[row, place] = value, other
+                reduced[row, place] = value
+                city[row, place] = other

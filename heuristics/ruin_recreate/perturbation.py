@@ -38,7 +38,9 @@ PARAMS = PerturbationParams()
 
 class Perturbation:
     def __init__(self, cost: Floats, may_skip: bool, random: Random) -> None:
-        self._random, self._cost, self._may_skip = random, cost, may_skip
+        self._random = random
+        self._cost = cost
+        self._may_skip = may_skip
         self._cars, self._cities = cost.shape[:2]
         roads = min(self._cities - 1, PARAMS.suitability_roads)
         # About what a visit to each city costs in each car. The diagonal's 0 is among the least.
@@ -48,10 +50,12 @@ class Perturbation:
 
     def new_tour(self) -> PartialTour:
         """Random cars in random order, each with one city that suits it."""
-        random, draws = self._random, 2 + self._cities // PARAMS.cities_per_fleet_draw
+        random = self._random
+        draws = 2 + self._cities // PARAMS.cities_per_fleet_draw
         count = max(random.randint(1, self._cars) for _ in range(draws))
         cars = random.sample(range(self._cars), min(count, self._cities - 1))
-        free, tour = set(range(1, self._cities)), []
+        free = set(range(1, self._cities))
+        tour = []
         for car in cars:
             suited = [city for city in self._suited_cities(car, cars) if city in free]
             city = random.choice(suited or sorted(free))
@@ -67,7 +71,8 @@ class Perturbation:
             chance = PARAMS.city_change_chance
             of_cities = [self._remove_segment, *2 * [self._replace_segment]]
         else:
-            chance, of_cities = PARAMS.city_change_chance_in_full_tour, [self._remove_segment]
+            chance = PARAMS.city_change_chance_in_full_tour
+            of_cities = [self._remove_segment]
         of_cars = [
             self._reverse_stretches,
             self._rotate_stretches,
@@ -88,7 +93,8 @@ class Perturbation:
 
     def _remove_segment(self, tour: PartialTour) -> PartialTour:
         """Remove the cities between two legs. Long legs are favoured, as those around a town."""
-        random, (cities, cars) = self._random, to_legs(tour)
+        random = self._random
+        (cities, cars) = to_legs(tour)
         if len(cities) < 3:
             return tour
         legs = range(len(cities))
@@ -106,7 +112,9 @@ class Perturbation:
         unvisited = sorted(set(range(self._cities)).difference(cities))
         if not unvisited:
             return tour
-        city, ends, cost = self._random.choice(unvisited), [*cities[1:], 0], self._cost
+        city = self._random.choice(unvisited)
+        ends = [*cities[1:], 0]
+        cost = self._cost
         detours = cost[cars, cities, city] + cost[cars, city, ends] - cost[cars, cities, ends]
         leg = int(detours.argmin())
         cities.insert(leg + 1, city)
@@ -133,7 +141,8 @@ class Perturbation:
         return tour[first:] + tour[:first]
 
     def _swap_cars(self, tour: PartialTour) -> PartialTour:
-        one, other = self._random.choice(tour).car, self._random.randrange(self._cars)
+        one = self._random.choice(tour).car
+        other = self._random.randrange(self._cars)
         swapped = {one: other, other: one}
         return [PartialStretch(swapped.get(car, car), cities) for car, cities in tour]
 

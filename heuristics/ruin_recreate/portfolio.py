@@ -41,7 +41,8 @@ PARAMS = PortfolioParams()
 
 
 def run_portfolio(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving) -> None:
-    real, annealing = annealer.real, halving.steps()
+    real = annealer.real
+    annealing = halving.steps()
     head_start = max(PARAMS.min_head_start, real.cost.size // PARAMS.entries_per_iteration)
     is_tsp = len(real.cost) == 1 and not annealer.may_skip and real.closed_cost == math.inf
     is_tsp &= len(real.weight) >= PARAMS.min_eax_cities
@@ -60,7 +61,8 @@ def run_portfolio(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalvi
             lambda _: leading if evolution.own_cost < halving.best.cost else behind,
         )
     else:
-        rebuilding, best = Rebuilding(monitor, real), halving.best
+        rebuilding = Rebuilding(monitor, real)
+        best = halving.best
 
         def share(spent: int) -> float:
             return beam_share(rebuilding.own_cost, halving.cost_after(PARAMS.handicap * spent))
@@ -81,9 +83,11 @@ def _alternate(
     monitor: Monitor, first: Iterator[None], second: Iterator[None], share: Callable[[int], float]
 ) -> None:
     """Until the run ends. `share` is that of the second search, given its iterations so far."""
-    spent_by_second, owed_to_second = 0, 0.0
+    spent_by_second = 0
+    owed_to_second = 0.0
     while not monitor.stopped_by():
-        is_seconds_turn, before = owed_to_second >= 0, monitor.iterations
+        is_seconds_turn = owed_to_second >= 0
+        before = monitor.iterations
         next(second if is_seconds_turn else first)
         spent = max(1, monitor.iterations - before)
         spent_by_second += spent * is_seconds_turn

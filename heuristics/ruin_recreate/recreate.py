@@ -56,7 +56,9 @@ def recreate(
     """Insert from the pool of so many cities. Returns the change in cost and the new surplus."""
     # In half of the calls with optional cities, `variation` is above 0. A strict quota then has
     # the pool sorted by merit, and a penalised one has all of it inserted.
-    variation, losing_insertions, is_strict = 0.0, 0, quota.width == STRICT
+    variation = 0.0
+    losing_insertions = 0
+    is_strict = quota.width == STRICT
     if quota.may_skip:
         pooled = _pool_unvisited(tour, work, pooled, is_strict)
         variation = uniform(work.stream) - 0.5
@@ -90,18 +92,23 @@ def best_insertion(
     problem: Problem, tour: Tour, work: Workspace, city: int, exhaustive: bool
 ) -> tuple[float, int, int]:
     """The cheapest insertion found: its cost, the city that it follows, and how it joins."""
-    best, place, how = insertion_cost(problem, tour, city, 0), 0, PLAIN
-    stream, neighbours = work.stream, work.near.shape[1]
+    best = insertion_cost(problem, tour, city, 0)
+    place = 0
+    how = PLAIN
+    stream = work.stream
+    neighbours = work.near.shape[1]
 
     # Beside the nearest cities that are in the tour.
-    neighbours_seen, is_small = 0, len(tour.car) <= 2 * neighbours
+    neighbours_seen = 0
+    is_small = len(tour.car) <= 2 * neighbours
     for rank in range(0 if exhaustive or is_small else neighbours):
         neighbour = work.near[city, rank]
         if tour.car[neighbour] != NONE:
             for before in (neighbour, tour.pred[neighbour]):
                 change = insertion_cost(problem, tour, city, before)
                 if change < best and uniform(stream) >= PARAMS.blink_chance:
-                    best, place = change, before
+                    best = change
+                    place = before
             neighbours_seen += 1
             if neighbours_seen >= PARAMS.neighbours_per_car * len(tour.rent):
                 break
@@ -111,7 +118,8 @@ def best_insertion(
     while before != 0 and not neighbours_seen:
         change = insertion_cost(problem, tour, city, before)
         if change < best and uniform(stream) >= PARAMS.blink_chance:
-            best, place = change, before
+            best = change
+            place = before
         before = tour.succ[before]
 
     # On both legs at each hand-over, which the city may also take over.
@@ -123,11 +131,15 @@ def best_insertion(
             if neighbours_seen:
                 change = insertion_cost(problem, tour, city, before)
                 if change < best and uniform(stream) >= PARAMS.blink_chance:
-                    best, place, how = change, before, PLAIN
+                    best = change
+                    place = before
+                    how = PLAIN
             if rental != 0:
                 change = hand_over_cost(problem, tour, city, rental, way)
                 if change < best and uniform(stream) >= PARAMS.blink_chance:
-                    best, place, how = change, before, way
+                    best = change
+                    place = before
+                    how = way
     return best, place, how
 
 
@@ -135,14 +147,17 @@ def best_insertion(
 def _sort_pool(problem: Problem, tour: Tour, work: Workspace, pooled: int, noise: float) -> None:
     """By cost per weight, times up to 1 + `noise`; or at random, unless `noise` is above 0."""
     for index in range(pooled):
-        city, key = work.pool[index], uniform(work.stream)
+        city = work.pool[index]
+        key = uniform(work.stream)
         if noise > 0:
             cost = best_insertion(problem, tour, work, city, False)[0]
             key = cost / (problem.weight[city] + 1e-9) * (1 + noise * key)
         while index > 0 and work.keys[index - 1] > key:
-            work.pool[index], work.keys[index] = work.pool[index - 1], work.keys[index - 1]
+            work.pool[index] = work.pool[index - 1]
+            work.keys[index] = work.keys[index - 1]
             index -= 1
-        work.pool[index], work.keys[index] = city, key
+        work.pool[index] = city
+        work.keys[index] = key
 
 
 @kernel
@@ -152,7 +167,9 @@ def _pool_unvisited(tour: Tour, work: Workspace, pooled: int, is_strict: bool) -
     They lie near the ruin. A strict quota needs a city to come as another goes, so there every
     other one is drawn near any part of the tour.
     """
-    stream, neighbours, cities = work.stream, work.near.shape[1], len(tour.car)
+    stream = work.stream
+    neighbours = work.near.shape[1]
+    cities = len(tour.car)
     most = PARAMS.max_unvisited_strict if is_strict else PARAMS.max_unvisited
     wanted = pooled + below(stream, most + 1)
     for attempt in range(PARAMS.unvisited_draws):
@@ -188,11 +205,15 @@ def _drop_unprofitable(
 
     It looks at the pool and, under a strict quota, at a random window of cities as well.
     """
-    cities, total = len(tour.car), 0.0
+    cities = len(tour.car)
+    total = 0.0
     window = min(cities, PARAMS.drop_window) if quota.width == STRICT else 0
     first = below(work.stream, cities - window + 1)
     while True:
-        best_score, chosen, chosen_change, keep_arriving = 0.0, 0, 0.0, True
+        best_score = 0.0
+        chosen = 0
+        chosen_change = 0.0
+        keep_arriving = True
         for index in range(window + (pooled if window < cities else 0)):
             city = first + index if index < window else work.pool[index - window]
             weight = problem.weight[city]
@@ -205,8 +226,10 @@ def _drop_unprofitable(
                 if change + loss < 0:
                     score = (change + loss) * (1 + uniform(work.stream)) / math.sqrt(weight + 1)
                     if score < best_score:
-                        best_score, chosen = score, city
-                        chosen_change, keep_arriving = change, option == 0
+                        best_score = score
+                        chosen = city
+                        chosen_change = change
+                        keep_arriving = option == 0
         if chosen == 0:
             return total, surplus
         remove(tour, chosen, keep_arriving)

@@ -41,7 +41,9 @@ def ruin(problem: Problem, tour: Tour, work: Workspace) -> tuple[int, float, int
     stream = work.stream
     centre, remote_chance = _choose_centre(tour, work)
     longest = 1 + below(stream, work.longest_string)
-    pooled, change, weight = 0, 0.0, 0
+    pooled = 0
+    change = 0.0
+    weight = 0
     city = centre
     for _ in range(1 + below(stream, PARAMS.max_strings)):
         if tour.car[city] != NONE:
@@ -80,7 +82,8 @@ def _choose_centre(tour: Tour, work: Workspace) -> tuple[int, float]:
 
 @inline_kernel
 def _city_of_next_string(tour: Tour, work: Workspace, centre: int, remote_chance: float) -> int:
-    stream, neighbours = work.stream, work.near.shape[1]
+    stream = work.stream
+    neighbours = work.near.shape[1]
     anywhere = below(stream, len(tour.car))
     if uniform(stream) >= remote_chance:
         for rank in range(below(stream, min(PARAMS.nearest_starts, neighbours)), neighbours):
@@ -92,7 +95,8 @@ def _city_of_next_string(tour: Tour, work: Workspace, centre: int, remote_chance
 @kernel
 def _keeps_arriving(tour: Tour, city: int, work: Workspace) -> bool:
     """Whether the arriving car bridges the gap that `city` leaves, and not the leaving one."""
-    arriving, leaving = tour.car[tour.pred[city]], tour.car[city]
+    arriving = tour.car[tour.pred[city]]
+    leaving = tour.car[city]
     if arriving == leaving:
         return True
     chance = 0.5

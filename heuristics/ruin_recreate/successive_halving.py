@@ -135,12 +135,15 @@ class SuccessiveHalving:
     """New tours have rungs of their own, since at first they cannot keep up with elite ones."""
 
     def __init__(self, monitor: Monitor, annealer: Annealer, temperature_factor: float) -> None:
-        self._monitor, self._annealer = monitor, annealer
-        self._random, self._elite = Random(monitor.seed), ElitePool()
+        self._monitor = monitor
+        self._annealer = annealer
+        self._random = Random(monitor.seed)
+        self._elite = ElitePool()
         self._perturbation = Perturbation(annealer.problem.cost, annealer.may_skip, self._random)
         self._rungs_of_new = [Rung() for _ in range(HALVING.rungs)]
         self._rungs_of_perturbed = [Rung() for _ in range(HALVING.rungs)]
-        cities, cars = monitor.instance.n_cities, monitor.instance.n_cars
+        cities = monitor.instance.n_cities
+        cars = monitor.instance.n_cars
         self._shortest_run = max(cities // 2, min(HALVING.min_iterations, cities))
         self._intensification = _intensification_for(cities, cars, annealer.may_skip)
         self._iterations_on_new = self._iterations_on_best = 0
@@ -195,7 +198,8 @@ class SuccessiveHalving:
         random = self._random
         parent = self._elite.draw(random.random() ** HALVING.parent_bias)
         donor = self._elite.draw(random.random())
-        tour, offspring = from_legs(parent.cities, parent.cars), None
+        tour = from_legs(parent.cities, parent.cars)
+        offspring = None
         if donor is not parent and random.random() < HALVING.crossover_chance:
             offspring = crossover(tour, donor.cities, random)
         child = self._construct(offspring or self._perturbation.perturbed(tour))
@@ -209,7 +213,8 @@ class SuccessiveHalving:
             self._promote(self._rungs_of_perturbed, promoted, 1)
 
     def _intensify_if_due(self) -> None:
-        (share, growth), spent = self._intensification, self._iterations_on_best
+        (share, growth) = self._intensification
+        spent = self._iterations_on_best
         iterations = int(share * self._annealer.iterations) - spent
         if iterations > max(self._shortest_run, int(growth * spent)):
             self._anneal(self._elite.best, iterations, TEMPERATURE.start)
@@ -229,7 +234,9 @@ class SuccessiveHalving:
         self, candidate: Candidate, iterations: int, highest: float, focus: list[int] | None = None
     ) -> Candidate:
         """One run, with a penalised quota and then a strict one. Its best tour joins the elite."""
-        random, annealer, unit = self._random, self._annealer, self._temperature_unit
+        random = self._random
+        annealer = self._annealer
+        unit = self._temperature_unit
         start = highest * unit / TEMPERATURE.start_spread ** random.random()
         end = TEMPERATURE.end * unit
         if annealer.may_skip and iterations > SLACK.max_strict_iterations:
@@ -239,7 +246,8 @@ class SuccessiveHalving:
             candidate = annealer.run(
                 candidate, Schedule(iterations - tail, start, end, slack), focus
             )
-            iterations, start = tail, end
+            iterations = tail
+            start = end
         candidate = annealer.run(candidate, Schedule(iterations, start, end), focus)
         self._elite.offer(candidate)
         return candidate

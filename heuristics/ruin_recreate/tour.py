@@ -51,9 +51,12 @@ def load(tour: Tour, cities: Ints, cars: Ints, legs: int) -> None:
     for index in range(len(tour.cells)):
         tour.cells[index] = NONE
     for leg in range(legs):
-        city, car = cities[leg], cars[leg]
+        city = cities[leg]
+        car = cars[leg]
         following = cities[leg + 1] if leg + 1 < legs else 0
-        tour.succ[city], tour.pred[following], tour.car[city] = following, city, car
+        tour.succ[city] = following
+        tour.pred[following] = city
+        tour.car[city] = car
         if tour.rent[car] == NONE:
             tour.rent[car] = city
         tour.drop[car] = following
@@ -62,9 +65,11 @@ def load(tour: Tour, cities: Ints, cars: Ints, legs: int) -> None:
 @kernel
 def unload(tour: Tour, cities: Ints, cars: Ints) -> int:
     """The reverse of `load`, with the base at the end of `cities` too. Returns the legs."""
-    city, legs = 0, 0
+    city = 0
+    legs = 0
     while legs == 0 or city != 0:
-        cities[legs], cars[legs] = city, tour.car[city]
+        cities[legs] = city
+        cars[legs] = tour.car[city]
         city = tour.succ[city]
         legs += 1
     cities[legs] = 0

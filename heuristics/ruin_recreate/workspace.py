@@ -32,8 +32,10 @@ class Workspace(NamedTuple):
     @classmethod
     def of(cls, cost: Floats, seed: int, neighbours: int, longest_string: int) -> "Workspace":
         cities = cost.shape[1]
-        near, longest = nearest_cities(cost, neighbours), min(longest_string, max(2, cities // 4))
-        pool, keys = np.zeros(cities, dtype=np.int64), np.zeros(cities)
+        near = nearest_cities(cost, neighbours)
+        longest = min(longest_string, max(2, cities // 4))
+        pool = np.zeros(cities, dtype=np.int64)
+        keys = np.zeros(cities)
         return cls(
             new_stream(seed), near, pool, keys, longest, np.arange(cities), np.ones(1, dtype=bool)
         )

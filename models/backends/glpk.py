@@ -30,18 +30,21 @@ class GlpkLp:
         weakref.finalize(self, glp.glp_delete_prob, self._problem)
 
     def load(self, program: Program, basis: Basis) -> None:
-        self._program, self._basis = program, basis
+        self._program = program
+        self._basis = basis
         glp.glp_erase_prob(self._problem)
         _load(self._problem, program)
         self._restore_basis()
         self._is_primal = False
 
     def switch_method(self) -> bool:
-        was_primal, self._is_primal = self._is_primal, True
+        was_primal = self._is_primal
+        self._is_primal = True
         return not was_primal
 
     def solve(self, cutoff: float, seconds: float, iterations: int) -> LpSolution | None:
-        problem, before = self._problem, glp.glp_get_it_cnt(self._problem)
+        problem = self._problem
+        before = glp.glp_get_it_cnt(self._problem)
         code = self._run(cutoff, iterations, seconds)
         is_at_limit = code in (glp.GLP_ETMLIM, glp.GLP_EITLIM)
         is_optimal = code == 0 and glp.glp_get_status(problem) == glp.GLP_OPT
@@ -64,7 +67,8 @@ class GlpkLp:
     def strong_branch(
         self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
-        problem, program = self._problem, self._program
+        problem = self._problem
+        program = self._program
         for column in zeroed.tolist():
             _set_upper(problem, column, 0.0)
         if row:
@@ -80,7 +84,8 @@ class GlpkLp:
 
     def _run(self, cutoff: float, iterations: int, seconds: float) -> int:
         settings = _simplex_settings(seconds)
-        settings.it_lim, settings.obj_ul = iterations, min(cutoff, settings.obj_ul)
+        settings.it_lim = iterations
+        settings.obj_ul = min(cutoff, settings.obj_ul)
         if self._is_primal:
             settings.meth = glp.GLP_PRIMAL
         return glp.glp_simplex(self._problem, settings)
@@ -105,9 +110,11 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
         glp.glp_set_col_kind(problem, column + 1, glp.GLP_IV)
     search = glp.glp_iocp()
     glp.glp_init_iocp(search)
-    search.out_frq, search.out_dly = _LOG_MILLISECONDS, 0
+    search.out_frq = _LOG_MILLISECONDS
+    search.out_dly = 0
     # The defaults prune nodes within 1e-7 of the incumbent, and call 1e-5 integral.
-    search.tol_obj, search.tol_int = 1e-13, 1e-7
+    search.tol_obj = 1e-13
+    search.tol_int = 1e-7
 
     def read_log(line: str) -> None:
         if ">>>>>" in line:  # GLPK's mark for a new incumbent
@@ -125,7 +132,8 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
             listener.on_bound(glp.glp_get_obj_val(problem))
             # The limit would apply to the root and then again to the search.
             search.tm_lim = _milliseconds(deadline - time.monotonic())
-            code, status = glp.glp_intopt(problem, search), glp.glp_mip_status(problem)
+            code = glp.glp_intopt(problem, search)
+            status = glp.glp_mip_status(problem)
             if status in (glp.GLP_OPT, glp.GLP_FEAS):
                 read_log(">>>>>")
         if code not in (0, glp.GLP_ETMLIM):
@@ -141,7 +149,8 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
 def _simplex_settings(seconds: float) -> Any:
     settings = glp.glp_smcp()
     glp.glp_init_smcp(settings)
-    settings.meth, settings.msg_lev = glp.GLP_DUALP, glp.GLP_MSG_OFF
+    settings.meth = glp.GLP_DUALP
+    settings.msg_lev = glp.GLP_MSG_OFF
     settings.tm_lim = _milliseconds(seconds)
     return settings
 

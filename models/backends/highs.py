@@ -18,7 +18,8 @@ _STRONG_BRANCHING_SECONDS = 1.0
 # Larger LPs use Devex pricing.
 _MOST_ROWS_FOR_STEEPEST_EDGE = 2_500
 # Values of the option simplex_dual_edge_weight_strategy.
-_DEVEX, _STEEPEST_EDGE = 1, 2
+_DEVEX = 1
+_STEEPEST_EDGE = 2
 # A value of the option simplex_scale_strategy.
 _SCALE_IF_NEEDED = 1
 # The options of the usual method, and then the changes for each that is tried after a stall: the
@@ -37,7 +38,8 @@ class HighsLp:
 
     def load(self, program: Program, basis: Basis) -> None:
         load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
-        self._program, self._start = program, highspy.HighsBasis()
+        self._program = program
+        self._start = highspy.HighsBasis()
         self._start.col_status = _BASIS_STATUS[basis.columns + 2 * basis.at_upper].tolist()
         self._start.row_status = _BASIS_STATUS[basis.rows.view(np.int8)].tolist()
         # HiGHS repairs an "alien" basis, here one with the wrong number of basic variables.
@@ -55,15 +57,18 @@ class HighsLp:
         return True
 
     def solve(self, cutoff: float, seconds: float, iterations: int) -> LpSolution | None:
-        highs, program = self._lp, self._program
+        highs = self._lp
+        program = self._program
         pricing = _STEEPEST_EDGE if len(program.rhs) <= _MOST_ROWS_FOR_STEEPEST_EDGE else _DEVEX
         status = self._run(cutoff, iterations, seconds, pricing)
         is_at_limit = status in (_Status.kTimeLimit, _Status.kIterationLimit)
         if not is_at_limit and status not in (_Status.kOptimal, _Status.kObjectiveBound):
             return None
-        solution, (_, basic) = highs.getSolution(), highs.getBasicVariables()  # type: ignore[attr-defined]
+        solution = highs.getSolution()
+        _, basic = highs.getBasicVariables()  # type: ignore[attr-defined]
         values = np.array(solution.col_value)
-        columns, rows = np.zeros(len(values), dtype=bool), np.zeros(len(program.rhs), dtype=bool)
+        columns = np.zeros(len(values), dtype=bool)
+        rows = np.zeros(len(program.rhs), dtype=bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
         return LpSolution(
             highs.getObjectiveValue(),
@@ -78,7 +83,9 @@ class HighsLp:
     def strong_branch(
         self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
-        highs, zeros, columns = self._lp, np.zeros(len(zeroed)), zeroed.astype(np.int32)
+        highs = self._lp
+        zeros = np.zeros(len(zeroed))
+        columns = zeroed.astype(np.int32)
         highs.changeColsBounds(len(columns), columns, zeros, zeros)
         if row:
             highs.changeRowBounds(*row, np.inf)
@@ -119,7 +126,8 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
         lambda event: listener.on_values(np.array(event.data_out.mip_solution))
     )
     highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible):
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:

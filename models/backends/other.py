@@ -98,14 +98,17 @@ class PyomoSolver:
 
     def __call__(self, program: Program, integer: Bools, listener: MipListener) -> bool:
         deadline = time.monotonic() + listener.seconds
-        model, known = _model(program, integer), _options_of(self.name)
-        options, started = dict(known.options if known else {}), time.monotonic()
+        model = _model(program, integer)
+        known = _options_of(self.name)
+        options = dict(known.options if known else {})
+        started = time.monotonic()
         seconds = max(1, int(deadline - started)) if listener.seconds < math.inf else math.inf
         if known and seconds < math.inf:
             options[known.time_option] = seconds
         logging.getLogger("pyomo").setLevel(logging.ERROR)
         results = pyo.SolverFactory(self.name).solve(model, options=options, load_solutions=False)
-        ended, values = results.solver.termination_condition, _values(model, results)
+        ended = results.solver.termination_condition
+        values = _values(model, results)
         if values is not None:
             listener.on_values(values)
         # When its time runs out early on, CBC says "infeasible" or "optimal".
@@ -138,7 +141,8 @@ def _values(model: Any, results: Any) -> Any:
 
 
 def _model(program: Program, integer: Bools) -> Any:
-    model, shape = pyo.ConcreteModel(), (len(program.rhs), len(program.cost))
+    model = pyo.ConcreteModel()
+    shape = (len(program.rhs), len(program.cost))
     rows = csc_array((program.values, program.rows, program.starts), shape).tocsr()
     model.x = pyo.Var(
         range(len(program.cost)),

@@ -15,7 +15,8 @@ from qcars.weights import quota_weights
 
 def set_initial_bounds(monitor: Monitor, with_bound: bool = True) -> Precision:
     """Give the monitor a first tour and bound. Returns the precision of the instance's costs."""
-    instance, precision = monitor.instance, Precision(monitor.instance)
+    instance = monitor.instance
+    precision = Precision(monitor.instance)
     tour = nearest_neighbour_tour(instance)
     if check(instance, tour).feasible:  # it may have run into a closed road
         monitor.offer(tour)
@@ -28,7 +29,8 @@ def nearest_neighbour_tour(instance: Instance) -> Solution:
     """In the car that is cheapest on average, always to the nearest city until the quota holds."""
     closed_cost = 2 * largest_finite(instance.cost)
     car = int(np.argmin([np.minimum(matrix, closed_cost).sum() for matrix in instance.cost]))
-    tour, missing = [0], instance.required_bonus - instance.exact_bonus[0]
+    tour = [0]
+    missing = instance.required_bonus - instance.exact_bonus[0]
     unvisited = np.arange(1, instance.n_cities)
     while missing > 0 or len(tour) == 1:
         tour.append(int(unvisited[instance.cost[car, tour[-1], unvisited].argmin()]))
@@ -44,7 +46,8 @@ def cheapest_legs_bound(instance: Instance) -> Fraction:
     price = np.minimum(legs.min(axis=1), largest_finite(instance.cost)).tolist()
     weights, required = quota_weights(instance, 2**50, relax=True)
     weight = weights.tolist()
-    total, missing = price[0], required - weight[0]
+    total = price[0]
+    missing = required - weight[0]
     for _, city in sorted((price[i] / weight[i], i) for i in range(1, len(price)) if weight[i]):
         total += price[city] * min(max(missing / weight[city], 0), 1)
         missing -= weight[city]

@@ -43,7 +43,8 @@ class PrimalHeuristic:
     """Better tours go to the monitor. Without a `heuristic`, only rounded tours are offered."""
 
     def __init__(self, heuristic: Method | None, seed: int) -> None:
-        self._heuristic, self._seed = heuristic, seed
+        self._heuristic = heuristic
+        self._seed = seed
         self._iterations_from_incumbent = self._iterations_from_rounding = 0
 
     def warm_start(self, monitor: Monitor) -> None:

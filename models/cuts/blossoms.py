@@ -40,7 +40,8 @@ def blossom_cuts(point: Point) -> list[Row]:
 
 def layered_blossom_cuts(point: Point) -> list[Row]:
     """Blossoms whose handle is any set of vertices."""
-    model, (tail, head, value) = point.model, point.edges
+    model = point.model
+    (tail, head, value) = point.edges
     if model.cars == 1:
         return []
     pairs, places = np.unique(
@@ -89,7 +90,10 @@ def handles(vertices: int, one: Ints, other: Ints, value: Floats) -> Bools:
 def fill_slacks(sets: Bools, one: Ints, other: Ints, value: Floats, slack: Floats) -> None:
     """Of each handle's best blossom, as far as it is below 1."""
     for index in range(len(sets)):
-        inside, total, is_even, change_of_role = sets[index], 0.0, True, 1.0
+        inside = sets[index]
+        total = 0.0
+        is_even = True
+        change_of_role = 1.0
         for edge in range(len(value)):
             if inside[one[edge]] != inside[other[edge]]:
                 total += max(min(value[edge], 1 - value[edge]), 0)
@@ -106,14 +110,18 @@ def mark_descendants(parent: Ints, below: Bools) -> None:
     for vertex in range(1, len(parent)):
         above = vertex
         while above:
-            below[above, vertex], above = True, parent[above]
+            below[above, vertex] = True
+            above = parent[above]
 
 
 def _rows(point: Point, sets: Bools) -> list[Row]:
     """For each handle, the blossom with the best teeth, if it is violated."""
-    model, (tail, head, value) = point.model, point.edges
-    cities, rows = model.cities, []
-    i, j = tail % cities, head % cities
+    model = point.model
+    (tail, head, value) = point.edges
+    cities = model.cities
+    rows = []
+    i = tail % cities
+    j = head % cities
     pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
     # The tour out and back drives its road twice.
     may_be_tooth = (pairs >= cities) | ~model.meets_quota_alone[pairs % cities]
@@ -143,9 +151,11 @@ def _rows(point: Point, sets: Bools) -> list[Row]:
 
 def _teeth(point: Point, inside: Bools, low: Ints, high: Ints) -> Ints:
     """The columns that cross the cut between each pair of cities `low` and `high`."""
-    model, layers = point.model, inside.reshape(point.model.cars, -1)
+    model = point.model
+    layers = inside.reshape(point.model.cars, -1)
     car, tooth = np.nonzero(layers[:, low] != layers[:, high])
-    one, other = car * model.cities + low[tooth], car * model.cities + high[tooth]
+    one = car * model.cities + low[tooth]
+    other = car * model.cities + high[tooth]
     parts = [model.drives(one, other)] + [model.drives(other, one)] * model.is_directed
     at = low[low == high]
     crossing = (layers[:, None, at] != layers[None, :, at]) & point.is_turn_unfixed[:, :, at]

@@ -36,7 +36,8 @@ def cluster_cuts(point: Point) -> list[Row]:
         return []
     if model not in _CLUSTERS_OF:
         _CLUSTERS_OF[model] = clusters(model.instance.cost)
-    sets, (i, j, driven) = _CLUSTERS_OF[model], point.roads
+    sets = _CLUSTERS_OF[model]
+    (i, j, driven) = point.roads
     visited = sets * (1 - point.skip)
     demand = np.where(sets @ model.weights > model.spare_weight, 2, 2 * visited.max(axis=1))
     is_violated = (sets[:, i] != sets[:, j]) @ driven < demand - PARAMS.min_violation
@@ -50,25 +51,32 @@ def clusters(cost: Floats) -> Bools:
     """A row of flags for each. Of a cluster with the base, the other cities are given."""
     distance = cost.min(axis=0)
     distance = np.minimum(np.minimum(distance, distance.T), largest_finite(cost))
-    cities, found = len(distance), []
-    group, longest_link = np.arange(cities), np.zeros(cities)
+    cities = len(distance)
+    found = []
+    group = np.arange(cities)
+    longest_link = np.zeros(cities)
     for length, one, other in sorted(_spanning_tree(distance)):
         for city in (one, other):
             inside = group == group[city]
             if inside.sum() > 1 and length > PARAMS.clearance * longest_link[group[city]]:
                 found.append(~inside if inside[0] else inside)
-        group[group == group[other]], longest_link[group[one]] = group[one], length
+        group[group == group[other]] = group[one]
+        longest_link[group[one]] = length
     return np.array(found, dtype=bool).reshape(-1, cities)
 
 
 def _spanning_tree(distance: Floats) -> list[tuple[float, int, int]]:
     """By Prim's algorithm. Importing SciPy's would take longer than a small proof."""
-    is_outside, edges = np.arange(len(distance)) > 0, []
-    least, nearest = np.where(is_outside, distance[0], np.inf), np.zeros(len(distance), dtype=int)
+    is_outside = np.arange(len(distance)) > 0
+    edges = []
+    least = np.where(is_outside, distance[0], np.inf)
+    nearest = np.zeros(len(distance), dtype=int)
     for _ in range(len(distance) - 1):
         city = int(least.argmin())
         edges.append((float(least[city]), city, int(nearest[city])))
-        is_outside[city], least[city] = False, np.inf
+        is_outside[city] = False
+        least[city] = np.inf
         is_nearer = is_outside & (distance[city] < least)
-        least[is_nearer], nearest[is_nearer] = distance[city, is_nearer], city
+        least[is_nearer] = distance[city, is_nearer]
+        nearest[is_nearer] = city
     return edges

@@ -53,10 +53,13 @@ class _Shrunk(NamedTuple):
 
     @classmethod
     def of(cls, point: Point, group: Ints) -> "_Shrunk":
-        (i, j, driven), cities = point.roads, len(group)
-        low, high = np.minimum(group[i], group[j]), np.maximum(group[i], group[j])
+        (i, j, driven) = point.roads
+        cities = len(group)
+        low = np.minimum(group[i], group[j])
+        high = np.maximum(group[i], group[j])
         pairs, places = np.unique((low * cities + high)[low != high], return_inverse=True)
-        (one, other), value = np.divmod(pairs, cities), totals(places, driven[low != high])
+        (one, other) = np.divmod(pairs, cities)
+        value = totals(places, driven[low != high])
         degree = totals(one, value, cities) + totals(other, value, cities)
         return cls(group, one, other, value, degree[one] + degree[other] - 2 * value)
 
@@ -78,18 +81,18 @@ def comb_cuts(point: Point) -> list[Row]:
 
 def _shrunk_graphs(point: Point) -> Iterator[_Shrunk]:
     # The seed comes from the point, so that a run can be repeated.
-    random, cities = np.random.default_rng(len(point.driven)), np.arange(point.model.cities)
+    random = np.random.default_rng(len(point.driven))
+    cities = np.arange(point.model.cities)
     for _ in range(PARAMS.trials):
-        excess, chance = random.uniform(*PARAMS.excess), random.uniform(*PARAMS.chance)
+        excess = random.uniform(*PARAMS.excess)
+        chance = random.uniform(*PARAMS.chance)
         graph = _Shrunk.of(point, cities)
         for _ in range(PARAMS.levels):
             is_drawn = (graph.union_crossings < 2 + excess) & (
                 random.random(len(graph.value)) < chance
             )
-            joined_to, matched = (
-                cities.copy(),
-                _disjoint(graph, random.permutation(np.flatnonzero(is_drawn))),
-            )
+            joined_to = cities.copy()
+            matched = _disjoint(graph, random.permutation(np.flatnonzero(is_drawn)))
             joined_to[graph.other[matched]] = graph.one[matched]
             graph = _Shrunk.of(point, joined_to[graph.group])
             if len(graph.value):
@@ -98,7 +101,8 @@ def _shrunk_graphs(point: Point) -> Iterator[_Shrunk]:
 
 def _disjoint(graph: _Shrunk, edges: Ints) -> list[int]:
     """Each of these edges that shares no end with one that was taken before it."""
-    taken, used = [], set[int]()
+    taken = []
+    used = set[int]()
     for edge, one, other in zip(
         edges.tolist(), graph.one[edges].tolist(), graph.other[edges].tolist(), strict=True
     ):
@@ -116,6 +120,7 @@ def _best_comb(graph: _Shrunk, handle: Bools) -> tuple[list[Bools], float]:
     gains = np.cumsum(3 - graph.union_crossings[teeth])[2::2]
     if not len(gains):
         return [], 0
-    group, teeth = graph.group, teeth[: 3 + 2 * int(gains.argmax())]
+    group = graph.group
+    teeth = teeth[: 3 + 2 * int(gains.argmax())]
     sets = [(group == graph.one[edge]) | (group == graph.other[edge]) for edge in teeth]
     return [handle[group], *sets], float(1 + gains.max() - graph.value[crossing].sum())

@@ -31,11 +31,10 @@ def subtour_cuts(point: Point) -> list[Row]:
 
     δ(S) ≥ 2 (1 − skip[k]), and δ(S) ≥ 2 if the quota cannot be met outside S.
     """
-    model, cities = point.model, np.arange(point.model.cities)
-    network, demand = (
-        FlowNetwork.of(model.cities, *point.roads),
-        2 * (1 - point.skip) * (cities > 0),
-    )
+    model = point.model
+    cities = np.arange(point.model.cities)
+    network = FlowNetwork.of(model.cities, *point.roads)
+    demand = 2 * (1 - point.skip) * (cities > 0)
     targets, sets = violated_cuts(network, cities == 0, cities, demand, _MIN_VIOLATION)
     sets = np.tile(sets[:, city_representatives(point)], model.cars)
     return [
@@ -53,7 +52,8 @@ def subtour_cuts_on_known_sets(point: Point, rows: Sequence[Row]) -> list[Row]:
     inside = unpacked(sets, model.vertices)
     is_within = inside.reshape(len(sets), model.cars, model.cities).all(axis=1)
     violation = is_within * (2 - 2 * point.skip) - point.crossings(inside)[:, None]
-    is_violated, cuts = violation > _MIN_FURTHER_VIOLATION, list[Row]()
+    is_violated = violation > _MIN_FURTHER_VIOLATION
+    cuts = list[Row]()
     for place in np.flatnonzero(is_violated.any(axis=1)).tolist():
         cities = np.flatnonzero(is_violated[place])
         cities = cities[np.argsort(-violation[place, cities], kind="stable")[:_FURTHER_CUTS]]
@@ -72,11 +72,13 @@ def layered_cuts(point: Point) -> list[Row]:
 
     T is the turns at one city, those that start one car, or those that end one car.
     """
-    model, (tail, head, value) = point.model, point.turns
+    model = point.model
+    (tail, head, value) = point.turns
     if model.cars == 1:
         return []
     network, midpoints = _network_with_turn_midpoints(point)
-    is_source, sink_of = np.zeros(len(network.queue), dtype=bool), np.full(len(network.queue), -1)
+    is_source = np.zeros(len(network.queue), dtype=bool)
+    sink_of = np.full(len(network.queue), -1)
     is_source[: model.vertices : model.cities] = True
     representative = vertex_representatives(point)
 
@@ -87,10 +89,8 @@ def layered_cuts(point: Point) -> list[Row]:
         return _distinct_sets(targets, sets[:, representative])
 
     city = tail % model.cities
-    parts, found = (
-        min(1 + len(point.driven) // _DRIVES_PER_PART, _MOST_PARTS),
-        list[tuple[int, Bools]](),
-    )
+    parts = min(1 + len(point.driven) // _DRIVES_PER_PART, _MOST_PARTS)
+    found = list[tuple[int, Bools]]()
     for part in range(parts):
         # The size of the support stands in for chance, so that each part gets its turn.
         found = found or violated(city, (city > 0) & ((city + len(tail)) % parts == part))
@@ -103,7 +103,8 @@ def layered_cuts(point: Point) -> list[Row]:
 
 def _network_with_turn_midpoints(point: Point) -> tuple[FlowNetwork, Ints]:
     """The support graph, in which each turn has a vertex between its ends to serve as a sink."""
-    (tail, head, value), drives = point.turns, point.drives
+    (tail, head, value) = point.turns
+    drives = point.drives
     midpoints = point.model.vertices + np.arange(len(tail))
     network = FlowNetwork.of(
         point.model.vertices + len(tail),
@@ -116,7 +117,8 @@ def _network_with_turn_midpoints(point: Point) -> tuple[FlowNetwork, Ints]:
 
 def _car_cut(point: Point, name: str, inside: Bools, car: int) -> Row:
     """The cut on the turns that start `car`, or on those that end it."""
-    model, layers = point.model, inside.reshape(point.model.cars, -1)
+    model = point.model
+    layers = inside.reshape(point.model.cars, -1)
     of_car = np.s_[car] if name == "reach-end" else np.s_[:, car]
     counted = (layers | layers[car]) & model.is_hand_over[car] & point.is_turn_unfixed[of_car]
     return Row((name, car), (packed(inside),), terms(model.turn[of_car][counted], -2), 0)
@@ -124,7 +126,8 @@ def _car_cut(point: Point, name: str, inside: Bools, car: int) -> Row:
 
 def idle_cuts(point: Point) -> list[Row]:
     """An idle car is nowhere: for car c and city i, idle[c] + Σ turns of c at i ≤ 1."""
-    model, turn = point.model, point.turn
+    model = point.model
+    turn = point.turn
     excess = turn.sum(axis=0) + turn.sum(axis=1) - turn.diagonal().T + point.idle[:, None] - 1
     excess[:, 0] = 0
     rows = []
@@ -150,7 +153,8 @@ def _distinct_sets(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
 
 def strongest_city_cut(point: Point, inside: Bools, city: int) -> Row:
     """Of the three cuts on a set that the tour must enter to visit `city`, the strongest valid."""
-    model, layers = point.model, inside.reshape(point.model.cars, -1)
+    model = point.model
+    layers = inside.reshape(point.model.cars, -1)
     in_all_layers = layers.min(axis=0)
     if model.weights @ in_all_layers > model.spare_weight:
         return Row(("needed",), (packed(inside),), b"", 2)

@@ -16,7 +16,9 @@ _MIN_VIOLATION = 0.02
 
 def cover_cuts(point: Point) -> list[Row]:
     """Σ factor[i] · skip[i] ≤ limit, where no choice of skips within the quota reaches more."""
-    model, skipped, weights = point.model, point.skip, point.model.weights
+    model = point.model
+    skipped = point.skip
+    weights = point.model.weights
     if not ((skipped > SUPPORT) & (skipped < 1 - SUPPORT)).any():
         return []
     by_value = np.argsort(-skipped, kind="stable")
@@ -48,7 +50,8 @@ def quota_cover(point: Point) -> Row | None:
 
     The quota row's rounded weights and the solver's tolerance can let such a point through.
     """
-    instance, skipped = point.model.instance, point.skip > 0.5
+    instance = point.model.instance
+    skipped = point.skip > 0.5
     kept = sum(instance.exact_bonus[city] for city in np.flatnonzero(~skipped).tolist())
     if kept >= instance.required_bonus:
         return None
@@ -80,7 +83,8 @@ class _Lifting:
     def __init__(self, cover: list[int], weights: Ints, capacity: int) -> None:
         self.factors = np.zeros(len(weights), dtype=np.int64)
         self.limit = len(cover) - 1
-        self._weights, self._capacity = weights, capacity
+        self._weights = weights
+        self._capacity = capacity
         # The least weight with which the left side reaches each value.
         self._lightest = np.zeros(1, dtype=np.int64)
         for city in cover:

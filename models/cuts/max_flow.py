@@ -38,7 +38,8 @@ class FlowNetwork(NamedTuple):
         tails, heads = np.empty((2, 2 * len(one)), dtype=np.int64)
         tails[::2] = heads[1::2] = one
         tails[1::2] = heads[::2] = other
-        capacities, order = np.repeat(capacity, 2), np.argsort(heads, kind="stable")
+        capacities = np.repeat(capacity, 2)
+        order = np.argsort(heads, kind="stable")
         first = np.searchsorted(heads[order], np.arange(vertices + 1))
         queue, next_arc = np.zeros((2, vertices), dtype=np.int64)
         return cls(
@@ -60,7 +61,8 @@ def violated_cuts(
         Those targets, the most violated first, and for each the smallest sink side of a minimum
         cut.
     """
-    flows, inside = np.zeros(len(demand)), np.zeros((len(demand), len(is_source)), dtype=bool)
+    flows = np.zeros(len(demand))
+    inside = np.zeros((len(demand), len(is_source)), dtype=bool)
     fill_flows(network, is_source, sink_of, demand - min_violation, flows, inside)
     violated = np.flatnonzero(flows < demand - min_violation - _EMPTY)
     violated = violated[np.argsort((flows - demand)[violated], kind="stable")]
@@ -87,12 +89,15 @@ def fill_flows(
         flows[target] = -1.0 if enough[target] > 0 else 0.0
     start = 0
     for _ in range(len(enough)):
-        target, sinks = _nearest_unsolved_target(network, sink_of, flows, start), 0
+        target = _nearest_unsolved_target(network, sink_of, flows, start)
+        sinks = 0
         if target < 0:
             break
         for vertex in range(len(sink_of)):
             if sink_of[vertex] == target:
-                network.queue[sinks], sinks, start = vertex, sinks + 1, vertex
+                network.queue[sinks] = vertex
+                sinks += 1
+                start = vertex
         flows[target] = _flow(network, is_source, sinks, enough[target], inside[target])
 
 
@@ -111,7 +116,8 @@ def fill_cut_tree(
     """
     for vertex in terminals:
         above = parent[vertex]
-        is_source[above], network.queue[0] = True, vertex
+        is_source[above] = True
+        network.queue[0] = vertex
         _reset_flow(network)
         flow = _flow(network, is_source, 1, enough, side)
         is_source[above] = False
@@ -121,7 +127,8 @@ def fill_cut_tree(
             if side[other] and other != vertex and parent[other] == above:
                 parent[other] = vertex
         if side[parent[above]]:
-            parent[vertex], parent[above] = parent[above], vertex
+            parent[vertex] = parent[above]
+            parent[above] = vertex
 
 
 @kernel
@@ -135,18 +142,24 @@ def _reset_flow(network: FlowNetwork) -> None:
 @kernel
 def _nearest_unsolved_target(network: FlowNetwork, sink_of: Ints, flows: Floats, start: int) -> int:
     """The target without a flow that is nearest to `start`, or any other, or else -1."""
-    queue, is_queued = network.queue, network.next_arc
+    queue = network.queue
+    is_queued = network.next_arc
     for vertex in range(len(queue)):
         is_queued[vertex] = vertex == start
-    queue[0], done, queued = start, 0, 1
+    queue[0] = start
+    done = 0
+    queued = 1
     while done < queued:
-        vertex, done = queue[done], done + 1
+        vertex = queue[done]
+        done += 1
         if sink_of[vertex] >= 0 and flows[sink_of[vertex]] < 0:
             return sink_of[vertex]
         for place in range(network.first[vertex], network.first[vertex + 1]):
             other = network.tail[network.order[place]]
             if not is_queued[other] and network.capacity[network.order[place]] > _NEAR_CAPACITY:
-                queue[queued], is_queued[other], queued = other, True, queued + 1
+                queue[queued] = other
+                is_queued[other] = True
+                queued += 1
     for target in range(len(flows)):
         if flows[target] < 0:
             return target
@@ -162,7 +175,10 @@ def _flow(
     Each round searches backwards, breadth first, and augments from every source and excess that it
     meets. If the flow stays below `enough`, `reached` is the sink side of a minimum cut.
     """
-    queue, next_arc, excess, flow = network.queue, network.next_arc, network.excess, 0.0
+    queue = network.queue
+    next_arc = network.next_arc
+    excess = network.excess
+    flow = 0.0
     for place in range(sinks):
         flow += excess[queue[place]]
     has_augmented = True
@@ -170,10 +186,14 @@ def _flow(
         for vertex in range(len(reached)):
             reached[vertex] = False
         for place in range(sinks):
-            reached[queue[place]], next_arc[queue[place]] = True, -1
-        done, queued, has_augmented = 0, sinks, False
+            reached[queue[place]] = True
+            next_arc[queue[place]] = -1
+        done = 0
+        queued = sinks
+        has_augmented = False
         while done < queued and flow < enough:
-            vertex, done = queue[done], done + 1
+            vertex = queue[done]
+            done += 1
             for place in range(network.first[vertex], network.first[vertex + 1]):
                 arc = network.order[place]
                 before = network.tail[arc]
@@ -186,16 +206,22 @@ def _flow(
                     )
                     has_augmented = True
                 if not is_source[before]:
-                    reached[before], queue[queued], queued = True, before, queued + 1
+                    reached[before] = True
+                    queue[queued] = before
+                    queued += 1
     return flow
 
 
 @kernel
 def _augment(network: FlowNetwork, start: int, amount: float) -> float:
     """Send as much of `amount` as fits along `next_arc` to a sink."""
-    residual, tail, next_arc, vertex = network.residual, network.tail, network.next_arc, start
+    residual = network.residual
+    tail = network.tail
+    next_arc = network.next_arc
+    vertex = start
     while next_arc[vertex] >= 0 and amount > 0:
-        amount, vertex = min(amount, residual[next_arc[vertex]]), tail[next_arc[vertex] ^ 1]
+        amount = min(amount, residual[next_arc[vertex]])
+        vertex = tail[next_arc[vertex] ^ 1]
     vertex = start
     while next_arc[vertex] >= 0 and amount > 0:
         residual[next_arc[vertex]] -= amount

@@ -41,14 +41,17 @@ def path_cuts(point: Point) -> list[Row]:
 
 def _violated_sets(point: Point, demand: Floats) -> Iterator[Bools]:
     """Sets whose `demand` the drives cannot carry from the vertices with a negative demand."""
-    model, drives = point.model, point.drives
-    cars, vertices = model.cars, model.vertices
+    model = point.model
+    drives = point.drives
+    cars = model.cars
+    vertices = model.vertices
     # After the network's vertices come a sink for each car, and the source.
     sink_of = np.concatenate([np.full(vertices, -1), np.arange(cars), [-1]])
     is_source = np.arange(vertices + cars + 1) == vertices + cars
     ends = np.flatnonzero(np.abs(demand) > 1e-9)
     terminals = np.where(demand[ends] > 0, vertices + ends // model.cities, vertices + cars)
-    one, other = np.concatenate([drives.tail, ends]), np.concatenate([drives.head, terminals])
+    one = np.concatenate([drives.tail, ends])
+    other = np.concatenate([drives.head, terminals])
     capacity = np.concatenate([point.driven, np.abs(demand[ends])])
     demand_of_car = totals(ends // model.cities, np.maximum(demand[ends], 0), cars)
     for _ in range(_NESTED_CUTS):

@@ -33,19 +33,24 @@ PARAMS = PrizeParams()
 
 def prize_cuts(point: Point) -> list[Row]:
     """By a minimum cut between the base and a sink, to which each city sends what it collects."""
-    model, instance = point.model, point.model.instance
+    model = point.model
+    instance = point.model.instance
     if instance.quota > PARAMS.max_quota:
         return []
     # Weights are rounded down, and so is what may be skipped: as in the quota's own row.
-    cities, scale = model.cities, weight_scale(instance, LARGEST_TOTAL_WEIGHT)
+    cities = model.cities
+    scale = weight_scale(instance, LARGEST_TOTAL_WEIGHT)
     weights, required = quota_weights(instance, LARGEST_TOTAL_WEIGHT, relax=True)
     if (needed := required - int(weights[0])) <= 0:
         return []
-    (i, j, driven), others = point.roads, np.arange(1, cities)
+    (i, j, driven) = point.roads
+    others = np.arange(1, cities)
     ends = np.append(i, others), np.append(j, np.full(cities - 1, cities))
     capacity = np.append(driven, (2 * weights * (1 - point.skip) / needed)[1:])
-    is_source, sink_of = np.arange(cities + 1) == 0, np.append(np.full(cities, -1), 0)
-    representative, rows = city_representatives(point), []
+    is_source = np.arange(cities + 1) == 0
+    sink_of = np.append(np.full(cities, -1), 0)
+    representative = city_representatives(point)
+    rows = []
     for _ in range(PARAMS.cuts):
         network = FlowNetwork.of(cities + 1, *ends, capacity)
         _, sets = violated_cuts(network, is_source, sink_of, np.array([2.0]), PARAMS.min_violation)

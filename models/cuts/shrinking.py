@@ -22,7 +22,8 @@ def representatives(is_used: Bools, edges: Ints) -> Ints:
 @kernel
 def join_to_used(is_used: Bools, edges: Ints, representative: Ints) -> None:
     for edge in range(len(edges)):
-        one, other = _root(representative, edges[edge, 0]), _root(representative, edges[edge, 1])
+        one = _root(representative, edges[edge, 0])
+        other = _root(representative, edges[edge, 1])
         if not is_used[one]:
             representative[one] = other
         elif not is_used[other]:
@@ -47,7 +48,8 @@ def city_representatives(point: Point) -> Ints:
 
 
 def vertex_representatives(point: Point, within_layers: bool = False) -> Ints:
-    model, edges = point.model, point.edges_by_reduced_cost
+    model = point.model
+    edges = point.edges_by_reduced_cost
     is_used = np.zeros(model.vertices, dtype=bool)
     is_used[point.turns[0]] = is_used[point.turns[1]] = is_used[:: model.cities] = True
 

@@ -46,8 +46,10 @@ def is_less(one: complex, other: complex) -> bool:
 @kernel
 def drive_on(this: Pass, meets_quota: Bools) -> tuple[complex, int]:
     """Fill `driving` and lower `after`. Returns the best complete tour's cost and set of cities."""
-    onward, base = this.onward, len(this.fee) - 1
-    best, best_set = math.inf, 0
+    onward = this.onward
+    base = len(this.fee) - 1
+    best = math.inf
+    best_set = 0
     for visited in range(1 << base):
         if this.rental != base:
             if not visited >> this.rental & 1:
@@ -57,16 +59,20 @@ def drive_on(this: Pass, meets_quota: Bools) -> tuple[complex, int]:
             onward[city] = math.inf if visited else this.cost[base, city]
         for last in range(base):
             if visited >> last & 1:
-                so_far, legs = this.driving[visited, last], this.cost[last]
+                so_far = this.driving[visited, last]
+                legs = this.cost[last]
                 for city in range(len(onward)):
                     total = so_far + legs[city]
                     onward[city] = total if is_less(total, onward[city]) else onward[city]
         for city in range(base):
             if not visited >> city & 1:
-                grown, returned = visited | 1 << city, onward[city] + this.fee[city]
+                grown = visited | 1 << city
+                returned = onward[city] + this.fee[city]
                 this.driving[grown, city] = onward[city]
                 if is_less(returned, this.after[grown, city]):
-                    this.after[grown, city], this.origin[grown, city] = returned, this.label
+                    this.after[grown, city] = returned
+                    this.origin[grown, city] = this.label
         if visited and meets_quota[visited] and is_less(onward[base] + this.fee[base], best):
-            best, best_set = onward[base] + this.fee[base], visited
+            best = onward[base] + this.fee[base]
+            best_set = visited
     return best, best_set

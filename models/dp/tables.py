@@ -20,19 +20,20 @@ _LOW_BITS = 40
 
 def optimal_tour(monitor: Monitor, precision: Precision) -> Solution | None:
     """None if there is no tour. Raises StoppedError if the monitor ends the run first."""
-    instance, check_stop = monitor.instance, stop_check_of(monitor)
-    tables, cars = (
-        _Tables(instance, *_exactly_summable(instance, precision, monitor.exact_cost)),
-        instance.n_cars,
-    )
-    incumbent, ending = math.inf, None
+    instance = monitor.instance
+    check_stop = stop_check_of(monitor)
+    tables = _Tables(instance, *_exactly_summable(instance, precision, monitor.exact_cost))
+    cars = instance.n_cars
+    incumbent = math.inf
+    ending = None
     for used in range(2**cars):
         for car in (car for car in range(cars) if not used >> car & 1):
             for rental in range(tables.base) if used else [tables.base]:
                 check_stop()
                 cost, visited = tables.drive(used, car, rental)
                 if _value(cost) < incumbent:
-                    incumbent, ending = _value(cost), (used, car, rental, visited)
+                    incumbent = _value(cost)
+                    ending = (used, car, rental, visited)
     return tables.tour_back_from(*ending) if ending else None
 
 
@@ -66,14 +67,10 @@ class _Tables:
         self.base = instance.n_cities - 1
         self._cost, self._fee = (np.roll(m, -1, axis=(1, 2)) for m in (cost, fee))
         shape = 2**instance.n_cars, 2**self.base, self.base
-        self._returned, self._origin = (
-            np.full(shape, np.inf, cost.dtype),
-            np.zeros(shape, dtype=np.int16),
-        )
-        self._driving, self._onward = (
-            np.empty(shape[1:], cost.dtype),
-            np.empty(self.base + 1, cost.dtype),
-        )
+        self._returned = np.full(shape, np.inf, cost.dtype)
+        self._origin = np.zeros(shape, dtype=np.int16)
+        self._driving = np.empty(shape[1:], cost.dtype)
+        self._onward = np.empty(self.base + 1, cost.dtype)
         bonuses, required = integer_bonuses(instance)
         collected = np.array(bonuses[:1], dtype=object)
         for bonus in bonuses[1:]:
@@ -98,7 +95,8 @@ class _Tables:
 
     def tour_back_from(self, used: int, car: int, rental: int, visited: int) -> Solution:
         """Backtrack from the last stretch of the best tour. Each stretch's pass is run again."""
-        tour, cars = [self.base], []
+        tour = [self.base]
+        cars = []
         self.drive(used, car, rental)
         while visited:
             members = [city for city in range(self.base) if visited >> city & 1]

@@ -59,7 +59,8 @@ def transpose(crossed: Words, edges: Words, sizes: Ints) -> None:
 @kernel
 def choose_parents(edges: Words, sizes: Ints, parent: Ints, depth: Ints, lengths: Ints) -> None:
     for index in range(len(edges)):
-        parent[index], lengths[index] = -1, sizes[index]
+        parent[index] = -1
+        lengths[index] = sizes[index]
         # A short sum takes less time than the search for a parent would.
         first = max(index - _NEIGHBOURS, 0) if 8 * sizes[index] > edges.shape[1] else index
         for other in range(first, index):
@@ -69,7 +70,9 @@ def choose_parents(edges: Words, sizes: Ints, parent: Ints, depth: Ints, lengths
             for word in range(edges.shape[1]):
                 differing += _bit_count(edges[index, word] ^ edges[other, word])
             if differing + 1 < lengths[index]:
-                parent[index], depth[index], lengths[index] = other, depth[other] + 1, differing
+                parent[index] = other
+                depth[index] = depth[other] + 1
+                lengths[index] = differing
 
 
 @kernel
@@ -81,7 +84,8 @@ def list_differences(edges: Words, parent: Ints, entries: Ints) -> None:
             bits = own if parent[index] < 0 else own ^ edges[parent[index], word]
             while bits:
                 bit = trailing_zeros(bits)
-                entries[0, count], entries[1, count] = index, 64 * word + bit
+                entries[0, count] = index
+                entries[1, count] = 64 * word + bit
                 entries[2, count] = 1 if own >> np.uint64(bit) & _ONE else -1
                 bits &= bits - _ONE
                 count += 1

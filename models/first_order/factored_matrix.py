@@ -43,11 +43,13 @@ class FactoredMatrix(NamedTuple):
         named_rows: int,
     ) -> "FactoredMatrix":
         drives = np.flatnonzero(columns.kind == DRIVE)
-        i, j = columns.tail[drives] % model.cities, columns.head[drives] % model.cities
+        i = columns.tail[drives] % model.cities
+        j = columns.head[drives] % model.cities
         roads, road_of_drive = np.unique(
             np.minimum(i, j) * model.cities + np.maximum(i, j), return_inverse=True
         )
-        rows_of_set, rows = np.diff(named.set_starts), model.offsets.end + named_rows
+        rows_of_set = np.diff(named.set_starts)
+        rows = model.offsets.end + named_rows
         counts = len(columns.id), len(roads), len(rows_of_set), rows
         first_road, first_set, first_row, size = np.cumsum(counts).tolist()
         sets = cutsets(_crossed(model, columns, roads, named.membership), len(rows_of_set))
@@ -70,7 +72,8 @@ class FactoredMatrix(NamedTuple):
         )
         stage = np.repeat([_COLUMNS, _ROADS, _SETS, _ROWS], counts)
         stage[first_set:first_row] += sets.depth
-        forward, backward = Sums.of(entries, stage), Sums.of(entries.transposed(), _ROWS - stage)
+        forward = Sums.of(entries, stage)
+        backward = Sums.of(entries.transposed(), _ROWS - stage)
         return cls(forward, backward, first_road, first_row, size)
 
     def times_values(self, values: np.ndarray) -> Singles:
@@ -87,8 +90,10 @@ class FactoredMatrix(NamedTuple):
 
     def absolute(self) -> "FactoredMatrix":
         """A matrix that is nowhere below the absolute values of this one. No δ(S) is negative."""
-        forward, backward = self.forward, self.backward
-        of_rows, from_rows = np.copy(forward.factor), backward.source >= self.first_row
+        forward = self.forward
+        backward = self.backward
+        of_rows = np.copy(forward.factor)
+        from_rows = backward.source >= self.first_row
         first_of_rows = forward.starts[self.first_row - self.columns]
         of_rows[first_of_rows:] = np.abs(of_rows[first_of_rows:])
         into_rest = np.where(from_rows, np.abs(backward.factor), backward.factor)

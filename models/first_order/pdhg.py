@@ -52,7 +52,8 @@ def step_sizes(matrix: FactoredMatrix, weights: Pair) -> Pair:
 
 def iterated(problem: Problem, steps: Pair, start: Pair, iterations: int) -> Pair:
     """The point after so many iterations. It is within its bounds, but need not meet the rows."""
-    result, vectors = start.copy(), np.zeros((2, problem.matrix.size), dtype=np.float32)
+    result = start.copy()
+    vectors = np.zeros((2, problem.matrix.size), dtype=np.float32)
     iterate(problem, steps, start, start.primal.copy(), vectors, result, iterations)
     return result
 
@@ -69,9 +70,12 @@ def iterate(
 ) -> None:
     """`values` holds the primal iterate, and `vectors` one working vector for each product."""
     matrix, cost, upper, rhs, least_dual = problem
-    forward, backward = vectors[0], vectors[1]
-    reflected, activity = forward[: matrix.columns], forward[matrix.first_row :]
-    explained, duals = backward[: matrix.columns], backward[matrix.first_row :]
+    forward = vectors[0]
+    backward = vectors[1]
+    reflected = forward[: matrix.columns]
+    activity = forward[matrix.first_row :]
+    explained = backward[: matrix.columns]
+    duals = backward[matrix.first_row :]
     for row in range(len(rhs)):
         duals[row] = start.dual[row]
     for iteration in range(iterations):

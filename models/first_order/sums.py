@@ -50,9 +50,11 @@ class Sums(NamedTuple):
         # In the order of their lengths, the processor predicts where each sum ends.
         keys = (256 * stage + np.minimum(lengths, 255)).astype(np.uint16)
         order = np.argsort(keys, kind="stable")[np.count_nonzero(stage == 0) :]
-        starts, next_place = np.append(0, np.cumsum(lengths[order])), np.zeros_like(lengths)
+        starts = np.append(0, np.cumsum(lengths[order]))
+        next_place = np.zeros_like(lengths)
         next_place[order] = starts[:-1]
-        source, factor = np.empty_like(entries.source), np.empty_like(entries.factor)
+        source = np.empty_like(entries.source)
+        factor = np.empty_like(entries.factor)
         sums = cls(order.astype(np.uint32), starts.astype(np.uint32), source, factor)
         sort_entries(entries, next_place, sums)
         return sums
@@ -70,7 +72,8 @@ def sort_entries(entries: Entries, next_place: Ints, sums: Sums) -> None:
     for entry in range(len(target)):
         place = next_place[target[entry]]
         next_place[target[entry]] = place + 1
-        sums.source[place], sums.factor[place] = source[entry], factor[entry]
+        sums.source[place] = source[entry]
+        sums.factor[place] = factor[entry]
 
 
 @kernel

@@ -33,7 +33,9 @@ def compile_model(model: pyo.ConcreteModel, check_stop: StopCheck) -> Compiled:
 
     indices: list[int] = []
     values: list[float] = []
-    starts, rhs, equal = [0], [], []
+    starts = [0]
+    rhs = []
+    equal = []
     for row in model.component_data_objects(pyo.Constraint, active=True):
         check_stop()
         lowest, body, highest = row.to_bounded_expression(True)

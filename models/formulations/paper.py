@@ -12,7 +12,8 @@ from qcars import Instance
 
 
 def build(instance: Instance, check_stop: StopCheck) -> pyo.ConcreteModel:
-    cars, cities = range(instance.n_cars), range(instance.n_cities)
+    cars = range(instance.n_cars)
+    cities = range(instance.n_cities)
     others = [[j for j in cities if j != i] for i in cities]
     arcs = [(c, i, j) for c in cars for i in cities for j in others[i]]
 
@@ -24,7 +25,10 @@ def build(instance: Instance, check_stop: StopCheck) -> pyo.ConcreteModel:
     model.drop = pyo.Var(cars, cities, domain=pyo.Binary)
     model.skip = pyo.Var(cities, domain=pyo.Binary)
     model.order = pyo.Var(cities[1:], bounds=(0, len(cities) - 2))
-    drive, rent, drop, order = model.drive, model.rent, model.drop, model.order
+    drive = model.drive
+    rent = model.rent
+    drop = model.drop
+    order = model.order
 
     def arrivals(i: int, fleet: list[int] | range) -> Any:
         return total(drive[c, j, i] for c in fleet for j in others[i])

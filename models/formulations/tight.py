@@ -13,7 +13,8 @@ from qcars import Instance
 def build(instance: Instance, check_stop: StopCheck, directed: bool = True) -> pyo.ConcreteModel:
     """With symmetric costs the search does without directions: `drive[c, i, j]`, for i < j, then
     stands for both, and is 2 in the tour out and back."""
-    cars, cities = range(instance.n_cars), range(instance.n_cities)
+    cars = range(instance.n_cars)
+    cities = range(instance.n_cities)
     others = [[j for j in cities if j != i] for i in cities]
     arcs = [(c, i, j) for c in cars for i in cities for j in others[i]]
     places = list(product(cars, cities))
@@ -33,7 +34,8 @@ def build(instance: Instance, check_stop: StopCheck, directed: bool = True) -> p
     model.turn = pyo.Var(cars, cars, cities, domain=pyo.Binary)
     model.skip = pyo.Var(cities, domain=pyo.Binary)
     model.idle = pyo.Var(cars, domain=pyo.Binary)
-    drive, turn = model.drive, model.turn
+    drive = model.drive
+    turn = model.turn
 
     def rented(c: int, i: int) -> list[pyo.Var]:
         return [turn[b, c, i] for b in cars if b != c]
@@ -91,7 +93,8 @@ def build(instance: Instance, check_stop: StopCheck, directed: bool = True) -> p
 
 def add_subtour_rows(model: pyo.ConcreteModel, instance: Instance, check_stop: StopCheck) -> None:
     """Make the model complete without cuts: the base sends one unit to each visited city."""
-    cars, cities = range(instance.n_cars), range(instance.n_cities)
+    cars = range(instance.n_cars)
+    cities = range(instance.n_cities)
     pairs = [(i, j) for i in cities for j in cities[1:] if i != j]
     model.flow = pyo.Var(pairs, bounds=(0, len(cities) - 1))
 

@@ -33,7 +33,8 @@ _MOST_NEAR_TIES = 12
 def solve_complete_model(
     formulation: str, solver: str, heuristic: Method | None, monitor: Monitor
 ) -> None:
-    precision, check_stop = set_initial_bounds(monitor), stop_check_of(monitor)
+    precision = set_initial_bounds(monitor)
+    check_stop = stop_check_of(monitor)
     PrimalHeuristic(heuristic, monitor.seed).warm_start(monitor)
     with suppress(StoppedError):
         check_stop()
@@ -53,16 +54,20 @@ class MipSearch:
     def __init__(
         self, compiled: Compiled, solver: MipSolver, precision: Precision, monitor: Monitor
     ) -> None:
-        self._compiled, self._solver = compiled, solver
-        self._precision, self._monitor = precision, monitor
+        self._compiled = compiled
+        self._solver = solver
+        self._precision = precision
+        self._monitor = monitor
         self._program = compiled.program
         self._forbidden: set[Solution] = set()
         self._latest: tuple[Solution, Ints] | None = None
 
     def run(self) -> None:
-        monitor, near_ties = self._monitor, 0
+        monitor = self._monitor
+        near_ties = 0
         while not monitor.stopped_by():
-            before, self._latest = monitor.exact_cost, None
+            before = monitor.exact_cost
+            self._latest = None
             is_complete = self._solve()
             # Some solvers round their limit down to whole seconds.
             if not is_complete and monitor.seconds_left < 1 and not monitor.stopped_by():
@@ -87,7 +92,8 @@ class MipSearch:
             self._forbid(*self._latest)
 
     def _solve(self) -> bool:
-        monitor, program = self._monitor, self._program
+        monitor = self._monitor
+        program = self._program
         terms = monitor.instance.n_cities + 2 * monitor.instance.n_cars
         self._coarse = coarse = Coarsening.of(
             program.cost, self._precision, monitor.exact_cost, terms
@@ -113,7 +119,8 @@ class MipSearch:
 
     def _take_bound(self, price: float) -> None:
         """It holds for the tours not forbidden, and no forbidden tour beats the incumbent."""
-        monitor, cost = self._monitor, self._monitor.exact_cost
+        monitor = self._monitor
+        cost = self._monitor.exact_cost
         if not price > 0:
             return
         bound = self._precision.cutoff(None) + 1
@@ -131,7 +138,8 @@ class MipSearch:
 def _tour_from(drive: Floats) -> Solution:
     """Follow the arcs from the base. If they make no tour, the checker will say so."""
     leaving = {i: (j, car) for car, i, j in np.argwhere(drive > 0.5).tolist()}
-    tour, cars = [0], []
+    tour = [0]
+    cars = []
     while tour[-1] in leaving:
         city, car = leaving.pop(tour[-1])
         tour.append(city)

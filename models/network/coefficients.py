@@ -68,7 +68,8 @@ class Coefficients:
 
     def matrix(self, columns: Columns, named: RowArrays, row_count: int) -> Matrix:
         """The sparsified matrix of these columns. `row_count` is the number of named rows."""
-        model, terms = self._model, self._terms_by_column(columns, named)
+        model = self._model
+        terms = self._terms_by_column(columns, named)
         subtracted = np.zeros_like(named.membership)
         counts = np.zeros((3, model.cars, 64 * named.membership.shape[1] + 1), dtype=np.int64)
         choose_sparsest_forms(model.cities, columns, named.membership, counts, subtracted)
@@ -129,7 +130,8 @@ class Coefficients:
 
     def _term_positions(self, columns: Columns, named: RowArrays) -> Ints:
         """Where each term's column is among `columns`, or -1."""
-        first_turn, positions = int(self._model.turn[0, 0, 0]), np.empty_like(named.term_id)
+        first_turn = int(self._model.turn[0, 0, 0])
+        positions = np.empty_like(named.term_id)
         table = np.full(self._model.size - first_turn, -1, dtype=np.int32)
         locate_terms(columns.id, first_turn, table, named.term_id, positions)
         return positions
@@ -140,9 +142,13 @@ def choose_sparsest_forms(
     cities: int, columns: Columns, membership: Words, counts: Ints, subtracted: Words
 ) -> None:
     """Fill `subtracted`, from how many edges of each layer cross each set or lie within it."""
-    crossing, within, in_layer = counts[0], counts[1], counts[2, :, 0]
+    crossing = counts[0]
+    within = counts[1]
+    in_layer = counts[2, :, 0]
     for column in range(len(columns.id)):
-        tail, head, kind = columns.tail[column], columns.head[column], columns.kind[column]
+        tail = columns.tail[column]
+        head = columns.head[column]
+        kind = columns.kind[column]
         if kind != DRIVE and kind != TURN:
             continue
         car = tail // cities
@@ -152,9 +158,11 @@ def choose_sparsest_forms(
             _count_bits(membership[tail, word] & membership[head, word], within, car, word)
     for car in range(len(in_layer)):
         for word in range(membership.shape[1]):
-            use_inside, use_outside = np.uint64(0), np.uint64(0)
+            use_inside = np.uint64(0)
+            use_outside = np.uint64(0)
             for bit in range(64):
-                across, inside = crossing[car, 64 * word + bit], within[car, 64 * word + bit]
+                across = crossing[car, 64 * word + bit]
+                inside = within[car, 64 * word + bit]
                 outside = in_layer[car] - across - inside
                 if min(inside, outside) < across:
                     use_inside |= np.uint64(inside <= outside) << np.uint64(bit)
@@ -182,20 +190,25 @@ def write_columns(
     capacity: int,
 ) -> bool:
     """Fill `matrix`. Returns False if it has more than `capacity` entries."""
-    size, (sums, touched) = 0, accumulator
+    size = 0
+    (sums, touched) = accumulator
     for column in range(len(columns.id)):
-        tail, head, kind = columns.tail[column], columns.head[column], columns.kind[column]
+        tail = columns.tail[column]
+        head = columns.head[column]
+        kind = columns.kind[column]
         size = _append_core_entries(offsets, matrix, size, kind, tail, head)
         count = 0
         if kind == DRIVE or kind == TURN:
             count = _accumulate_sets(named, matrix.subtracted, accumulator, kind, tail, head)
         for term in range(terms.starts[column], terms.starts[column + 1]):
-            touched[count], count = terms.row[term], count + 1
+            touched[count] = terms.row[term]
+            count += 1
             sums[terms.row[term]] += terms.factor[term]
         for place in range(count):
             row = touched[place]
             if sums[row]:
-                size, sums[row] = _append(matrix, size, offsets.end + row, sums[row]), 0
+                size = _append(matrix, size, offsets.end + row, sums[row])
+                sums[row] = 0
         matrix.starts[column + 1] = size
         if size > capacity:
             return False
@@ -204,7 +217,8 @@ def write_columns(
 
 @inline_kernel
 def _append(matrix: Matrix, size: int, row: int, value: int) -> int:
-    matrix.rows[size], matrix.values[size] = row, value
+    matrix.rows[size] = row
+    matrix.values[size] = value
     return size + 1
 
 
@@ -241,7 +255,8 @@ def _accumulate_sets(
     count = 0
     for word in range(named.membership.shape[1]):
         across = named.membership[tail, word] ^ named.membership[head, word]
-        one, other = subtracted[tail, word], subtracted[head, word]
+        one = subtracted[tail, word]
+        other = subtracted[head, word]
         # The sets with a coefficient other than 0. A degree row has 1 for a drive, -1 for a turn.
         bits = across & ~(one | other) | one & other if kind == DRIVE else across | one | other
         while bits:
@@ -251,7 +266,8 @@ def _accumulate_sets(
             value = np.int64(across >> bit & _ONE) + (ends if kind == TURN else -ends)
             index = 64 * word + np.int64(bit)
             for place in range(named.set_starts[index], named.set_starts[index + 1]):
-                accumulator.touched[count], count = named.set_row[place], count + 1
+                accumulator.touched[count] = named.set_row[place]
+                count += 1
                 accumulator.sums[named.set_row[place]] += named.set_sign[place] * value
     return count
 
@@ -286,7 +302,8 @@ def locate_terms(ids: Ids, first_turn: int, table: Ids, term_ids: Ints, position
         if wanted >= first_turn:
             positions[term] = table[wanted - first_turn]
             continue
-        low, high = 0, arcs
+        low = 0
+        high = arcs
         while low < high:
             middle = (low + high) >> 1
             low, high = (middle + 1, high) if ids[middle] < wanted else (low, middle)

@@ -37,7 +37,8 @@ def dual_product(
     named_duals: Ints,
 ) -> Ints:
     """For each column, Σ dual · coefficient. `term_positions` are among `columns`, or -1."""
-    count, vertices = (len(named.set_starts) + 6) // 8, len(named.membership)
+    count = (len(named.set_starts) + 6) // 8
+    vertices = len(named.membership)
     membership = named.membership.astype("<u8", copy=False).view(np.uint8)[:, :count].T.copy()
     sets = _SetDuals(membership, np.zeros((count, 256), np.int64), np.zeros(vertices, np.int64))
     total = np.empty(len(columns.id), dtype=np.int64)
@@ -59,7 +60,9 @@ def multiply_by_duals(
     _fill_set_duals(named, named_duals, sets)
     first = 0
     while first < len(total):
-        kind, tail, end = columns.kind[first], columns.tail[first], first
+        kind = columns.kind[first]
+        tail = columns.tail[first]
+        end = first
         while end < len(total) and columns.tail[end] == tail and columns.kind[end] == kind:
             total[end] = _core_product(offsets, core_duals, kind, tail, columns.head[end])
             end += 1
@@ -74,7 +77,9 @@ def multiply_by_duals(
 @kernel
 def _fill_set_duals(named: RowArrays, named_duals: Ints, sets: _SetDuals) -> None:
     for index in range(len(named.set_starts) - 1):
-        table, bit, dual = sets.tables[index >> 3], 1 << (index & 7), 0
+        table = sets.tables[index >> 3]
+        bit = 1 << (index & 7)
+        dual = 0
         for place in range(named.set_starts[index], named.set_starts[index + 1]):
             dual += named.set_sign[place] * named_duals[named.set_row[place]]
         for subset in range(bit):
@@ -90,7 +95,8 @@ def _add_crossed_sets(sets: _SetDuals, tail: int, heads: NDArray[np.int32], tota
     for place in range(len(heads)):
         total[place] += sets.around[tail] + sets.around[np.uint32(heads[place])]
     for byte in range(len(sets.tables)):
-        table, membership = sets.tables[byte], sets.membership[byte]
+        table = sets.tables[byte]
+        membership = sets.membership[byte]
         of_tail = membership[tail]
         if of_tail != 0:
             for place in range(len(heads)):

@@ -82,14 +82,16 @@ class LayeredModel:
         self._first_ids = np.cumsum([0, *sizes])
         self.size = int(self._first_ids[-1])
         self.turn = self._ids_of(TURN).reshape(cars, cars, cities)
-        self.skip, self.idle = self._ids_of(SKIP), self._ids_of(IDLE)
+        self.skip = self._ids_of(SKIP)
+        self.idle = self._ids_of(IDLE)
         turn_fees = self.charges.of_turns() if self.charges else np.zeros(self.turn.shape)
         self._costs_from_turns_on = np.concatenate([turn_fees.ravel(), np.zeros(cities + cars)])
         self.offsets = self._row_offsets()
 
         self.weights, required = quota_weights(instance, 2**60, relax=True)
         self.spare_weight = int(self.weights.sum()) - required
-        bonus, spare = instance.exact_bonus, instance.total_bonus - instance.required_bonus
+        bonus = instance.exact_bonus
+        spare = instance.total_bonus - instance.required_bonus
         self.optional = np.array([i > 0 and bonus[i] <= spare for i in range(cities)])
         lacking = instance.required_bonus - bonus[0]
         self.meets_quota_alone = np.array([i > 0 and bonus[i] >= lacking for i in range(cities)])
@@ -129,7 +131,8 @@ class LayeredModel:
 
     def columns(self, ids: Ids) -> Columns:
         """Decode sorted ids."""
-        cities, first = self.cities, np.searchsorted(ids, self._first_ids)
+        cities = self.cities
+        first = np.searchsorted(ids, self._first_ids)
         kind = np.repeat(np.arange(5, dtype=np.int8), np.diff(first))
 
         arc_tail, j = np.divmod(ids[: first[TURN]], cities)
@@ -182,7 +185,8 @@ class LayeredModel:
 
         A model of one car takes the tour of any fleet.
         """
-        tour, cars = np.array(solution.tour), np.array(solution.cars) * (self.cars > 1)
+        tour = np.array(solution.tour)
+        cars = np.array(solution.cars) * (self.cars > 1)
         layers = cars * self.cities
         parts = [
             self.drives(layers + tour[:-1], layers + tour[1:]),

@@ -39,11 +39,14 @@ class Point:
     ) -> None:
         self.model = model
         self.is_integral = bool(np.abs(values - np.rint(values)).max() <= FRACTIONAL)
-        is_drive, first_turn = columns.kind == DRIVE, int(model.turn[0, 0, 0])
+        is_drive = columns.kind == DRIVE
+        first_turn = int(model.turn[0, 0, 0])
         used = np.flatnonzero(is_drive & (values > SUPPORT))
-        self.drives, self.driven = columns.take(used), values[used]
+        self.drives = columns.take(used)
+        self.driven = values[used]
         # Turns, skips and idles are few enough to hold all their values.
-        dense, is_from_turns_on = np.zeros(model.size - first_turn), columns.kind >= TURN
+        dense = np.zeros(model.size - first_turn)
+        is_from_turns_on = columns.kind >= TURN
         dense[columns.id[is_from_turns_on] - first_turn] = values[is_from_turns_on] * (
             values[is_from_turns_on] > SUPPORT
         )
@@ -80,7 +83,8 @@ class Point:
     def roads(self) -> tuple[Ints, Ints, Floats]:
         """The same for pairs of cities, whatever the car and the direction."""
         cities = self.model.cities
-        i, j = self.drives.tail.astype(np.int64) % cities, self.drives.head % cities
+        i = self.drives.tail.astype(np.int64) % cities
+        j = self.drives.head % cities
         pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
         return pairs // cities, pairs % cities, totals(places, self.driven)
 
@@ -91,7 +95,8 @@ class Point:
 
     def tour(self) -> Solution:
         """Follow an integral point from the base. If it is no tour, the checker will say so."""
-        cities, onward = self.model.cities, dict[int, list[int]]()
+        cities = self.model.cities
+        onward = dict[int, list[int]]()
         drives = zip(
             self.drives.tail.tolist(), self.drives.head.tolist(), self.driven.tolist(), strict=True
         )
@@ -101,7 +106,8 @@ class Point:
                 if not self.model.is_directed:
                     onward.setdefault(head, []).append(tail)
         leaves_in = self.turn.sum(axis=0).argmax(axis=0).tolist()
-        tour, cars = [0], []
+        tour = [0]
+        cars = []
         while ahead := onward.get(vertex := leaves_in[tour[-1]] * cities + tour[-1]):
             following = ahead.pop()
             if not self.model.is_directed:

@@ -52,7 +52,8 @@ def unpacked(sets: Sequence[bytes], size: int) -> Bools:
 def terms(ids: ArrayLike, factors: ArrayLike) -> bytes:
     """Pairs of a column's id and its coefficient, 8 bytes each."""
     pairs = np.empty((np.size(ids), 2), dtype="<i4")
-    pairs[:, 0], pairs[:, 1] = ids, factors
+    pairs[:, 0] = ids
+    pairs[:, 1] = factors
     return pairs.tobytes()
 
 
@@ -114,7 +115,8 @@ def _membership(sets: list[bytes], vertices: int) -> tuple[Words, Ints]:
 @kernel
 def transpose_bits(sets: NDArray[np.uint8], membership: Words) -> None:
     for index in range(len(sets)):
-        word, flag = index >> 6, np.uint64(1) << np.uint64(index & 63)
+        word = index >> 6
+        flag = np.uint64(1) << np.uint64(index & 63)
         for byte in range(sets.shape[1]):
             bits = np.uint64(sets[index, byte])
             while bits:

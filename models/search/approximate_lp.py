@@ -62,7 +62,9 @@ class ApproximateLp:
         inactive: int = 0,
     ) -> None:
         """The last `inactive` rows are switched off until `strong_branch` names one."""
-        self._node, self._costs, self._core_rows = node, costs, model.offsets.end
+        self._node = node
+        self._costs = costs
+        self._core_rows = model.offsets.end
         self.column_places = np.flatnonzero(node.in_lp & node.unfixed)
         self.columns = node_columns.take(self.column_places)
         self._named = RowArrays.of(node.rows, model.vertices)
@@ -87,7 +89,8 @@ class ApproximateLp:
         self.effort = 1_500 + 80 * self._effort_per_iteration
 
     def _start(self, iterate: Iterate | None) -> Pair:
-        values, duals = np.zeros_like(self._problem.cost), np.zeros_like(self._rhs)
+        values = np.zeros_like(self._problem.cost)
+        duals = np.zeros_like(self._rhs)
         if iterate:
             _, here, there = np.intersect1d(self.columns.id, iterate.ids, True, return_indices=True)
             values[here] = iterate.values[there]
@@ -104,17 +107,16 @@ class ApproximateLp:
 
     def _row_weights(self) -> np.ndarray:
         """Large duals, such as those around a town, have far to go. Rows on one set share."""
-        node, named = self._node, self._named
+        node = self._node
+        named = self._named
         weight = np.where(node.ages == PERMANENT, PARAMS.side_weight, PARAMS.cut_weight)
         weight[[row.definition[0] == "split" for row in node.rows]] = PARAMS.branch_weight
         # A row on a set is scaled by its sign, and any other by its largest factor.
         size = np.ones(len(node.rows))
         np.maximum.at(size, named.term_row, np.abs(named.term_factor).astype(np.float64))
         size[named.set_row] = np.abs(named.set_sign)
-        dual, rows_of_set = (
-            np.abs(self.point.dual[self._core_rows :]) * size,
-            np.diff(named.set_starts),
-        )
+        dual = np.abs(self.point.dual[self._core_rows :]) * size
+        rows_of_set = np.diff(named.set_starts)
         of_set = np.repeat(np.arange(len(rows_of_set)), rows_of_set)
         dual[named.set_row] = np.bincount(of_set, dual[named.set_row])[of_set]
         weight *= np.sqrt(1 + dual / PARAMS.large_dual)
@@ -132,7 +134,8 @@ class ApproximateLp:
 
     def strong_branch(self, zeroed: Bools, row: int | None, iterations: int) -> float:
         """`estimated_optimum` after a few iterations, with some columns at 0 and one row on."""
-        is_kept, rhs = ~zeroed[self.column_places], self._problem.rhs.copy()
+        is_kept = ~zeroed[self.column_places]
+        rhs = self._problem.rhs.copy()
         if row is not None:
             rhs[row] = self._rhs[row]
         problem = self._problem._replace(upper=self._problem.upper * is_kept, rhs=rhs)
@@ -164,12 +167,14 @@ class ApproximateLp:
     def iterate(self) -> Iterate:
         """`point`, for a later LP to start from."""
         core, named = np.split(self.point.dual * np.float64(self._scale), [self._core_rows])
-        used, binding = np.flatnonzero(self.point.primal), np.flatnonzero(named)
+        used = np.flatnonzero(self.point.primal)
+        binding = np.flatnonzero(named)
         rows = tuple(self._node.rows[row] for row in binding.tolist())
         return Iterate(self.columns.id[used], self.point.primal[used], core, rows, named[binding])
 
     def solved_node(self) -> Node:
         """The node with `point` as its iterate, and its rows aged by one solve."""
-        ages, is_slack = self._node.ages, self.point.dual[self._core_rows :] == 0
+        ages = self._node.ages
+        is_slack = self.point.dual[self._core_rows :] == 0
         ages = np.where(ages == PERMANENT, PERMANENT, (ages + 1) * is_slack)
         return replace(self._node, iterate=self.iterate(), ages=ages)

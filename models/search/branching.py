@@ -69,7 +69,8 @@ class Branching(NamedTuple):
 
     def columns(self, model: LayeredModel) -> Ints:
         """The ids of the columns that are branched on."""
-        turn, cars = model.turn, np.arange(model.cars)
+        turn = model.turn
+        cars = np.arange(model.cars)
         pattern: tuple[Any, ...] = self.kind, *self.subject
         match pattern:
             case "idle", car:
@@ -128,7 +129,9 @@ def barred_turns(model: LayeredModel, row: Row) -> Ints:
 def _gub_sets_containing(model: LayeredModel, ids: Ints) -> list[Ints]:
     """The sets of which a tour takes exactly one column (GUB sets), and which hold all of `ids`."""
     first = model.columns(ids[:1].astype(np.int32))
-    kind, tail, head = int(first.kind[0]), int(first.tail[0]), int(first.head[0])
+    kind = int(first.kind[0])
+    tail = int(first.tail[0])
+    head = int(first.head[0])
     if kind < TURN:
         return []
     ended, started = (tail, tail) if kind == IDLE else (tail // model.cities, head // model.cities)
@@ -153,7 +156,9 @@ def car_branchings(point: Point) -> list[Branching]:
 
 def city_branchings(point: Point, rows: tuple[Row, ...]) -> list[Branching]:
     """The candidates on cities, roads and regions, and on the sets of the node's `rows`."""
-    model, changes, (i, j, driven) = point.model, _car_changes(point), point.roads
+    model = point.model
+    changes = _car_changes(point)
+    (i, j, driven) = point.roads
     candidates = [
         *_fractional("skipped", point.skip),
         *_fractional("hand-over", changes.sum(axis=(0, 1)) * (np.arange(model.cities) > 0)),

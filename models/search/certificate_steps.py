@@ -16,7 +16,8 @@ from qcars.numeric import Ints
 
 def dual_step(node: Node, duals: Duals) -> tuple[Node, str]:
     """Returns the node, with numbers for the rows that this step defines, and the step."""
-    place_of, row_numbers = {row: k for k, row in enumerate(node.rows)}, node.row_numbers.copy()
+    place_of = {row: k for k, row in enumerate(node.rows)}
+    row_numbers = node.row_numbers.copy()
     new_rows: list[Any] = []
     numbers = []
     for row in duals.rows:

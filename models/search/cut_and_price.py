@@ -115,16 +115,19 @@ class CutAndPrice(NodeLoop):
         assert self.fractional
         result = self.fractional.result
         assert isinstance(result, SimplexResult)
-        node, rows = self.fractional.node, [branch.row for branch in branches if branch.row]
+        node = self.fractional.node
+        rows = [branch.row for branch in branches if branch.row]
         lp = self._relaxation.restricted_lp(node.with_rows(rows), self._columns)
         tight = None if result.tight is None else np.pad(result.tight, (0, len(rows)))
         lp.load(result.objective, tight, inactive=len(rows))
         gap = max(result.gap - result.pricing_gap, PARAMS.min_gap_share * result.gap, 1)
         gap *= result.objective.scale
-        iterations, start = PARAMS.strong_branching_iterations, result.objective_value
+        iterations = PARAMS.strong_branching_iterations
+        start = result.objective_value
         next_row = len(node.basic_rows)
         for branch in branches:
-            zeroed, row = node.flags_of(branch.zeroed), next_row if branch.row else None
+            zeroed = node.flags_of(branch.zeroed)
+            row = next_row if branch.row else None
             objective = lp.strong_branch(zeroed, row, iterations, start + gap)
             self._relaxation.effort += lp.effort_of(2 * iterations) / 2
             next_row += branch.row is not None
@@ -148,7 +151,8 @@ class CutAndPrice(NodeLoop):
         self.node = replace(self.node, is_unresolvable=self._big_m_factor > PARAMS.max_big_m_factor)
 
     def _is_tailing_off(self, result: SimplexResult, point: Point, costs: IntegerCosts) -> bool:
-        (incumbent_cost, before), gap = self._last_gap, result.gap * float(result.duals.unit)
+        (incumbent_cost, before) = self._last_gap
+        gap = result.gap * float(result.duals.unit)
         before = before if incumbent_cost == costs.incumbent_cost else math.inf
         self._last_gap = costs.incumbent_cost, gap
         if gap < PARAMS.tiny_gap * costs.unit:
@@ -158,7 +162,8 @@ class CutAndPrice(NodeLoop):
         return before - gap < PARAMS.tailing_off_share * (1 + mixes_cars) * gap
 
     def _separate(self, point: Point) -> list[Row]:
-        known, cuts = set(self.node.rows), list[Row]()
+        known = set(self.node.rows)
+        cuts = list[Row]()
         for separator in SEPARATORS:
             new = [row for row in separator(point) if row not in known]
             cuts += new[: PARAMS.max_cuts_per_separator]

@@ -41,7 +41,9 @@ PARAMS = EnumerationParams()
 class Enumeration:
     def __init__(self, model: LayeredModel, fractional: FractionalNode) -> None:
         node, columns, costs, result, _ = fractional
-        self._model, self._costs, self._result = model, costs, result
+        self._model = model
+        self._costs = costs
+        self._result = result
         # Rounding down keeps the reduced costs true, and the cap leaves room to add them up.
         reduced = np.clip(result.reduced[node.unfixed] * (1 - 1e-12), 0, INFINITE).astype(np.int64)
         cost = costs.values[node.unfixed]
@@ -60,7 +62,8 @@ class Enumeration:
 
     def run(self, monitor: Monitor, steps: float) -> bool:
         """Offer each better tour. Returns whether the search has ended within so many steps."""
-        depth, stack = 0, dfs.new_stack(self._model, self._graph)
+        depth = 0
+        stack = dfs.new_stack(self._model, self._graph)
         while steps > 0 and not monitor.stopped_by():
             outcome, depth, taken = dfs.search(
                 self._graph, self._limits, stack, depth, PARAMS.steps_per_call
@@ -90,7 +93,8 @@ class Enumeration:
         return True
 
     def _tighten_limits(self, incumbent_cost: Fraction) -> None:
-        unit, result = self._costs.unit, self._result
+        unit = self._costs.unit
+        result = self._result
         cutoff = min(self._limits.cost, math.ceil(incumbent_cost / unit) - 1)
         gap = math.ceil((cutoff * unit - result.bound) / result.duals.unit)
         self._limits = dfs.Limits(cutoff, min(self._limits.reduced, gap))

@@ -35,8 +35,11 @@ class Limits(NamedTuple):
 
 def new_stack(model: LayeredModel, graph: Graph) -> Ints:
     stack = np.zeros((2 * model.cities + 3, CREDIT + 1), dtype=np.int64)
-    start, frame = 2 * model.vertices, stack[0]
-    frame[VERTEX], frame[NEXT_ARC], frame[CREDIT] = start, graph.first[start], graph.credit.sum()
+    start = 2 * model.vertices
+    frame = stack[0]
+    frame[VERTEX] = start
+    frame[NEXT_ARC] = graph.first[start]
+    frame[CREDIT] = graph.credit.sum()
     frame[LACKING_WEIGHT] = int(model.weights[1:].sum()) - model.spare_weight
     return stack
 
@@ -44,31 +47,46 @@ def new_stack(model: LayeredModel, graph: Graph) -> Ints:
 @inline_kernel
 def _extend(graph: Graph, limits: Limits, here: Ints, there: Ints, arc: int) -> bool:
     """Fill in the frame after `arc`. Returns False if no better tour goes on that way."""
-    vertex, head = here[VERTEX], graph.head[arc]
-    city, car = graph.city[head], graph.car[head]
-    cost, reduced = here[COST] + graph.cost[arc], here[REDUCED_COST] + graph.reduced[arc]
-    lacking, visited, credit = here[LACKING_WEIGHT], here[VISITED_CITIES], here[CREDIT]
-    used, rental = here[USED_CARS], here[RENTAL_VERTEX]
+    vertex = here[VERTEX]
+    head = graph.head[arc]
+    city = graph.city[head]
+    car = graph.car[head]
+    cost = here[COST] + graph.cost[arc]
+    reduced = here[REDUCED_COST] + graph.reduced[arc]
+    lacking = here[LACKING_WEIGHT]
+    visited = here[VISITED_CITIES]
+    credit = here[CREDIT]
+    used = here[USED_CARS]
+    rental = here[RENTAL_VERTEX]
     if vertex < len(graph.fee):  # a drive
         if visited >> city & 1 or (city == 0 and lacking > 0):
             return False
         visited |= 1 << city
-        lacking, credit = lacking - graph.weight[city], credit - graph.credit[city]
+        lacking -= graph.weight[city]
+        credit -= graph.credit[city]
         if city == 0:
-            cost, reduced = cost + graph.fee[rental, 0], reduced + graph.fee_reduced[rental, 0]
+            cost += graph.fee[rental, 0]
+            reduced += graph.fee_reduced[rental, 0]
     elif not used or car != graph.car[vertex]:  # a rental
         if used >> car & 1:
             return False
-        cost, reduced = cost + graph.fee[rental, city], reduced + graph.fee_reduced[rental, city]
-        used, rental = used | 1 << car, head
+        cost += graph.fee[rental, city]
+        reduced += graph.fee_reduced[rental, city]
+        used = used | 1 << car
+        rental = head
     if reduced > limits.reduced:
         return False
     if cost + max(0, int(graph.rate * lacking) + credit - 1) > limits.cost:
         return False
-    there[VERTEX], there[NEXT_ARC] = head, graph.first[head]
-    there[COST], there[REDUCED_COST] = cost, reduced
-    there[LACKING_WEIGHT], there[VISITED_CITIES], there[CREDIT] = lacking, visited, credit
-    there[USED_CARS], there[RENTAL_VERTEX] = used, rental
+    there[VERTEX] = head
+    there[NEXT_ARC] = graph.first[head]
+    there[COST] = cost
+    there[REDUCED_COST] = reduced
+    there[LACKING_WEIGHT] = lacking
+    there[VISITED_CITIES] = visited
+    there[CREDIT] = credit
+    there[USED_CARS] = used
+    there[RENTAL_VERTEX] = rental
     return True
 
 
@@ -83,7 +101,8 @@ def search(
 ) -> tuple[int, int, int]:
     """Go on from `depth` for so many steps. Returns why it stopped, the depth, and the steps."""
     for step in range(steps):
-        here, there = stack[depth], stack[depth + 1]
+        here = stack[depth]
+        there = stack[depth + 1]
         arc = here[NEXT_ARC]
         here[NEXT_ARC] += 1
         # Arcs are sorted, so all after one of too high a reduced cost are too high as well.
@@ -111,8 +130,10 @@ def estimate(graph: Graph, limits: Limits, stack: Ints, draws: Floats) -> float:
     for dive in range(len(draws)):
         paths = 1.0  # how many paths of this length the dive stands for
         for depth in range(len(stack) - 1):
-            here, there = stack[depth], stack[depth + 1]
-            arcs, children = range(graph.first[here[VERTEX]], graph.first[here[VERTEX] + 1]), 0
+            here = stack[depth]
+            there = stack[depth + 1]
+            arcs = range(graph.first[here[VERTEX]], graph.first[here[VERTEX] + 1])
+            children = 0
             for arc in arcs:
                 if here[REDUCED_COST] + graph.reduced[arc] > limits.reduced:
                     break
@@ -120,7 +141,9 @@ def estimate(graph: Graph, limits: Limits, stack: Ints, draws: Floats) -> float:
                 children += _extend(graph, limits, here, there, arc) and not _is_home(there)
             if not children:
                 break
-            paths, chosen, child = paths * children, int(draws[dive, depth] * children), -1
+            paths *= children
+            chosen = int(draws[dive, depth] * children)
+            child = -1
             for arc in arcs:
                 child += _extend(graph, limits, here, there, arc) and not _is_home(there)
                 if child == chosen:

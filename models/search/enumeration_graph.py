@@ -42,10 +42,13 @@ class Graph(NamedTuple):
 
 
 def build_graph(model: LayeredModel, columns: Columns, cost: Ints, reduced: Ints) -> Graph:
-    vertices, cities, (_, kind, tail, head, _) = model.vertices, model.cities, columns
+    vertices = model.vertices
+    cities = model.cities
+    (_, kind, tail, head, _) = columns
     base_turns = np.flatnonzero((kind == TURN) & (tail % cities == 0))
     tails, heads, arc_columns = _arcs(model, columns, np.unique(head[base_turns]))
-    arc_cost, arc_reduced = np.append(cost, 0)[arc_columns], np.append(reduced, 0)[arc_columns]
+    arc_cost = np.append(cost, 0)[arc_columns]
+    arc_reduced = np.append(reduced, 0)[arc_columns]
     order = np.lexsort((arc_reduced, tails))
 
     fee, fee_reduced = np.zeros((2, vertices, cities), dtype=np.int64)
@@ -53,11 +56,13 @@ def build_graph(model: LayeredModel, columns: Columns, cost: Ints, reduced: Ints
     fee[::cities, 0] = 0  # a car that drives the whole tour
     rentals = np.flatnonzero(kind == RENTAL)
     rented_and_left = tail[rentals], head[rentals] % cities
-    fee[rented_and_left], fee_reduced[rented_and_left] = cost[rentals], reduced[rentals]
+    fee[rented_and_left] = cost[rentals]
+    fee_reduced[rented_and_left] = reduced[rentals]
     closing = np.full((model.cars, model.cars), INFINITE)
     closing[tail[base_turns] // cities, head[base_turns] // cities] = cost[base_turns]
 
-    cheapest_arrival, is_drive = np.full(cities, INFINITE >> 8), tails < vertices
+    cheapest_arrival = np.full(cities, INFINITE >> 8)
+    is_drive = tails < vertices
     np.minimum.at(cheapest_arrival, heads[is_drive] % cities, arc_cost[is_drive])
     credit, rate = _completion_bound(model, cheapest_arrival)
     car, city = np.divmod(np.arange(2 * vertices + 1) % vertices, cities)
@@ -79,7 +84,8 @@ def build_graph(model: LayeredModel, columns: Columns, cost: Ints, reduced: Ints
 
 def _arcs(model: LayeredModel, columns: Columns, first_departures: Ints) -> list[Ints]:
     """The tails, the heads, and the place of each arc among the columns, or -1 from the start."""
-    vertices, (_, kind, tail, head, _) = model.vertices, columns
+    vertices = model.vertices
+    (_, kind, tail, head, _) = columns
     drives = np.flatnonzero(kind == DRIVE)
     turns = np.flatnonzero((kind == TURN) & (tail % model.cities != 0))
     parts = [
@@ -98,12 +104,14 @@ def _completion_bound(model: LayeredModel, cheapest_arrival: Ints) -> tuple[Ints
 
     Any rate gives a true bound. The best is the cost per weight of the city that fills the quota.
     """
-    weights, rate = model.weights, 0.0
+    weights = model.weights
+    rate = 0.0
     lacking = int(weights[1:].sum()) - model.spare_weight
     rewarding = (city for city in range(1, len(weights)) if weights[city])
     for ratio, weight in sorted((cheapest_arrival[i] / weights[i], weights[i]) for i in rewarding):
         if lacking > 0 and ratio * weights.max() < 2**46:
-            rate, lacking = float(ratio), lacking - weight
+            rate = float(ratio)
+            lacking -= weight
     # The factors make each rounding error lower the bound.
     reward = np.ceil(rate * weights * (1 + 1e-12)).astype(np.int64)
     credit = np.minimum(cheapest_arrival - reward, 0)

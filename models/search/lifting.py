@@ -28,7 +28,8 @@ def lifted(
     one_car: LayeredModel, iterate: Iterate, model: LayeredModel, root: Node, incumbent: Solution
 ) -> Node:
     """`root` with the cuts, columns, values and duals that stand for `iterate`."""
-    iterate, dual_of = _without_upper_bounds(one_car, iterate), defaultdict[Row, float](float)
+    iterate = _without_upper_bounds(one_car, iterate)
+    dual_of = defaultdict[Row, float](float)
     for row, dual in zip(iterate.rows, iterate.named_duals.tolist(), strict=True):
         if in_all_cars := _in_all_cars(one_car, row, model):
             dual_of[in_all_cars] += dual
@@ -51,8 +52,10 @@ def _without_upper_bounds(one_car: LayeredModel, iterate: Iterate) -> Iterate:
     columns = one_car.columns(iterate.ids)
     edges = columns.take((columns.kind == DRIVE) & (columns.tail > 0))
     reduced = _reduced_costs(one_car, edges, iterate)
-    edges, duals = edges.take(reduced < 0), -reduced[reduced < 0] / 2
-    core, cities = iterate.core_duals.copy(), np.arange(one_car.cities)
+    edges = edges.take(reduced < 0)
+    duals = -reduced[reduced < 0] / 2
+    core = iterate.core_duals.copy()
+    cities = np.arange(one_car.cities)
     for ends in (edges.tail, edges.head):
         np.subtract.at(core, ends, duals)
         np.subtract.at(core, one_car.offsets.visit + ends, 2 * duals)
@@ -79,7 +82,8 @@ def _in_one_car(
 ) -> tuple[Ids, np.ndarray]:
     """The ids and values with which this car drives the one car's point alone."""
     _, kind, tail, head, _ = one_car.columns(iterate.ids)
-    layer, is_kept = car * model.cities, kind <= SKIP
+    layer = car * model.cities
+    is_kept = kind <= SKIP
     ids = np.select(
         [kind == DRIVE, kind == TURN],
         [model.drives(layer + tail, layer + head), model.turn[car, car, tail]],
@@ -92,8 +96,11 @@ def _in_one_car(
 def _core_duals(
     one_car: LayeredModel, duals: Floats, model: LayeredModel, incumbent: Solution
 ) -> Floats:
-    lower, offsets, vertices = one_car.offsets, model.offsets, model.vertices
-    leave, arrive = duals[: model.cities], duals[lower.arrive :][: model.cities]
+    lower = one_car.offsets
+    offsets = model.offsets
+    vertices = model.vertices
+    leave = duals[: model.cities]
+    arrive = duals[lower.arrive :][: model.cities]
     core = np.zeros(offsets.end)
     core[:vertices] = np.tile(leave, model.cars)
     core[offsets.arrive :][:vertices] = np.tile(arrive, model.cars)

@@ -104,7 +104,8 @@ class Node:
     def with_new_columns(self, ids: Ids) -> "Node":
         """With these unfixed and in the LP, also if it did not have them. That voids its bound."""
         all_ids = np.union1d(self.ids, ids)
-        is_named, old_places = np.isin(all_ids, ids), np.searchsorted(all_ids, self.ids)
+        is_named = np.isin(all_ids, ids)
+        old_places = np.searchsorted(all_ids, self.ids)
         flags = np.zeros((4, len(all_ids)), dtype=bool)
         flags[:, old_places] = self.unfixed, self.in_lp, self.basic, self.at_upper
         flags[:2] |= is_named

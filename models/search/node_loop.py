@@ -79,7 +79,9 @@ class NodeLoop(ABC):
     def __init__(
         self, model: LayeredModel, precision: Precision, node: Node, certifying: bool
     ) -> None:
-        self._model, self._precision, self._certifying = model, precision, certifying
+        self._model = model
+        self._precision = precision
+        self._certifying = certifying
         self.node = node.with_columns(node.unfixed | node.basic)
         self.fractional: FractionalNode | None = None
         self.steps: list[str] = []
@@ -111,7 +113,8 @@ class NodeLoop(ABC):
     def _integer_costs(self, monitor: Monitor) -> IntegerCosts:
         """They are scaled anew for each incumbent, which also fixes the columns dearer than it."""
         if self._costs is None or self._costs.incumbent_cost != monitor.exact_cost:
-            is_first, cost = self._costs is None, self._model.costs(self.node.ids)
+            is_first = self._costs is None
+            cost = self._model.costs(self.node.ids)
             costs = self._costs = IntegerCosts.of(self._precision, cost, monitor.exact_cost)
             unfixed = self.node.unfixed & (costs.values <= costs.cutoff)
             self.node = replace(self.node, unfixed=unfixed)
@@ -131,7 +134,8 @@ class NodeLoop(ABC):
 
     def _raise_bound(self, result: LpResult) -> None:
         if result.bound > self.node.bound:
-            self.node, self._unwritten_duals = replace(self.node, bound=result.bound), result.duals
+            self.node = replace(self.node, bound=result.bound)
+            self._unwritten_duals = result.duals
 
     def _fix_by_reduced_cost(self, result: LpResult, is_final: bool = False) -> None:
         min_share = PARAMS.min_final_fixing_share if is_final else PARAMS.min_fixing_share
@@ -144,7 +148,8 @@ class NodeLoop(ABC):
     def _delete_fixed_columns(self) -> None:
         kept = self.node.unfixed | self.node.basic
         if self._costs and np.count_nonzero(kept) < PARAMS.compaction_share * len(kept):
-            self.node, self._columns = self.node.with_columns(kept), self._columns.take(kept)
+            self.node = self.node.with_columns(kept)
+            self._columns = self._columns.take(kept)
             self._costs = self._costs._replace(values=self._costs.values[kept])
 
     def _write_step(self, duals: Duals) -> None:

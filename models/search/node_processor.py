@@ -80,10 +80,12 @@ class NodeProcessor:
     def __init__(self, settings: SearchSettings, precision: Precision) -> None:
         self.model = LayeredModel(settings.instance)
         self.heuristic = PrimalHeuristic(settings.heuristic, settings.seed)
-        self._precision, self._certifying = precision, settings.certifying
+        self._precision = precision
+        self._certifying = settings.certifying
         self._relaxation = Relaxation(self.model, backends.lp_solver(settings.solver))
         self._branching = ReliabilityBranching(self.model)
-        self._nodes_processed, self._next_heuristic_enumeration = 0, 0.0
+        self._nodes_processed = 0
+        self._next_heuristic_enumeration = 0.0
 
     def count_effort(self, effort: float) -> None:
         """Add that of other LPs, from which the primal heuristic has had its share."""
@@ -97,7 +99,8 @@ class NodeProcessor:
         if loop.is_done(monitor):
             self._nodes_processed += 1
             monitor.iterations += 1
-        node, fractional = loop.finish(), loop.fractional
+        node = loop.finish()
+        fractional = loop.fractional
         if fractional:
             effort = self._relaxation.effort
             self.heuristic.improve_rounded(monitor, effort, lambda: rounded_tour(fractional.point))
@@ -129,13 +132,15 @@ class NodeProcessor:
         self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
     ) -> NodeLoop:
         """The node's loop, once it is done or out of time."""
-        setting, steps = (self.model, self._precision, self._relaxation), []
+        setting = (self.model, self._precision, self._relaxation)
+        steps = []
         if self.approximates(node, monitor):
             approximate = RelaxAndCut(*setting, node, self._certifying)
             self._run(approximate, monitor, on_bound)
             if not approximate.needs_simplex:
                 return approximate
-            node, steps = replace(approximate.finish(), iterate=None), approximate.steps
+            node = replace(approximate.finish(), iterate=None)
+            steps = approximate.steps
         loop = CutAndPrice(*setting, node, self._certifying)
         loop.steps += steps
         self._run(loop, monitor, on_bound)
@@ -158,7 +163,8 @@ class NodeProcessor:
         Otherwise, now and then, enumerate only the tours of lowest reduced cost, as a heuristic.
         Returns whether the node is solved.
         """
-        costs, gap = fractional.costs, fractional.result.gap
+        costs = fractional.costs
+        gap = fractional.result.gap
         if not Enumeration.fits(self.model, costs):
             return False
         enumeration = Enumeration(self.model, fractional)
@@ -181,7 +187,8 @@ class NodeProcessor:
     def _branch(
         self, node: Node, fractional: FractionalNode, loop: NodeLoop, monitor: Monitor
     ) -> NodeOutcome:
-        branching, steps = self._branching.choose(fractional, loop, monitor), loop.steps
+        branching = self._branching.choose(fractional, loop, monitor)
+        steps = loop.steps
         if branching is None:
             return NodeOutcome([replace(node, is_unresolvable=True)], steps)
         kept = node.unfixed | node.basic

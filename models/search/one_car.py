@@ -26,10 +26,12 @@ class OneCarRelaxation:
     """Of the monitor's instance. Its cutoff is the incumbent's true cost."""
 
     def __init__(self, solver: str, precision: Precision, monitor: Monitor) -> None:
-        self._monitor, instance = monitor, monitor.instance
+        self._monitor = monitor
+        instance = monitor.instance
         model = self._model = LayeredModel(_with_one_car(instance), instance.is_symmetric)
         self._relaxation = Relaxation(model, backends.lp_solver(solver))
-        self._precision, root = precision, self._root()
+        self._precision = precision
+        root = self._root()
         self._loop = RelaxAndCut(model, precision, self._relaxation, root, certifying=False)
 
     def _root(self) -> Node:
@@ -54,7 +56,8 @@ class OneCarRelaxation:
 
     def started(self, model: LayeredModel, root: Node) -> Node:
         """The `root` of the full `model`, starting from this relaxation's best duals."""
-        iterate, incumbent = self._loop.best_iterate, self._monitor.best
+        iterate = self._loop.best_iterate
+        incumbent = self._monitor.best
         if iterate is None or incumbent is None:
             return root
         return lifted(self._model, iterate, model, root, incumbent)

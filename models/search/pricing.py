@@ -39,13 +39,16 @@ def best_at_each_vertex(
     model: LayeredModel, columns: Columns, reduced: Floats, candidates: Ints
 ) -> Ints:
     """For each kind of column, the best candidate out of each vertex, and the best into it."""
-    value, kind = reduced[candidates], columns.kind[candidates].astype(np.int64)
+    value = reduced[candidates]
+    kind = columns.kind[candidates].astype(np.int64)
     is_best = np.zeros(len(candidates), dtype=bool)
     for vertices in (columns.tail, columns.head):
-        group, least = kind * model.vertices + vertices[candidates], np.zeros(5 * model.vertices)
+        group = kind * model.vertices + vertices[candidates]
+        least = np.zeros(5 * model.vertices)
         np.minimum.at(least, group, value)
         # Of equal ones only one is taken, or a whole row of ties would come in.
-        ties, chosen = np.flatnonzero(value == least[group]), np.full(len(least), -1)
+        ties = np.flatnonzero(value == least[group])
+        chosen = np.full(len(least), -1)
         ties = ties[np.argsort(candidates[ties] * _HASH_FACTOR % 2**32)]
         chosen[group[ties]] = ties
         is_best[chosen[chosen >= 0]] = True

@@ -12,11 +12,15 @@ from qcars.numeric import Bools
 
 def propagate(model: LayeredModel, columns: Columns, unfixed: Bools) -> Bools:
     """Returns which columns are still unfixed."""
-    cities, (_, kind, tail, head, _) = model.cities, columns
+    cities = model.cities
+    (_, kind, tail, head, _) = columns
     first_rental, first_turn, first_skip = np.searchsorted(kind, [RENTAL, TURN, SKIP]).tolist()
-    drives, rentals = slice(first_rental), slice(first_rental, first_turn)
+    drives = slice(first_rental)
+    rentals = slice(first_rental, first_turn)
     turns = slice(first_turn, first_skip)
-    arriving, leaving, unfixed = tail[turns], head[turns], unfixed.copy()
+    arriving = tail[turns]
+    leaving = head[turns]
+    unfixed = unfixed.copy()
 
     # A car that cannot be rented, or cannot be returned, takes no turn.
     hand_overs = unfixed[turns] & ((arriving != leaving) | (arriving % cities == 0))

@@ -108,7 +108,9 @@ class RelaxAndCut(NodeLoop):
         certifying: bool,
     ) -> None:
         super().__init__(model, precision, node, certifying)
-        self._relaxation, self.needs_simplex, self.best_iterate = relaxation, False, node.iterate
+        self._relaxation = relaxation
+        self.needs_simplex = False
+        self.best_iterate = node.iterate
         self.duals: Duals | None = None
         self.point: Point | None = None
         self._rounds = self._settling_rounds = 0
@@ -128,16 +130,23 @@ class RelaxAndCut(NodeLoop):
     def widen(self, ids: Ids) -> None:
         """Take in columns that the node has left out so far, and go on even if it was done."""
         self.node = self.node.with_new_columns(ids)
-        self._columns, self._costs = self._model.columns(self.node.ids), None
-        self.fractional, self.needs_simplex, self._settling_rounds = None, False, 0
+        self._columns = self._model.columns(self.node.ids)
+        self._costs = None
+        self.fractional = None
+        self.needs_simplex = False
+        self._settling_rounds = 0
 
     def run_round(self, monitor: Monitor) -> None:
-        costs, before = self._integer_costs(monitor), self.node
-        lp, cutoff = self._lp(before, costs), float(costs.cutoff * costs.unit)
+        costs = self._integer_costs(monitor)
+        before = self.node
+        lp = self._lp(before, costs)
+        cutoff = float(costs.cutoff * costs.unit)
         growth = 1 + PARAMS.settling_growth * self._settling_rounds
         for _ in range(1 if before.iterate else PARAMS.cold_restarts):
             lp.solve(growth * PARAMS.iterations, self._share_of_weight(cutoff))
-        values, estimate, self.node = lp.point.primal, lp.estimated_optimum(), lp.solved_node()
+        values = lp.point.primal
+        estimate = lp.estimated_optimum()
+        self.node = lp.solved_node()
         self._rounds += 1
 
         # While cutting goes on, the next round starts from the unpolished point, which is livelier.
@@ -186,13 +195,17 @@ class RelaxAndCut(NodeLoop):
         assert self.fractional
         node, _, costs, _, _ = self.fractional
         rows = [branch.row for branch in branches if branch.row]
-        lp, next_row = self._lp(node.with_rows(rows), costs, len(rows)), len(node.basic_rows)
-        start, cutoff = lp.estimated_optimum(), float(costs.cutoff * costs.unit)
+        lp = self._lp(node.with_rows(rows), costs, len(rows))
+        next_row = len(node.basic_rows)
+        start = lp.estimated_optimum()
+        cutoff = float(costs.cutoff * costs.unit)
         gap = max(cutoff - start, PARAMS.min_gap * cutoff)
         for branch in branches:
-            zeroed, row = node.flags_of(branch.zeroed), next_row if branch.row else None
+            zeroed = node.flags_of(branch.zeroed)
+            row = next_row if branch.row else None
             estimate = lp.strong_branch(zeroed, row, PARAMS.strong_branching_iterations)
-            self._relaxation.effort, lp.effort = self._relaxation.effort + lp.effort, 0
+            self._relaxation.effort += lp.effort
+            lp.effort = 0
             next_row += branch.row is not None
             yield min(max(estimate - start, 0) / gap, 1)
 
@@ -201,13 +214,15 @@ class RelaxAndCut(NodeLoop):
         return ApproximateLp(self._model, coefficients, node, self._columns, costs, inactive)
 
     def _share_of_weight(self, cutoff: float) -> float:
-        for_settling, for_gap = PARAMS.settling_weight**self._settling_rounds, 1.0
+        for_settling = PARAMS.settling_weight**self._settling_rounds
+        for_gap = 1.0
         if self.node.path and cutoff > 0:
             for_gap = min((1 - float(self.node.bound) / cutoff) / PARAMS.full_weight_gap, 1)
         return max(for_settling, PARAMS.min_weight_share) * max(for_gap, PARAMS.min_weight_share)
 
     def _priced(self, lp: ApproximateLp, costs: IntegerCosts) -> LpResult:
-        duals, coefficients = lp.integer_duals(), self._relaxation.coefficients
+        duals = lp.integer_duals()
+        coefficients = self._relaxation.coefficients
         cost = costs.shifted(costs.shift)
         safe = safe_bound(self._model, coefficients, self._columns, self.node.unfixed, cost, duals)
         gap = math.floor(costs.cutoff * costs.unit / duals.unit - safe.bound)
@@ -228,15 +243,18 @@ class RelaxAndCut(NodeLoop):
         """Tailing off for the first time only brings in the finer cuts, if they were left out."""
         if self._settling_rounds or estimate > cutoff:
             return True
-        rounds, share = 1, PARAMS.tailing_off_share
+        rounds = 1
+        share = PARAMS.tailing_off_share
         if not self.node.path:
-            rounds, share = PARAMS.root_patience, PARAMS.root_tailing_off_share
+            rounds = PARAMS.root_patience
+            share = PARAMS.root_tailing_off_share
         estimates = [*self._estimates, estimate]
         gap = min(cutoff - estimate, PARAMS.max_counted_gap * cutoff)
         is_cycling = _gain_per_round(estimates, PARAMS.cycling_rounds) <= 0
         if abs(_gain_per_round(estimates, rounds)) >= share * gap and not is_cycling:
             return False
-        had_fine_cuts, self._has_fine_cuts = self._has_fine_cuts, True
+        had_fine_cuts = self._has_fine_cuts
+        self._has_fine_cuts = True
         if not had_fine_cuts:
             del self._estimates[:-rounds]
         return had_fine_cuts
@@ -244,7 +262,8 @@ class RelaxAndCut(NodeLoop):
     def _has_settled(self, is_integral: bool, estimate: float, cutoff: float) -> bool:
         """Whether the loop ends, for branching or for the simplex method."""
         bound = float(self.node.bound)
-        error, gap = estimate - bound, cutoff - bound
+        error = estimate - bound
+        gap = cutoff - bound
         is_tiny = gap <= PARAMS.min_gap * cutoff
         self.needs_simplex = bool(
             is_integral
@@ -255,7 +274,9 @@ class RelaxAndCut(NodeLoop):
         return self.needs_simplex or (error < share * gap and not is_tiny)
 
     def _separate(self, point: Point, monitor: Monitor) -> list[Row]:
-        known, cuts, drives = set(self.node.rows), list[Row](), len(point.driven)
+        known = set(self.node.rows)
+        cuts = list[Row]()
+        drives = len(point.driven)
         is_fine_round = self._rounds % (1 + drives // PARAMS.drives_per_missed_round) == 0
         for separator in FIRST_ORDER_SEPARATORS:
             if (
@@ -280,7 +301,8 @@ class RelaxAndCut(NodeLoop):
 
         The incumbent's columns stay, since they keep the root's LP feasible.
         """
-        is_used, reduced = lp.point.primal > 0, result.reduced[lp.column_places]
+        is_used = lp.point.primal > 0
+        reduced = result.reduced[lp.column_places]
         rows = max(int(np.count_nonzero(is_used)), self._model.offsets.end)
         most = int(PARAMS.kept_per_city * self._model.cities + PARAMS.kept_per_row * rows)
         in_lp = self.node.in_lp

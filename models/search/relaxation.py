@@ -91,7 +91,8 @@ class Relaxation:
     """
 
     def __init__(self, model: LayeredModel, solver: LpSolver) -> None:
-        self._model, self._solver = model, solver
+        self._model = model
+        self._solver = solver
         self.coefficients = Coefficients(model)
         self._offset_duals: Duals | None = None
         self.effort = 0.0
@@ -126,7 +127,8 @@ class Relaxation:
 
     def _without_offset(self, lp: RestrictedLp, costs: IntegerCosts) -> _Refinement | None:
         """The LP on what the kept duals leave, if they explain nearly all of this node's bound."""
-        kept, magnifier = self._offset_duals, Fraction(2) ** costs.shift
+        kept = self._offset_duals
+        magnifier = Fraction(2) ** costs.shift
         if kept is None or kept.unit != costs.unit / magnifier:
             return None
         dual_of = dict(zip(kept.rows, kept.named.tolist(), strict=True))
@@ -150,7 +152,9 @@ class Relaxation:
         monitor: Monitor,
     ) -> tuple[SimplexResult, np.ndarray]:
         """Also returns the duals of all rows in one array."""
-        node, earlier, is_first = lp.node, refinement.earlier_duals, refinement.tight is None
+        node = lp.node
+        earlier = refinement.earlier_duals
+        is_first = refinement.tight is None
         lp.load(refinement.objective, refinement.tight)
         solution = lp.solve(cutoff, monitor)
         self.effort += len(node.ids) / 20 + lp.effort_of(solution.iterations)
@@ -198,7 +202,8 @@ class Relaxation:
         equation and keeps its dual. The duals of the other inequalities start again from 0.
         """
         bits = PARAMS.refinement_bits + _NOISE.bit_length() - gap.bit_length()
-        tight, shift = duals > 4 * gap, shift + bits
+        tight = duals > 4 * gap
+        shift += bits
         cost = costs.shifted(shift)
         kept = np.where(lp.equal | tight, duals, 0).astype(object) << bits
         rest = self._safe_bound(lp, cost, Duals.of(Fraction(1), kept, lp.node.rows)).reduced

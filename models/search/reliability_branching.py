@@ -119,7 +119,8 @@ class ReliabilityBranching:
         self, candidates: list[Branching], loop: NodeLoop, monitor: Monitor
     ) -> Branching:
         all_gains = loop.strong_branch([b for c in candidates for b in c.branches(self._model)])
-        best, best_score = candidates[0], -1.0
+        best = candidates[0]
+        best_score = -1.0
         for candidate in candidates:
             if best_score >= PARAMS.sufficient_gain**2 or monitor.stopped_by():
                 break
@@ -127,7 +128,8 @@ class ReliabilityBranching:
             self._pseudocosts.record(candidate, gains)
             score = _score(gains) * (PARAMS.car_preference if candidate.kind in CAR_KINDS else 1)
             if score > best_score:
-                best, best_score = candidate, score
+                best = candidate
+                best_score = score
         return best
 
 
@@ -137,7 +139,8 @@ def _clear(candidates: list[Branching]) -> list[Branching]:
 
 def _widest_cutsets(candidates: list[Branching], fractional: FractionalNode) -> list[Branching]:
     """A large dual is a wide moat, as around a town, which the LP saves by entering it in part."""
-    duals, width = fractional.result.duals, defaultdict[bytes, float](float)
+    duals = fractional.result.duals
+    width = defaultdict[bytes, float](float)
     for row, dual in zip(duals.rows, duals.named.tolist(), strict=True):
         if row.sets:
             width[row.sets[0]] += dual * row.sign

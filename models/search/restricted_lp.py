@@ -62,8 +62,10 @@ class RestrictedLp:
         node: Node,
         node_columns: Columns,
     ) -> None:
-        self._coefficients, self._solver = coefficients, solver
-        self.node, self.node_columns = node, node_columns
+        self._coefficients = coefficients
+        self._solver = solver
+        self.node = node
+        self.node_columns = node_columns
         self.column_places = np.flatnonzero(node.in_lp & node.unfixed | node.basic)
         self.columns = node_columns.take(self.column_places)
         self._named = RowArrays.of(node.rows, model.vertices)
@@ -91,7 +93,9 @@ class RestrictedLp:
         The rows flagged in `tight` become equations. The last `inactive` rows are switched off
         until `strong_branch` names one.
         """
-        matrix, places, rhs = self._matrix, self.column_places, self.rhs[self.row_places]
+        matrix = self._matrix
+        places = self.column_places
+        rhs = self.rhs[self.row_places]
         # The artificial column comes last, and is the right-hand side itself.
         artificial_rows = np.flatnonzero(rhs).astype(np.int32)
         cost = np.append(objective.columns[places].astype(np.float64), objective.big_m)
@@ -112,7 +116,9 @@ class RestrictedLp:
         An algorithm that stalls or breaks down gives way to the solver's next one.
         """
         patience = PARAMS.stall_iterations * (len(self.program.cost) + len(self.program.rhs))
-        iterations, seconds, has_restarted = 0, PARAMS.first_slice_seconds, False
+        iterations = 0
+        seconds = PARAMS.first_slice_seconds
+        has_restarted = False
         while not monitor.stopped_by():
             limit = min(seconds, monitor.seconds_left)
             solution = self._solver.solve(cutoff, limit, patience - iterations)
@@ -122,7 +128,8 @@ class RestrictedLp:
                     self._solver.load(self.program, self._slack_basis())
                 elif not self._solver.switch_method():
                     raise SolverError("the LP solver broke down, also from a fresh basis")
-                iterations, has_restarted = 0, True
+                iterations = 0
+                has_restarted = True
                 continue
             iterations += solution.iterations
             # The duals of an unfinished solve still give a bound.
@@ -168,8 +175,10 @@ class RestrictedLp:
 
     def solved_node(self) -> Node:
         """The node with the last basis, and its rows aged by one solve."""
-        node, basis = self.node, self._basis
-        basic, at_upper = np.zeros_like(node.basic), np.zeros_like(node.basic)
+        node = self.node
+        basis = self._basis
+        basic = np.zeros_like(node.basic)
+        at_upper = np.zeros_like(node.basic)
         basic[self.column_places] = basis.columns[:-1]
         at_upper[self.column_places] = basis.at_upper[:-1]
         basic_rows = np.ones_like(node.basic_rows)

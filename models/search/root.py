@@ -45,7 +45,8 @@ def sparse_root_node(model: LayeredModel, incumbent: Solution | None) -> Node:
 
 
 def _with_ids(model: LayeredModel, ids: Ids, promising: Ints) -> Node:
-    columns, none = model.columns(ids), np.zeros(len(ids), dtype=bool)
+    columns = model.columns(ids)
+    none = np.zeros(len(ids), dtype=bool)
     node = Node(
         path="",
         bound=Fraction(0),
@@ -87,8 +88,11 @@ def _cheapest_arcs(prices: Floats, count: int) -> tuple[Ints, Ints]:
 
     Rows and columns are reduced first, or a few cheap cities would be everyone's neighbours.
     """
-    cities, tails, heads = prices.shape[1], list[Ints](), list[Ints]()
-    count, closed_price = min(count, cities - 1), 2 * largest_finite(prices) + 1
+    cities = prices.shape[1]
+    tails = list[Ints]()
+    heads = list[Ints]()
+    count = min(count, cities - 1)
+    closed_price = 2 * largest_finite(prices) + 1
     city = np.broadcast_to(np.arange(cities)[:, None], (cities, count))
     for car, matrix in enumerate(prices):
         reduced = np.minimum(matrix, closed_price)

@@ -13,7 +13,8 @@ def rounded_tour(point: Point) -> Solution:
 
     The tour meets the quota, but may take a closed road.
     """
-    order, unplaced = _order_of_cars(point), _visited(point)
+    order = _order_of_cars(point)
+    unplaced = _visited(point)
     hand_overs = []
     for car, following in pairwise(order):
         if not unplaced.any():
@@ -23,8 +24,10 @@ def rounded_tour(point: Point) -> Solution:
     order = order[: len(hand_overs) + 1]
 
     stretch_of_city = (point.turn.sum(axis=0) + point.turn.sum(axis=1))[order].argmax(axis=0)
-    neighbours, cost = _support_neighbours(point), point.model.instance.cost
-    tour, cars = [0], list[int]()
+    neighbours = _support_neighbours(point)
+    cost = point.model.instance.cost
+    tour = [0]
+    cars = list[int]()
     for stretch, (car, end) in enumerate(zip(order, [*hand_overs, 0], strict=True)):
         remaining = set(np.flatnonzero(unplaced & (stretch_of_city == stretch)).tolist())
         while remaining:
@@ -48,7 +51,8 @@ def _support_neighbours(point: Point) -> dict[int, list[int]]:
 
 def _order_of_cars(point: Point) -> list[int]:
     """The cars that are less than half idle, each followed by its most likely successor."""
-    follows, is_unplaced = point.turn[:, :, 1:].sum(axis=2), point.idle < 0.5
+    follows = point.turn[:, :, 1:].sum(axis=2)
+    is_unplaced = point.idle < 0.5
     order = [int(point.turn[:, :, 0].sum(axis=0).argmax())]
     is_unplaced[order[0]] = False
     while is_unplaced.any():
@@ -59,10 +63,12 @@ def _order_of_cars(point: Point) -> list[int]:
 
 def _visited(point: Point) -> np.ndarray:
     """The cities, besides the base, that the LP visits most, until the quota holds."""
-    instance, visited = point.model.instance, np.zeros(point.model.cities, dtype=bool)
+    instance = point.model.instance
+    visited = np.zeros(point.model.cities, dtype=bool)
     lacking = instance.required_bonus - instance.exact_bonus[0]
     for city in (1 + np.argsort(point.skip[1:], kind="stable")).tolist():
         if lacking <= 0 and point.skip[city] > 0.5 and visited.any():
             break
-        visited[city], lacking = True, lacking - instance.exact_bonus[city]
+        visited[city] = True
+        lacking -= instance.exact_bonus[city]
     return visited

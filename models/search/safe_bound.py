@@ -86,10 +86,12 @@ def ascend_on_rental_rows(
     have a right-hand side of 0, and the bound can only rise.
     """
     first_rental, first_turn, first_skip = np.searchsorted(columns.kind, [RENTAL, TURN, SKIP])
-    rentals, turns = slice(first_rental, first_turn), slice(first_turn, first_skip)
+    rentals = slice(first_rental, first_turn)
+    turns = slice(first_turn, first_skip)
     if first_rental == first_turn or not (safe.reduced[turns] < 0).any():
         return duals, safe
-    core, reduced = duals.core.copy(), safe.reduced.copy()
+    core = duals.core.copy()
+    reduced = safe.reduced.copy()
     is_change = columns.tail[turns] != columns.head[turns]
     # For each family: its first row, and the vertex of each rental and turn that names its row.
     rent = model.offsets.rent, columns.tail[rentals], columns.head[turns]
@@ -112,7 +114,8 @@ def _least_reduced_sum(
 ) -> int:
     """A lower bound on the sum of the negative reduced costs of any tour's columns."""
     negative = np.flatnonzero((reduced < 0) & unfixed)
-    values, taken = reduced[negative], columns.take(negative)
+    values = reduced[negative]
+    taken = columns.take(negative)
     if values.dtype != object and values.sum(dtype=np.float64) < -(2.0**60):
         values = values.astype(object)  # the sums could overflow int64
     group, capacity = _groups(model, taken)
@@ -128,7 +131,8 @@ def _groups(model: LayeredModel, columns: Columns) -> tuple[Ints, Ints]:
     The groups are the drives from a city, the turns and the skip at a city, and the rentals and
     the idling of a car.
     """
-    cities, (_, kind, tail, _, _) = model.cities, columns
+    cities = model.cities
+    (_, kind, tail, _, _) = columns
     group = np.where(kind == DRIVE, 0, cities) + tail % cities
     group = np.where(kind == RENTAL, 2 * cities + tail // cities, group)
     group = np.where(kind == IDLE, 2 * cities + tail, group)

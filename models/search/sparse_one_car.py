@@ -38,7 +38,8 @@ class SparseOneCarRelaxation(OneCarRelaxation):
         return sparse_root_node(self._model, self._monitor.best)
 
     def bounds(self) -> Iterator[Fraction]:
-        loop, monitor = self._loop, self._monitor
+        loop = self._loop
+        monitor = self._monitor
         while not monitor.stopped_by():
             # The last of so many rounds has polished duals.
             for _ in range(relax_and_cut.PARAMS.rounds_per_polishing):
@@ -56,16 +57,21 @@ class SparseOneCarRelaxation(OneCarRelaxation):
 
     def _priced(self, duals: Duals) -> tuple[Fraction, Ids]:
         """The safe bound over all columns, and the best drives with a negative reduced cost."""
-        model, best_ids, best_reduced = self._model, [], []
+        model = self._model
+        best_ids = []
+        best_reduced = []
         bound = from_rows = right_hand_side(model, duals)
         for ids in self._blocks():
-            columns, unfixed = model.columns(ids), np.ones(len(ids), dtype=bool)
+            columns = model.columns(ids)
+            unfixed = np.ones(len(ids), dtype=bool)
             costs = IntegerCosts.of(self._precision, model.costs(ids), self._monitor.exact_cost)
             assert costs.dual_unit == duals.unit
-            cost, coefficients = costs.shifted(costs.shift), self._relaxation.coefficients
+            cost = costs.shifted(costs.shift)
+            coefficients = self._relaxation.coefficients
             safe = safe_bound(model, coefficients, columns, unfixed, cost, duals)
             bound += safe.bound - from_rows
-            negative, reduced = np.flatnonzero(safe.reduced < 0), safe.reduced.astype(np.float64)
+            negative = np.flatnonzero(safe.reduced < 0)
+            reduced = safe.reduced.astype(np.float64)
             negative = negative[~np.isin(ids[negative], self._loop.node.ids)]
             best = best_at_each_vertex(model, columns, reduced, negative)
             best_ids.append(ids[best])
@@ -77,8 +83,10 @@ class SparseOneCarRelaxation(OneCarRelaxation):
 
     def _blocks(self) -> Iterator[Ids]:
         """Every column once."""
-        model, cost = self._model, self._model.instance.cost[0]
-        cities, count = np.arange(model.cities), max(1, PARAMS.block_size // model.cities)
+        model = self._model
+        cost = self._model.instance.cost[0]
+        cities = np.arange(model.cities)
+        count = max(1, PARAMS.block_size // model.cities)
         for first in range(0, model.cities, count):
             tails = cities[first : first + count, None]
             exists = (cost[first : first + count] < np.inf) & (

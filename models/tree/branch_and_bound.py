@@ -72,14 +72,19 @@ class _Tree:
         checkpoint: Checkpoint | None,
         pool: WorkerPool | None,
     ) -> None:
-        self._settings, self._options = settings, options
-        self._monitor, self._checkpoint = monitor, checkpoint
+        self._settings = settings
+        self._options = options
+        self._monitor = monitor
+        self._checkpoint = checkpoint
         # A certificate holds only the tree's own bound.
         self._precision = set_initial_bounds(monitor, with_bound=not settings.certifying)
         self._processor = NodeProcessor(settings, self._precision)
-        self._queue, self._in_process = NodeQueue(), dict[str, Node]()
-        self._next_save, self._has_failed_to_save = 0.0, False
-        self._pool, self._is_parallel = pool, False
+        self._queue = NodeQueue()
+        self._in_process = dict[str, Node]()
+        self._next_save = 0.0
+        self._has_failed_to_save = False
+        self._pool = pool
+        self._is_parallel = False
 
     def search(self) -> None:
         """Whatever fails, the checkpoint and the certificate still get what was proved."""
@@ -99,7 +104,8 @@ class _Tree:
                 )
 
     def _start(self) -> None:
-        monitor, processor = self._monitor, self._processor
+        monitor = self._monitor
+        processor = self._processor
         if self._checkpoint and self._checkpoint.saved:
             self._resume(self._checkpoint.saved)
         else:
@@ -109,7 +115,8 @@ class _Tree:
 
     def _start_from_one_car(self) -> None:
         """Solve the one-car relaxation before a large root, which then starts from it."""
-        monitor, processor = self._monitor, self._processor
+        monitor = self._monitor
+        processor = self._processor
         root = next(iter(self._queue), None)
         if not root or root.bound or monitor.stopped_by():
             return
@@ -140,7 +147,8 @@ class _Tree:
 
     def _write_certificate(self) -> None:
         if (path := self._options.certificate) and self._checkpoint:
-            model, steps = self._processor.model, self._checkpoint.steps()
+            model = self._processor.model
+            steps = self._checkpoint.steps()
             write_certificate(path, model, self._precision, self._monitor, self._bound(), steps)
 
     def _process_nodes(self) -> bool:
@@ -209,7 +217,8 @@ class _Tree:
 
     def _save(self) -> None:
         if self._checkpoint:
-            nodes, monitor = [*self._queue, *self._in_process.values()], self._monitor
+            nodes = [*self._queue, *self._in_process.values()]
+            monitor = self._monitor
             self._checkpoint.save(SavedSearch(nodes, monitor.best, monitor.iterations))
 
     def _save_if_due(self) -> None:

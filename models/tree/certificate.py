@@ -27,7 +27,9 @@ def write_certificate(
     steps: Iterable[tuple[str, bytes]],
 ) -> None:
     """`bound` is the least of the open nodes' bounds, or None if none is open."""
-    instance, incumbent, cost = model.instance, monitor.best, monitor.exact_cost
+    instance = model.instance
+    incumbent = monitor.best
+    cost = monitor.exact_cost
     step = precision.unit(cost)
     above_cutoff = precision.cutoff(cost) // step + 1
     claimed = max(0, above_cutoff if bound is None else min(above_cutoff, math.ceil(bound / step)))

@@ -53,7 +53,9 @@ class Checkpoint:
     """
 
     def __init__(self, path: Path | None, instance: Instance, certifying: bool) -> None:
-        self._path, self._instance, self.certifying = path, instance, certifying
+        self._path = path
+        self._instance = instance
+        self.certifying = certifying
         self._saved_nodes: dict[str, Node] = {}
         self._unsaved_steps: list[tuple[str, bytes]] = []
         self.saved: SavedSearch | None = None
@@ -108,7 +110,8 @@ class Checkpoint:
             db.executemany("INSERT INTO steps VALUES (?, ?)", self._unsaved_steps)
             db.execute("DELETE FROM state")
             db.execute("INSERT INTO state VALUES (?)", (zlib.compress(json.dumps(state).encode()),))
-        self._saved_nodes, self._unsaved_steps = by_path, []
+        self._saved_nodes = by_path
+        self._unsaved_steps = []
 
     def steps(self) -> Iterator[tuple[str, bytes]]:
         """All steps, saved or not, depth first, which is the order of their paths as text."""
@@ -144,7 +147,8 @@ class Checkpoint:
             )
 
     def _require_same_problem(self, state: dict[str, Any]) -> None:
-        instance, opening = self._instance, f"the checkpoint {self._path}"
+        instance = self._instance
+        opening = f"the checkpoint {self._path}"
         if state["instance_hash"] != instance.content_hash:
             raise InputError(
                 f"{opening} is of another instance ({state['instance']}): its numbers differ"

@@ -27,9 +27,11 @@ class NodeQueue:
         self._depth_first: list[Node] = []
         self._unresolvable: list[Node] = []
         self._next_of_dive: Node | None = None
-        self._serial, self._bytes = count(), 0
+        self._serial = count()
+        self._bytes = 0
         # Each node earns its share of credit, and each node of a dive spends 1.
-        self._diving_credit, self._is_diving = 0.0, False
+        self._diving_credit = 0.0
+        self._is_diving = False
 
     def __len__(self) -> int:
         listed = len(self._by_bound) + len(self._depth_first) + len(self._unresolvable)
@@ -60,7 +62,8 @@ class NodeQueue:
         while self._next_of_dive or self._depth_first or self._by_bound:
             self._diving_credit += PARAMS.diving_share - bool(self._next_of_dive)
             if self._next_of_dive:
-                node, self._next_of_dive = self._next_of_dive, None
+                node = self._next_of_dive
+                self._next_of_dive = None
             elif self._depth_first:
                 node = self._depth_first.pop()
             else:

@@ -15,7 +15,8 @@ def bound_only(solver: str, heuristic: Method | None, monitor: Monitor) -> None:
         "the lowest prices.",
         monitor.instance.name,
     )
-    precision, primal = set_initial_bounds(monitor), PrimalHeuristic(heuristic, monitor.seed)
+    precision = set_initial_bounds(monitor)
+    primal = PrimalHeuristic(heuristic, monitor.seed)
     primal.warm_start(monitor)
     if not monitor.stopped_by():
         relaxation = SparseOneCarRelaxation(solver, precision, monitor)

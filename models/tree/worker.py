@@ -86,7 +86,8 @@ def _serve(link: Connection) -> None:
 
 
 def _search_subtree(task: Task, processor: NodeProcessor, precision: Precision) -> TaskResult:
-    monitor, queue = Monitor(processor.model.instance, Stop()), NodeQueue()
+    monitor = Monitor(processor.model.instance, Stop())
+    queue = NodeQueue()
     steps: list[tuple[str, str]] = []
     if task.incumbent:
         monitor.offer(task.incumbent)

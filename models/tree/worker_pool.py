@@ -32,7 +32,8 @@ class LocalPool:
     """Workers start as they are needed. The node of a lost one is handed back unprocessed."""
 
     def __init__(self, settings: SearchSettings, size: int) -> None:
-        self._settings, self._size = settings, size
+        self._settings = settings
+        self._size = size
         self._losses_by_path: Counter[str] = Counter()
         self._idle: list[Worker] = []
         self._busy: dict[Worker, Task] = {}

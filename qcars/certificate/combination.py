@@ -46,7 +46,8 @@ def _of_core_rows(model: Model, c: Columns, core: dict[int, int]) -> tuple[int, 
     y = np.zeros(first_visit + model.cities, dtype=object)
     for number, multiplier in core.items():
         y[index(number, len(y), "core row")] = multiplier
-    families, visit = y[:first_visit].reshape(-1, model.vertices), y[first_visit:]
+    families = y[:first_visit].reshape(-1, model.vertices)
+    visit = y[first_visit:]
     # Without directions, the degree row stands for both.
     flows = [(DRIVE, c.kind == TURN, families[0], families[flow_families - 1])]
     if model.has_rentals:
@@ -69,9 +70,11 @@ def _of_cutsets(tail: np.ndarray, head: np.ndarray, cutsets: list[tuple[Bools, i
         of_set[inside.tobytes()] = of_set.get(inside.tobytes(), 0) + y
     # Machine integers are far quicker, and are used only where no sum can overflow them.
     dtype = np.int64 if sum(map(abs, of_set.values())) < 2**63 else object
-    total, entries = np.zeros(len(tail), dtype=dtype), list(of_set.items())
+    total = np.zeros(len(tail), dtype=dtype)
+    entries = list(of_set.items())
     for first in range(0, len(entries), 8):
-        sums, sets = [0], []
+        sums = [0]
+        sets = []
         for flags, y in entries[first : first + 8]:
             sums += [earlier + y for earlier in sums]
             sets.append(np.frombuffer(flags, dtype=bool))

@@ -54,7 +54,9 @@ class Model:
     """The instance, with the choices of the certificate's header, each of which is checked."""
 
     def __init__(self, instance: Instance, header: dict[str, Any]) -> None:
-        self.instance, self.cities, self.cars = instance, instance.n_cities, instance.n_cars
+        self.instance = instance
+        self.cities = instance.n_cities
+        self.cars = instance.n_cars
         size = integer(header["cities"]), integer(header["cars"])
         require(
             size == (self.cities, self.cars),
@@ -108,7 +110,8 @@ class Model:
         roads = ~np.eye(self.cities, dtype=bool)
         wanted = np.broadcast_to(np.triu(roads) if is_edge else roads, prices.shape)
         car, i, j = np.nonzero(wanted)
-        tail, head = car * self.cities + i, car * self.cities + j
+        tail = car * self.cities + i
+        head = car * self.cities + j
         upper = 1 + (is_edge & (i == 0) & self.meets_quota_alone[j])
         ids = (kind * self.vertices + tail) * self.cities + j
         return ids, kind, tail, head, i, -1, -1, upper, self._in_steps(prices[wanted])
@@ -126,11 +129,10 @@ class Model:
             for place, twin in enumerate(group):
                 out_of_order = group[:place] + group[place + 2 :]
                 cost[(city > 0) & (car == twin) & np.isin(other, out_of_order)] = CLOSED
-        ids, counts = (
-            2 * self.vertices * self.cities + np.arange(len(car)),
-            (car != other) | (city == 0),
-        )
-        tail, head = car * self.cities + city, other * self.cities + city
+        ids = 2 * self.vertices * self.cities + np.arange(len(car))
+        counts = (car != other) | (city == 0)
+        tail = car * self.cities + city
+        head = other * self.cities + city
         return (
             ids,
             TURN,

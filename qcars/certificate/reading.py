@@ -13,7 +13,8 @@ from typing import Any
 
 from qcars.errors import InputError
 
-FORMAT, FORMAT_VERSION = "qcars-certificate", 1
+FORMAT = "qcars-certificate"
+FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**32
 MAX_LINE_BYTES = 2**26
 # A file may unpack to so many times its size. Ours unpack to under ten times.

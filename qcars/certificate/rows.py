@@ -121,7 +121,8 @@ def _dominates(model: Model, better: Any, worse: Any) -> Row:
 
 def _on_skips(weights: np.ndarray, c: Columns) -> np.ndarray:
     """The factors of −Σ weight · skip."""
-    factors, is_skip = np.zeros(len(c.id), dtype=weights.dtype), c.kind == SKIP
+    factors = np.zeros(len(c.id), dtype=weights.dtype)
+    is_skip = c.kind == SKIP
     factors[is_skip] = -weights[c.city[is_skip]]
     return factors
 
@@ -145,7 +146,8 @@ def _cover(model: Model, cities: Any, factors: Any, limit: Any) -> Row:
     }
     # A knapsack's dynamic program: the least bonus with which the factors reach each sum.
     scale = model.instance.bonus_denominator
-    spare, least_bonus = model.spare * scale // 1, {0: 0}
+    spare = model.spare * scale // 1
+    least_bonus = {0: 0}
     for city, factor in factor_of.items():
         bonus = int(model.bonus[city] * scale)
         for total, skipped in list(least_bonus.items()):
@@ -184,7 +186,8 @@ def _prize(model: Model, vertices: Any, scale: Any) -> Row:
     The weights are the bonuses of `_quota`, by which a tour collects at least Q beyond the base. It
     does so in those cities, or else it enters S.
     """
-    inside, factor = _away_from_base(model, vertices), fraction(scale)
+    inside = _away_from_base(model, vertices)
+    factor = fraction(scale)
     weights = np.array([0, *(bonus * factor // 1 for bonus in model.bonus[1:])], object)
     needed = weights.sum() - model.spare * factor // 1
     require(needed > 0, "a prize cut needs no bonus")
@@ -229,7 +232,8 @@ def _blossom(model: Model, vertices: Any, teeth: Any) -> Row:
     A tooth is the part of δ(S) between two cities, or at one. A tour takes each at most once. So
     the left side is at least −k, and it is even.
     """
-    inside, n = vertex_set(model, vertices), model.cities
+    inside = vertex_set(model, vertices)
+    n = model.cities
     pairs = {(index(i, j + 1, "city"), index(j, n, "city")) for i, j in map(array, array(teeth))}
     require(len(pairs) % 2 == 1, "a blossom has an even number of teeth")
     require(
@@ -239,7 +243,8 @@ def _blossom(model: Model, vertices: Any, teeth: Any) -> Row:
     codes = [i * n + j for i, j in pairs]
 
     def factors(c: Columns) -> np.ndarray:
-        i, j = c.tail % n, c.head % n
+        i = c.tail % n
+        j = c.head % n
         return -2 * (crosses(c, inside) & np.isin(np.minimum(i, j) * n + np.maximum(i, j), codes))
 
     ways = [*codes, *(j * n + i for i, j in pairs)]
@@ -257,7 +262,8 @@ def _comb(model: Model, *texts: Any) -> Row:
     sets = [vertex_set(model, text) for text in texts]
     layers = np.reshape(sets, (len(sets), model.cars, model.cities))
     require((layers == layers[:, :1]).all(), "a comb's set holds a city only in some cars")
-    handle, teeth = layers[0, 0], layers[1:, 0]
+    handle = layers[0, 0]
+    teeth = layers[1:, 0]
     require(teeth.sum(axis=0).max() <= 1, "two teeth of a comb share a city")
     visited = teeth & [i == 0 or bonus > model.spare for i, bonus in enumerate(model.bonus)]
     for side in (handle, ~handle):

@@ -45,7 +45,8 @@ def parse_step(line: dict[str, Any]) -> Step:
     require(line.keys() == {"new", "unit", "fixed", "rows"}, "these keys are those of no step")
     new_rows = [array(row) for row in array(line["new"])]
     require(all(row and type(row[0]) is str for row in new_rows), "a row has no name")
-    core, named = _multipliers(line["fixed"]), _multipliers(line["rows"])
+    core = _multipliers(line["fixed"])
+    named = _multipliers(line["rows"])
     return Duals(new_rows, fraction(line["unit"]), core, named)
 
 

@@ -40,7 +40,8 @@ class Tree:
     """
 
     def __init__(self, model: Model, columns: Columns, target: int) -> None:
-        self._model, self._limit = model, target - 1
+        self._model = model
+        self._limit = target - 1
         self._root = self._propagated(columns.only(columns.cost <= self._limit))
         # The current node. Its columns are None once it is shown to hold no cheap tour.
         self._columns = self._root if target > 0 else None
@@ -49,7 +50,8 @@ class Tree:
         # A node has only columns of its ancestors. So one number for each of the root's columns
         # says which waiting nodes' parents have it: the first so many.
         self._parents_with_column = np.zeros(len(self._root.id), dtype=np.int32)
-        self.leaves, self.is_finished = 0, False
+        self.leaves = 0
+        self.is_finished = False
 
     def take(self, step: Step) -> None:
         require(not self.is_finished, "there is a step after the last leaf")
@@ -72,7 +74,8 @@ class Tree:
     def _go_to_down_child(
         self, columns: Columns, branching: ColumnBranching | CutsetBranching
     ) -> None:
-        counts, earlier = self._parents_with_column, len(self._waiting)
+        counts = self._parents_with_column
+        earlier = len(self._waiting)
         np.minimum(counts, earlier, out=counts)
         counts[np.searchsorted(self._root.id, columns.id)] = earlier + 1
         self._waiting.append(_Waiting(branching, len(self._rows)))
@@ -118,7 +121,8 @@ class Tree:
         """
         groups: dict[tuple[str, int], list[int]] = {}
         for k in np.flatnonzero(reduced < 0).tolist():
-            kind, city = columns.kind[k], columns.city[k]
+            kind = columns.kind[k]
+            city = columns.city[k]
             if kind in (RENTAL, IDLE):
                 group = (
                     "car",
@@ -157,14 +161,13 @@ class Tree:
 
     def _propagated(self, c: Columns) -> Columns:
         """Drops the columns that no tour can take without some turn that is gone."""
-        cities, is_turn = self._model.cities, c.kind == TURN
+        cities = self._model.cities
+        is_turn = c.kind == TURN
         usable = np.intersect1d(c.started[is_turn], c.ended[is_turn])
         c = c.only(~is_turn | np.isin(c.tail // cities, usable) & np.isin(c.head // cities, usable))
         is_turn = c.kind == TURN
-        touched, changes = (
-            np.union1d(c.tail[is_turn], c.head[is_turn]),
-            is_turn & (c.tail != c.head),
-        )
+        touched = np.union1d(c.tail[is_turn], c.head[is_turn])
+        changes = is_turn & (c.tail != c.head)
         can_drive = np.isin(c.tail, touched) & np.isin(c.head, touched)
         can_rent = np.isin(c.tail, c.head[changes]) & np.isin(c.head, c.tail[changes])
         return c.only(((c.kind != DRIVE) | can_drive) & ((c.kind != RENTAL) | can_rent))
@@ -172,7 +175,8 @@ class Tree:
 
 def _gub_columns(c: Columns, branched_on: Bools) -> Bools:
     """The sets of which a tour takes exactly one column, and which hold all of `branched_on`."""
-    first, members = int(branched_on.argmax()), np.zeros(len(branched_on), dtype=bool)
+    first = int(branched_on.argmax())
+    members = np.zeros(len(branched_on), dtype=bool)
     groups = [at_city(c, c.city[first])]
     groups += [(cars == cars[first]) & (cars >= 0) for cars in (c.started, c.ended)]
     for group in groups:

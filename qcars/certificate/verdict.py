@@ -81,14 +81,16 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
             f"{instance.name} is too large to verify: cars × cities² is {arcs:,}, past the limit "
             f"of {MAX_ARCS:,}"
         )
-    header, line = read_header(Path(path)), 1
+    header = read_header(Path(path))
+    line = 1
     try:
         model = Model(instance, header)
         solution, cost = _checked_tour(instance, header["tour"])
         columns = model.columns()
         if header["bound"] == "infeasible":
             # If every column were free, any tour would cost less than one step.
-            bound, tree = None, Tree(model, columns._replace(cost=0 * columns.cost), 1)
+            bound = None
+            tree = Tree(model, columns._replace(cost=0 * columns.cost), 1)
         else:
             bound = fraction(header["bound"])
             target = within_digits(math.ceil(bound / model.step), MAX_BOUND_DIGITS)

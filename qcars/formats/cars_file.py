@@ -27,7 +27,8 @@ _FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
 
 
 def read(document: Document) -> Instance:
-    cities, cars = document.count("DIMENSION"), document.count("CARS_NUMBER")
+    cities = document.count("DIMENSION")
+    cars = document.count("CARS_NUMBER")
     for key, size in (("DIMENSION", (cities, 1)), ("CARS_NUMBER", (cities, cars))):
         with document.errors_at(document.header[key].position):
             require_size(*size)

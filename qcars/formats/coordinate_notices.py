@@ -42,7 +42,8 @@ def announce_rounding(source: str, kind: str, error: float, advice: str) -> None
 
 def announce_decimal_degrees(source: str, points: Floats) -> None:
     minutes = (np.abs(points) % 1 * 100).round(6)
-    is_past_an_hour, has_more_digits = minutes >= 60, minutes % 1 != 0
+    is_past_an_hour = minutes >= 60
+    has_more_digits = minutes % 1 != 0
     if is_past_an_hour.mean() > _MAX_SHARE_PAST_AN_HOUR or has_more_digits.mean() > 0.5:
         _log.warning(
             "%s: GEO reads 47.30 as 47 degrees and 30 minutes, but these coordinates look like "

@@ -9,7 +9,8 @@ from qcars.geography import central_angles
 from qcars.numeric import Floats
 
 # The specification's own values. With a better pi some published optima would not hold.
-_PI, _EARTH_RADIUS = 3.141592, 6378.388
+_PI = 3.141592
+_EARTH_RADIUS = 6378.388
 
 
 class Metric(NamedTuple):
@@ -64,7 +65,8 @@ def _geographical(point: Floats, points: Floats) -> Floats:
     latitude, longitude = _PI * decimal_degrees(point) / 180
     latitudes, longitudes = (_PI * decimal_degrees(points) / 180).T
     across = np.cos(longitude - longitudes)
-    apart, together = np.cos(latitude - latitudes), np.cos(latitude + latitudes)
+    apart = np.cos(latitude - latitudes)
+    together = np.cos(latitude + latitudes)
     cosine = 0.5 * ((1 + across) * apart - (1 - across) * together)
     return _EARTH_RADIUS * np.arccos(np.clip(cosine, -1, 1))
 

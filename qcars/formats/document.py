@@ -203,7 +203,8 @@ def _require_new(document: Document, key: str, position: int) -> None:
 
 
 def _unknown(document: Document, match: re.Match[str]) -> InputError:
-    key, position = match[1].upper(), match.start(1)
+    key = match[1].upper()
+    position = match.start(1)
     if key in _OTHER_PROBLEMS:
         return document.other_problem(position, f"there is a {key}", _OTHER_PROBLEMS[key])
     if key.endswith("_SECTION"):

@@ -118,7 +118,8 @@ def _without_margins(rows: list[Row]) -> list[Row]:
         is_short = len(row.filled) == 1 or len(row.cells) < width - 1
         return is_short and not any(map(_is_value, row.filled[-1:] if width > 2 else row.filled))
 
-    width, rows = max((len(row.cells) for row in rows), default=0), list(rows)
+    width = max((len(row.cells) for row in rows), default=0)
+    rows = list(rows)
     for end in (0, -1):
         while rows and is_prose(rows[end]):
             del rows[end]
@@ -131,7 +132,8 @@ def _without_margins(rows: list[Row]) -> list[Row]:
 
 def _has_labels(rows: list[Row]) -> tuple[bool, bool]:
     """Whether the first row holds labels, and whether the first column does."""
-    top, side = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    top = rows[0].cells
+    side = [row.cells[0] for row in rows[1:]]
 
     def is_text(cells: list[Any]) -> bool:
         return 2 * sum(map(_is_value, cells)) <= len(cells)

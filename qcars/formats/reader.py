@@ -135,7 +135,8 @@ def _with_names(instance: Instance, document: Document) -> Instance:
 def _is_tsplib(document: Document) -> bool:
     has_cars = "CARS_NUMBER" in document.header or FEES in document.sections
     for key in filter(document.word, ("TYPE", "TPYE")):
-        kind, position = document.word(key), document.header[key].position
+        kind = document.word(key)
+        position = document.header[key].position
         if kind not in _CARS_TYPES + _TSPLIB_TYPES:
             problem = _OTHER_TYPES.get(kind, "another problem")
             raise document.other_problem(position, f"{key} is {kind:.30}", problem)

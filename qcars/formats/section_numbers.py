@@ -21,7 +21,10 @@ _WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*,\S*")
 
 def require_clear_commas(document: Document) -> None:
     """A comma is a decimal mark if the file shows that it cannot be anything else."""
-    text, first, proved, has_points = document.text, None, False, False
+    text = document.text
+    first = None
+    proved = False
+    has_points = False
     for name, start, end in document.sections.values():
         if name in (CITY_NAMES, CAR_NAMES):
             continue
@@ -48,7 +51,8 @@ def require_clear_commas(document: Document) -> None:
 
 class SectionNumbers:
     def __init__(self, document: Document, section: Section) -> None:
-        self.document, self.section = document, section
+        self.document = document
+        self.section = section
         self._chunks = list(self._chunk_spans())
         parts = [self._parse(*span) for span in self._chunks]
         self._counts = [len(part) for part in parts]
@@ -78,7 +82,8 @@ class SectionNumbers:
 
     def count_fault(self, expected: int, layout: str, row_lengths: set[int]) -> InputError:
         """Too few or too many numbers, blamed on the one row that stands out if there is one."""
-        found, (name, start, end) = len(self.values), self.section
+        found = len(self.values)
+        (name, start, end) = self.section
         cause = (
             f"{name} has too {'few' if found < expected else 'many'} numbers: "
             f"{found:,} where {expected:,} are expected ({layout})"

@@ -74,7 +74,8 @@ def _counts_cities(indices: Floats) -> bool:
 
 def _order(numbers: SectionNumbers, rows: Floats, kind: str) -> Ints:
     """The order that sorts rows by their leading index, which counts from 0 or from 1."""
-    indices, seen = rows[:, 0].tolist(), set()
+    indices = rows[:, 0].tolist()
+    seen = set()
     first = 0 if 0 in indices else 1
     last = first + len(rows) - 1
     for row, index in enumerate(indices):

@@ -103,7 +103,8 @@ def plain_entry(line: str) -> tuple[str, list[float]] | None:
     "Cars: 2, cities: 8"."""
     if match := _PLAIN_LINE.match(line):
         with suppress(ValueError):
-            key, numbers = match[1].lower(), list(map(float, re.findall(r"[^\s,\[\]]+", match[2])))
+            key = match[1].lower()
+            numbers = list(map(float, re.findall(r"[^\s,\[\]]+", match[2])))
             return (key, numbers) if key != "cost" or len(numbers) == 1 else None
     return None
 

@@ -67,7 +67,8 @@ def text_table(text: str, source: str, merit: Callable[[list[Row]], float]) -> T
     """Split the text with the separator under which its first rows have the highest `merit`."""
     text = without_fence(text)
     if stated := _STATED_SEPARATOR.search(text):
-        separator, text = stated[1], "\n" * stated[0].count("\n") + text[stated.end() :]
+        separator = stated[1]
+        text = "\n" * stated[0].count("\n") + text[stated.end() :]
     else:
         sample = "\n".join(line[0] for line in islice(re.finditer(r".*\S.*", text), _SAMPLE_LINES))
         merits = dict.fromkeys(_SEPARATORS, 0.0)
@@ -80,7 +81,8 @@ def text_table(text: str, source: str, merit: Callable[[list[Row]], float]) -> T
 
 def _split(text: str, separator: str, source: str) -> list[Row]:
     lines = [_prepared(line, separator) for line in io.StringIO(text)]
-    reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), []
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = []
     try:
         for cells in reader:
             row = Row(reader.line_num, [cell.strip() for cell in cells])

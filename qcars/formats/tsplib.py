@@ -35,7 +35,8 @@ def read(document: Document) -> Instance:
     document.refuse_sections([BONUSES], "a file without CARS_NUMBER")
     kind = _choice(document, "EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
     if kind == "EXPLICIT":
-        cost, drawn = _listed_costs(document, cities), None
+        cost = _listed_costs(document, cities)
+        drawn = None
     else:
         cost, drawn = _computed_costs(document, cities, kind)
     for name in (COORDINATES, DISPLAY) if drawn is None else (DISPLAY,):

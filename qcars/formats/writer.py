@@ -58,7 +58,8 @@ def format_instance(instance: Instance) -> str:
 
 
 def _lines(instance: Instance) -> Iterator[str]:
-    rates, bonus = instance.rates, instance.bonus
+    rates = instance.rates
+    bonus = instance.bonus
     yield f"NAME : {printable(instance.name)}"
     yield "TYPE : CaRS"
     yield from (f"COMMENT : {printable(comment)}" for comment in instance.comments)

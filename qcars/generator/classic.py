@@ -24,7 +24,8 @@ def classic_instance(cities: int, cars: int, kind: str, seed: int, bonuses: bool
         coordinates = rng.uniform(0, 100, (cities, 2)).round(3)
         return Instance.euclidean(coordinates, rates, collected)
 
-    cost, fee = np.empty((cars, cities, cities)), np.empty((cars, cities, cities))
+    cost = np.empty((cars, cities, cities))
+    fee = np.empty((cars, cities, cities))
     for car in range(cars):
         toll = rng.integers(10, 35, cities) + np.where(cheap[car], 0, rng.integers(40, 160, cities))
         upper = np.triu(_noisy_sums(toll.astype(float), 25, rng), 1)

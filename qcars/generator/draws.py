@@ -16,7 +16,8 @@ class SplitMix64:
 
     def between(self, low: int, high: int, *shape: int) -> Ints:
         """From `low` to `high`, both included."""
-        first, self._drawn = self._drawn + 1, self._drawn + math.prod(shape)
+        first = self._drawn + 1
+        self._drawn += math.prod(shape)
         bits = _mixed(np.arange(first, self._drawn + 1, dtype=np.uint64) * _GAMMA + self._origin)
         return low + (bits % np.uint64(high - low + 1)).astype(np.int64).reshape(shape)
 

@@ -49,7 +49,8 @@ def shaped_instance(cities: int, cars: int, shape: Shape, seed: int, bonuses: bo
     draws = SplitMix64(seed)
     points = _points(cities, shape, draws)
     bonus = _bonuses(points, shape, draws)
-    collected, drawn = bonus if bonuses else None, points.astype(float)
+    collected = bonus if bonuses else None
+    drawn = points.astype(float)
     surcharge = _surcharges(points, cars, shape, draws)
     # About the length of a leg of a good tour on an even map.
     leg = 1 + 700 // math.isqrt(cities)
@@ -73,7 +74,8 @@ def _points(cities: int, shape: Shape, draws: SplitMix64) -> Ints:
     points = draws.between(0, _SIDE, cities, 2)
     if shape.map != "even":
         count = 4 + math.isqrt(cities) // 2
-        centres, radii = draws.between(60, _SIDE - 60, count, 2), draws.between(15, 45, count, 1)
+        centres = draws.between(60, _SIDE - 60, count, 2)
+        radii = draws.between(15, 45, count, 1)
         # The lesser of two random numbers makes some towns much larger than others.
         town = draws.between(0, count - 1, 2, cities).min(axis=0)
         offsets = draws.between(-100, 100, 3, cities, 2).sum(axis=0) * radii[town] // 150

@@ -10,7 +10,8 @@ from qcars.system.files import DATA
 # A name that two sets share means the earlier set's instance.
 SETS = ("bundled", "qcarslib", "carslib", "hard")
 # `hard` has two halves: one to tune on, and one to report on.
-TUNING_HALF, TEST_HALF = "hard-tune", "hard-test"
+TUNING_HALF = "hard-tune"
+TEST_HALF = "hard-test"
 SET_NAMES = (*SETS, TUNING_HALF, TEST_HALF)
 
 

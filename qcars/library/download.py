@@ -49,8 +49,10 @@ class UnavailableError(InputError):
             "or copy the files here and run `qcars-bench instances import FOLDER`, or list their "
             "folder in QCARS_INSTANCES."
         )
-        self.entry, self.cause = entry, cause
-        self.unreachable, self.is_server_at_fault = unreachable, is_server_at_fault
+        self.entry = entry
+        self.cause = cause
+        self.unreachable = unreachable
+        self.is_server_at_fault = is_server_at_fault
 
 
 class _RequestFailure(NamedTuple):
@@ -127,7 +129,8 @@ def _request(url: str, sha256: str) -> bytes | _RequestFailure:
 
 
 def _refusal(reply: Any) -> _RequestFailure:
-    status, cause = reply.status_code, f"answered {reply.status_code} {reply.reason or '':.40}"
+    status = reply.status_code
+    cause = f"answered {reply.status_code} {reply.reason or '':.40}"
     if status in _RATE_LIMIT_CODES:
         pause = _requested_pause(reply.headers)
         return _RequestFailure(cause, is_transient=pause > 0, pause=pause, is_rate_limit=True)

@@ -113,7 +113,8 @@ def _require_harmless(source: Path, members: list[zipfile.ZipInfo]) -> None:
 
 def _place(label: str, path: Path) -> Imported:
     instance = read_as(path, label)
-    size, data = (instance.n_cities, instance.n_cars), path.read_bytes()
+    size = (instance.n_cities, instance.n_cars)
+    data = path.read_bytes()
     for entry in catalogue("qcarslib", "carslib"):
         if (entry.cities, entry.cars) == size and is_genuine(entry, data):
             return Imported(entry.full_name, library_folder() / entry.file, in_library=True)

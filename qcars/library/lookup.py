@@ -54,7 +54,8 @@ def load_all(name: str | os.PathLike[str], quota: float | None = None) -> Iterat
 def resolve(name: str) -> Source:
     if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (never raise)
         return Path(name)
-    local_files, entries = LocalFiles(), matches(name)
+    local_files = LocalFiles()
+    entries = matches(name)
     public = next((entry for entry in entries if entry.is_public), None)
     # A file of the user's keeps its name, even if `hard` has the same.
     if public is None or not entries[0].is_public or public.set == "hard":
@@ -99,5 +100,6 @@ def gather(entries: Iterable[Entry]) -> tuple[list[Source], list[UnavailableErro
                 continue
             if not downloads:
                 _log.warning("Downloading library files to %s", library_folder())
-            downloads, faults = downloads + 1, 0
+            downloads += 1
+            faults = 0
     return paths, failures

@@ -79,10 +79,13 @@ class Cluster(Generic[Task]):
 
     def __init__(self, address: str, make_worker: Callable[[], Worker], retries: int = 0) -> None:
         self._client = _connect(address)
-        self._make_worker, self._retries, self._owner = make_worker, retries, uuid.uuid4().hex
+        self._make_worker = make_worker
+        self._retries = retries
+        self._owner = uuid.uuid4().hex
         self.unfinished: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads, self._counted_at = 0, -math.inf
+        self._threads = 0
+        self._counted_at = -math.inf
 
     @property
     def is_connected(self) -> bool:

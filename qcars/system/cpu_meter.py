@@ -70,15 +70,19 @@ class ProcessTreeMeter:
 
     def __init__(self, pid: int) -> None:
         self.lost = LostTime()
-        self._pid, self._sampled_at = pid, 0.0
+        self._pid = pid
+        self._sampled_at = 0.0
         self._threads: dict[str, _ThreadState] | None = None
 
     def sample(self, frozen_seconds: float = 0.0) -> None:
         """`frozen_seconds` since the last sample are known to be a suspension."""
-        now, threads = time.monotonic(), dict(_thread_states(self._pid))
-        suspended, starved = frozen_seconds, 0.0
+        now = time.monotonic()
+        threads = dict(_thread_states(self._pid))
+        suspended = frozen_seconds
+        starved = 0.0
         if self._threads is not None:
-            running, queued = 0.0, 0.0
+            running = 0.0
+            queued = 0.0
             for name, state in threads.items():
                 before = self._threads.get(name, _ThreadState())
                 running += max(0, state.running - before.running)
@@ -91,7 +95,8 @@ class ProcessTreeMeter:
             else:
                 starved = min(queued, without_core)
         self.lost = LostTime(self.lost.suspended + suspended, self.lost.starved + starved)
-        self._threads, self._sampled_at = threads, now
+        self._threads = threads
+        self._sampled_at = now
 
 
 class CpuMeter:
@@ -99,7 +104,8 @@ class CpuMeter:
 
     def __init__(self) -> None:
         self._tree = ProcessTreeMeter(os.getpid())
-        self._ended, self._thread = threading.Event(), threading.Thread(target=self._watch)
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self._watch)
         self._thread.daemon = True
 
     def __enter__(self) -> Self:
@@ -118,7 +124,8 @@ class CpuMeter:
         self._thread.start()
 
     def _watch(self) -> None:
-        has_ended, before = False, _Clocks.now()
+        has_ended = False
+        before = _Clocks.now()
         while not has_ended:
             has_ended = self._ended.wait(PARAMS.interval_seconds)
             after = _Clocks.now()

@@ -52,7 +52,8 @@ def _compiled(function: Function, forceinline: bool) -> Function:
         _nrt=False,
     )
     # Numba reads the setting as it decorates; the user's own functions keep theirs.
-    previous, numba.config.CACHE_DIR = getattr(numba.config, "CACHE_DIR", ""), str(folder)
+    previous = getattr(numba.config, "CACHE_DIR", "")
+    numba.config.CACHE_DIR = str(folder)
     try:
         decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)
         dispatcher = decorate(function)

@@ -34,7 +34,8 @@ def tolerate_cache_faults(dispatcher: Any) -> None:
     """Compile anew if a cache file is damaged, and go on if one cannot be saved."""
     try:
         stored = dispatcher._cache
-        loaders, save = [stored.load_overload], stored.save_overload
+        loaders = [stored.load_overload]
+        save = stored.save_overload
     except AttributeError:
         return
     # The public method first sets up the whole compiler, which takes longer than a small run.
@@ -55,7 +56,8 @@ def tolerate_cache_faults(dispatcher: Any) -> None:
             save(*arguments, **keywords)
 
     with suppress(AttributeError):
-        stored.load_overload, stored.save_overload = load_or_forget, save_if_possible
+        stored.load_overload = load_or_forget
+        stored.save_overload = save_if_possible
 
 
 def compile_once_for_all_constants(dispatcher: Any) -> None:

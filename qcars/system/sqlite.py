@@ -35,7 +35,8 @@ def copy_if_left_in_wal_mode(path: Path) -> sqlite3.Connection | None:
     Returns a copy in memory, or None if the file is not such a one and can simply be opened.
     """
     path = path.resolve()
-    log, index = Path(f"{path}-wal"), Path(f"{path}-shm")
+    log = Path(f"{path}-wal")
+    index = Path(f"{path}-shm")
     if log.exists() and index.exists():
         return None
     before = path.stat().st_mtime_ns

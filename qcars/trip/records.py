@@ -39,7 +39,8 @@ class Records:
     def __init__(
         self, source: TableSource, what: str, columns: Sequence[str], aliases: Mapping[str, str]
     ) -> None:
-        self._columns, self._aliases = columns, aliases
+        self._columns = columns
+        self._aliases = aliases
         self.table = table = self._read(source, what)
         if not table.rows:
             raise table.fault(None, f"there are no {what}")
@@ -169,7 +170,8 @@ def _of_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
     columns = [list(frame.iloc[:, k].array) for k in range(len(titles))]
     has_names = any(str(title).strip().lower() == "name" for title in titles)
     if not has_names and (frame.index.name or all(isinstance(v, str) for v in frame.index)):
-        titles, columns = ["name", *titles], [list(frame.index), *columns]
+        titles = ["name", *titles]
+        columns = [list(frame.index), *columns]
     return titles, list(map(list, zip(*columns, strict=True)))
 
 

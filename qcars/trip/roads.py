@@ -84,7 +84,8 @@ def _table_of_frame(frame: Any) -> Table:
 
 def _places_of_cities(table: Table, matrix: Matrix, cities: Cities) -> list[int]:
     """Where each city is in the matrix: by name if it has names, and otherwise in order."""
-    count, size = len(cities.names), len(matrix.values)
+    count = len(cities.names)
+    size = len(matrix.values)
     labels = matrix.names or []
     are_ordinals = labels == [str(k + 1) for k in range(size)]
     if not labels or (are_ordinals and name_key(labels[0]) not in cities.records.row_of_name):

@@ -38,7 +38,7 @@ class Experiment:
         seed: The master seed, from which each run's seed follows.
         stop: Rules for every run. Exact methods take only the time limit.
         full_time: Let heuristics use all of the time limit, not just their default effort.
-        time_per_city: A time limit of so many seconds for each city. One in `stop` caps it.
+        time_per_city: A time limit in seconds for each city. One in `stop` caps it.
         strict_time: Count only the tours that are found within the time limit.
         watch: Files and folders on which the user's solvers depend, beyond those that we see.
         rerun: The methods whose stored runs are not reused, or True for all.

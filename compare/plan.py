@@ -17,7 +17,7 @@ from qcars.errors import suggestion
 from qcars.library.lookup import load_all
 
 _log = logging.getLogger("qcars")
-# A notice names at most so many instances.
+# The most instances that one notice names.
 _MOST_NAMED = 5
 # Unless a limit is given, so that one hard instance does not hold up the rest.
 EXACT_SECONDS = 60.0

@@ -27,7 +27,11 @@ def _readings(
     instance: Instance, solution: Solution
 ) -> Iterator[tuple[list[str], Instance, Solution]]:
     for city_shift, car_shift in product((0, 1), repeat=2):
-        how = ["cities counted from 1"] * city_shift + ["cars counted from 1"] * car_shift
+        how = []
+        if city_shift:
+            how.append("cities counted from 1")
+        if car_shift:
+            how.append("cars counted from 1")
         shifted = Solution(
             [city - city_shift for city in solution.tour],
             [car - car_shift for car in solution.cars],

@@ -12,10 +12,10 @@ class Stop:
     """A run ends at whichever of its rules is met first.
 
     Attributes:
-        iterations: So many iterations of a heuristic.
-        seconds: So much wall time, model building included and compilation not.
+        iterations: This many iterations of a heuristic.
+        seconds: This much wall time, model building included and compilation not.
         target: A tour that costs this much or less.
-        stagnation: So many iterations in a row without a better tour.
+        stagnation: This many iterations in a row without a better tour.
         strict: A tour that comes after `seconds` does not count.
     """
 

@@ -24,7 +24,7 @@ def _size(instance: Instance) -> tuple[float, str]:
 
 
 def _cars(instance: Instance) -> tuple[float, str]:
-    return instance.n_cars, f"{instance.n_cars} car{'s' * (instance.n_cars > 1)}"
+    return instance.n_cars, "1 car" if instance.n_cars == 1 else f"{instance.n_cars} cars"
 
 
 def _quota(instance: Instance) -> tuple[float, str]:

@@ -217,10 +217,10 @@ def _instances(store: Store, cells: list[Cell]) -> dict[tuple[str, float], Insta
     quota_of_name = dict[str, float]()
     for cell in cells:
         if (cell.instance_hash, cell.quota) not in instances:
-            differs = quota_of_name.get(cell.instance, cell.quota) != cell.quota
-            name = unused_name(
-                cell.instance + f" (quota {plain(cell.quota)})" * differs, quota_of_name
-            )
+            name = cell.instance
+            if quota_of_name.get(name, cell.quota) != cell.quota:
+                name += f" (quota {plain(cell.quota)})"
+            name = unused_name(name, quota_of_name)
             quota_of_name[name] = cell.quota
             instance = store.instance(cell.instance_hash).with_quota(cell.quota)
             instances[cell.instance_hash, cell.quota] = instance.with_name(name)

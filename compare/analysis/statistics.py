@@ -15,7 +15,7 @@ LEVEL = 0.05
 FEWEST_INSTANCES = 6
 # Gaps that differ only by rounding noise are ties.
 _DECIMALS = 9
-# Up to so many pairs, SciPy too would try every pattern of signs, but takes a second to do so.
+# The most pairs for which every pattern of signs is tried. SciPy takes a second for the same.
 _MOST_ENUMERATED = 13
 
 

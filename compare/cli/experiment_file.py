@@ -64,7 +64,7 @@ def _value(key: str, value: Any, folder: Path) -> Any:
         raise _KeyFault(key, f"there is no key {key!r}.{hint}")
     kind: Any = _KEYS[key]
     if key == "rerun" and isinstance(value, bool):
-        return [EVERY_METHOD] * value
+        return [EVERY_METHOD] if value else []
     if kind is list and isinstance(value, str):
         value = split_methods(value) if key == "methods" else [value]
     value = as_kind(value, kind)

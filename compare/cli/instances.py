@@ -110,15 +110,15 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
         )
     lines.append(f"Content hash: {instance.content_hash}")
     if known := best_known(instance):
-        proof = (
-            "proved optimal" + ", and the certificate verified" * known.verified
-            if known.proved
-            else f"unproved (lower bound {numbers.cost(known.bound)})"
-        )
+        if not known.proved:
+            proof = f"unproved (lower bound {numbers.cost(known.bound)})"
+        elif known.verified:
+            proof = "proved optimal, and the certificate verified"
+        else:
+            proof = "proved optimal"
         lines += [f"Best known: {known.cost}, {proof}", f"Found by: {known.command}"]
-        lines += [f"Bound by: {known.bound_command}"] * (
-            known.bound_command not in (None, known.command)
-        )
+        if known.bound_command not in (None, known.command):
+            lines.append(f"Bound by: {known.bound_command}")
         lines += [
             f"tour: {' '.join(map(str, known.tour))}",
             f"cars: {' '.join(map(str, known.cars))}",

@@ -138,8 +138,10 @@ def _as_text(instance: Instance, result: Result) -> str:
         + (f" ({ending})" if ending else "")
     )
     if result.solution is None:
-        lines += ["No tour exists."] * (result.status is Status.INFEASIBLE)
-        lines += [f"Bound: {numbers.cost(result.bound)}"] * (result.bound is not None)
+        if result.status is Status.INFEASIBLE:
+            lines.append("No tour exists.")
+        if result.bound is not None:
+            lines.append(f"Bound: {numbers.cost(result.bound)}")
         return "\n".join(lines)
     verdict = check(instance, result.solution)
     cost = numbers.cost_of_tour(instance, verdict)

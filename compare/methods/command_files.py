@@ -14,9 +14,9 @@ _SCRIPTS = (".sh", ".bash", ".py", ".jl", ".r", ".js", ".mjs", ".rb", ".pl", ".l
 _OTHER_CODE = (".jar", ".class", ".so", ".dll", ".exe", ".java", ".c", ".cpp", ".go", ".rs")
 _SYSTEM = ("/usr/bin", "/usr/sbin", "/bin", "/sbin")
 _WORD = re.compile(r"[\w./+~-]+")
-# Only so much of a script is searched for names.
+# The part of a script that is searched for names of files.
 _MOST_SCRIPT_BYTES = 2**20
-# The search ends once it has found so many files.
+# The number of files found at which the search ends.
 _MOST_FILES = 500
 
 

@@ -10,7 +10,7 @@ from qcars.formats.solution_file import Claim, claim_from_record, parse_claim, p
 from qcars.formats.text import decode
 
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-# Output that began like a JSON object is given up after so many lines.
+# The lines after which output that began like a JSON object is given up.
 _MOST_JSON_LINES = 50_000
 
 

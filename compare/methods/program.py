@@ -31,9 +31,9 @@ _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")
 _GRACE_SECONDS = 1.5
 # A program that prints more fails.
 _MAX_OUTPUT_BYTES = 2**26
-# So many of a failed program's lines are kept with its run.
+# The lines of a failed program's output that are kept with its run.
 _LAST_LINES = 10
-# Beyond this, a Euclidean instance is not written out as matrices.
+# The largest Euclidean instance that is written out as matrices.
 _MOST_EXPLICIT_CITIES = 1_000
 _CRLF = "has Windows (CRLF) line ends; convert it, as with dos2unix"
 

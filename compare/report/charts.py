@@ -27,7 +27,7 @@ from qcars.numeric import Floats
 
 # The most panels of one figure.
 _MOST_PANELS = 4
-# A convergence curve is the median of at most so many runs.
+# The most runs whose median makes a convergence curve.
 _MOST_MEDIAN_RUNS = 101
 
 

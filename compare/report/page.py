@@ -89,12 +89,15 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
         seeds = list(
             dict.fromkeys(run.seed for m in heuristics for run in comparison.results[name, m])
         )
+        about = [
+            f"{numbers.size_of(instance)}, {numbers.quota(instance.quota)}",
+            views.described(reference),
+        ]
+        if reference.known and reference.known.verified:
+            about.append("a certificate of that proof was verified")
         yield {
             "name": name,
-            "about": f"{numbers.size_of(instance)}, {numbers.quota(instance.quota)}; "
-            f"{views.described(reference)}"
-            + "; a certificate of that proof was verified"
-            * bool(reference.known and reference.known.verified),
+            "about": "; ".join(about),
             "comments": instance.comments,
             "best": reference.best,
             "itinerary": instance.has_names and tour and itinerary_table(instance, tour),

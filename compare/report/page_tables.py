@@ -10,12 +10,14 @@ from qcars.library.published import paper_runs, published
 def gaps(comparison: Comparison) -> Table:
     claims = {name: published(reference.known) for name, reference in comparison.references.items()}
     columns = list(views.OPENING_COLUMNS)
-    columns += [Column("Published")] * any(claims.values()) + list(map(Column, comparison.methods))
+    if any(claims.values()):
+        columns.append(Column("Published"))
+    columns += map(Column, comparison.methods)
     rows = []
     for name in comparison.instances:
         row = views.opening_cells(comparison, name)
         if any(claims.values()):
-            lowest = [f"{c.value}{' (refuted)' * c.refuted}" for c in claims[name]]
+            lowest = [f"{c.value} (refuted)" if c.refuted else str(c.value) for c in claims[name]]
             row.append(lowest[0] if lowest else numbers.NONE)
         scores = [comparison.scores[name, method] for method in comparison.methods]
         least = min((s.mean_gap_percent or 0 for s in scores if s.is_complete), default=None)
@@ -39,8 +41,10 @@ def of_instance(comparison: Comparison, name: str) -> Table:
     columns = [Column("Method", is_text=True), *map(Column, ("Best", "Mean", "Hits", "Seconds"))]
     reference = comparison.references[name]
     has_gap = bool(reference.bound and not reference.proved)
-    columns += [Column("Above bound %")] * has_gap
-    columns += [Column("Paper: best"), Column("Paper: mean")] * any(theirs.values())
+    if has_gap:
+        columns.append(Column("Above bound %"))
+    if any(theirs.values()):
+        columns += [Column("Paper: best"), Column("Paper: mean")]
     rows = []
     for method, paper in theirs.items():
         s = comparison.scores[name, method]
@@ -51,14 +55,12 @@ def of_instance(comparison: Comparison, name: str) -> Table:
             f"{s.hits}/{s.runs}",
             numbers.seconds(s.seconds),
         ]
-        row += [numbers.gap(s.gap_to_bound_percent)] * has_gap
+        if has_gap:
+            row.append(numbers.gap(s.gap_to_bound_percent))
         if any(theirs.values()):
             row += [str(paper.best), str(paper.mean)] if paper else [numbers.NONE] * 2
         rows.append(row)
-    return Table(
-        "",
-        columns,
-        rows,
-        [str(claim) for claim in published(known)]
-        + [THIRD_COLUMN_NOTE] * bool(theirs.get("grasp-2p")),
-    )
+    notes = [str(claim) for claim in published(known)]
+    if theirs.get("grasp-2p"):
+        notes.append(THIRD_COLUMN_NOTE)
+    return Table("", columns, rows, notes)

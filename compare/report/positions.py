@@ -6,7 +6,7 @@ from scipy.linalg import eigh
 from qcars import Instance
 from qcars.numeric import Floats, largest_finite
 
-# Up to so many cities, those that would overlap are pushed apart.
+# The largest map on which cities that would overlap are pushed apart.
 _MOST_SPREAD_CITIES = 400
 # How often they are pushed.
 _SPREADING_ROUNDS = 40

@@ -18,7 +18,7 @@ from compare.tuning.space import Choices, Domain
 from qcars.system.files import write_text
 
 _LISTED_SETTINGS = 20
-# The line through a range joins the medians of groups of about so many settings.
+# The settings in one group. The line through a range joins the groups' medians.
 _GROUP_SIZE = 12
 _MOST_GROUPS = 10
 _STAYED = "#0072B2"

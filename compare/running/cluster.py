@@ -11,7 +11,7 @@ from compare.running.worker import SCHEDULER_LOST, Outcome, Worker
 from qcars import Instance, SolverError
 from qcars.system.cluster import Cluster, Finished, with_hint
 
-# The scheduler holds at most so many of our tasks at once.
+# The most tasks that the scheduler holds for us at once.
 _MAX_SUBMITTED = 4_000
 
 

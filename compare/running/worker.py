@@ -24,7 +24,7 @@ from qcars.system.processes import ChildInterpreter
 SCHEDULER_LOST = "the scheduler was lost"
 # Past its grace, a run has this long to end in good order before it is killed.
 _KILL_DELAY_SECONDS = 0.5
-# A worker keeps the processes of so many methods' code.
+# The number of methods whose processes a worker keeps alive.
 _MOST_PROCESSES = 4
 # A longer pause between two looks at a run means that we were suspended, and perhaps the run too.
 _LONGEST_PAUSE_SECONDS = 1.0
@@ -119,7 +119,7 @@ class Worker:
         )
 
     def wait(self, seconds: float) -> Outcome | None:
-        """As `outcome`, after waiting up to so many seconds for a message."""
+        """As `outcome`, after waiting up to `seconds` for a message."""
         self.link.poll(seconds)
         return self.outcome()
 

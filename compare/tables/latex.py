@@ -9,7 +9,7 @@ from qcars.formats.text import printable
 
 # A float cannot run over a page.
 _ROWS_PER_TABLE = 45
-# A longer name is broken into lines.
+# The length above which a name is broken into lines.
 _LINE_CHARACTERS = 24
 _OPENING = r"""% Compile this file, or \input it in a document that uses the package booktabs.
 % With the package graphicx, a table that is wider than the text is scaled to fit.
@@ -47,7 +47,7 @@ def render(tables: list[Table]) -> str:
             key = table.key or re.sub(r"[^a-z0-9]+", "-", table.title.lower().split(":")[0])
             uses[key] += 1
             label = f"tab:{key}" + (f"-{uses[key]}" if uses[key] > 1 else "")
-            # LaTeX can hold back only so many floats.
+            # LaTeX fails once too many floats are waiting for a place.
             parts.append(
                 _float(table, title, label, rows)
                 + ("\n\\clearpage" if len(parts) % 12 == 0 else "")
@@ -124,7 +124,7 @@ def _breakable(text: str) -> str:
 
 
 def _stacked(text: str, alignment: str, widths: int = 1) -> str:
-    """In lines of so many times the usual width, broken at a space or punctuation if possible."""
+    """In lines of a multiple of the usual width, broken at a space or punctuation if possible."""
     most = widths * _LINE_CHARACTERS
     lines = re.findall(rf".{{1,{most}}}$|.{{1,{most - 1}}}[ ,:/\[]|.{{{most}}}", printable(text))
     if len(lines) < 2:

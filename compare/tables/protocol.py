@@ -39,7 +39,8 @@ def _runs_and_rules(comparison: Comparison, method: str) -> str:
         for rule, text in _RULES.items()
         if (values := [stop[rule] for stop in stops if rule in stop])
     ]
-    made = f"{_span(counts)} run{'s' * (max(counts) != 1)} on each instance"
+    noun = "run" if max(counts) == 1 else "runs"
+    made = f"{_span(counts)} {noun} on each instance"
     return f"{made}, of at most {' or '.join(rules)}" if rules else made
 
 

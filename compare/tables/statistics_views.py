@@ -45,7 +45,8 @@ def pairs(statistics: Statistics) -> Table:
     rows: list[Row] = []
     for method in place:
         own = [pair for pair in statistics.pairs if pair.ahead == method]
-        rows += [Heading(method)] * bool(own)
+        if own:
+            rows.append(Heading(method))
         rows += map(_pair_row, sorted(own, key=lambda pair: place[pair.behind]))
     clear = sum(pair.holm_p < LEVEL for pair in statistics.pairs)
     note = (

@@ -47,12 +47,16 @@ def _lines(table: Table) -> list[str]:
     lines += [line(titles), "-" * min(_span(widths), WIDTH)]
     for index, row in enumerate(rows):
         if isinstance(row, Heading):
-            lines += [""] * (index > 0) + wrapped(row, _SPACE)
+            if index > 0:
+                lines.append("")
+            lines += wrapped(row, _SPACE)
         elif cell_len(row[0]) > widths[0]:
             lines += [row[0], line(["", *row[1:]])]
         else:
             lines.append(line(row))
-    return lines + [""] * bool(table.notes) + wrapped(" ".join(table.notes))
+    if table.notes:
+        lines += ["", *wrapped(" ".join(table.notes))]
+    return lines
 
 
 def _span(widths: list[int]) -> int:

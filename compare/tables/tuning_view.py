@@ -13,8 +13,15 @@ def best_settings(tuning: Tuning, most: int) -> Table:
     columns = [*map(Column, (*tuning.domains, "Gap %", "Runs")), Column("", is_text=True)]
     rows = []
     for trial in listed:
-        marks = ["defaults"] * (trial is tuning.trials[0]) + ["dropped"] * trial.dropped
-        marks += [f"{trial.failed} failed"] * bool(trial.failed) + ["refused"] * (not trial.runs)
+        marks = []
+        if trial is tuning.trials[0]:
+            marks.append("defaults")
+        if trial.dropped:
+            marks.append("dropped")
+        if trial.failed:
+            marks.append(f"{trial.failed} failed")
+        if not trial.runs:
+            marks.append("refused")
         values = map(shown, trial.parameters.values())
         rows.append([*values, numbers.gap(trial.gap_percent), str(trial.runs), ", ".join(marks)])
     title = (
@@ -26,7 +33,8 @@ def best_settings(tuning: Tuning, most: int) -> Table:
         "Gaps are to the best known value or, without one, to the first tour found. That of a "
         "dropped setting is an estimate. The more runs a setting has, the further it came."
     ]
-    notes += [f"A failed run counts as {FAILED_GAP:g} %."] * bool(tuning.failed)
+    if tuning.failed:
+        notes.append(f"A failed run counts as {FAILED_GAP:g} %.")
     return Table(title, columns, rows, notes)
 
 

@@ -63,7 +63,9 @@ def _shows_bounds(comparison: Comparison) -> bool:
 
 
 def _gap_columns(comparison: Comparison) -> list[Column]:
-    titles = ["best", "mean"] + ["bound"] * _shows_bounds(comparison)
+    titles = ["best", "mean"]
+    if _shows_bounds(comparison):
+        titles.append("bound")
     return [Column(title, "Gap %") for title in titles]
 
 
@@ -125,7 +127,7 @@ def summary(comparison: Comparison) -> Table:
         "method found a tour. PI is the primal integral: the gap averaged over time, from 0 to 10. "
         "Reached counts the instances where it met the best known value."
     )
-    marks = [_BOUND_NOTE] * _shows_bounds(comparison)
+    marks = [_BOUND_NOTE] if _shows_bounds(comparison) else []
     marks += [_MARK_NOTES[mark] for mark in _marks(comparison)]
     rows = [_summary_row(comparison, s) for s in by_merit(comparison.summaries.values())]
     caption = protocol(comparison, comparison.methods)

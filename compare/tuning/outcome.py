@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from compare.analysis.statistics import LEVEL
 from compare.tuning.space import Domain
 
-# A failed run counts as a gap of so many percent, and no tour as more than one less.
+# The gap of a failed run, in percent. The gap of a tour is capped at one less.
 FAILED_GAP = 1000.0
 
 

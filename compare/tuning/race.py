@@ -37,16 +37,16 @@ class RaceParams(NamedTuple):
     first_blocks: int = 3
     # The blocks grow by this factor from one test to the next.
     growth: float = 1.5
-    # So many settings are drawn at random before the sampler's model is used.
+    # The number of settings that are drawn at random before the sampler's model is used.
     random_settings: int = 8
-    # Settings run side by side, for the sake of many cores: two, and one for so much of the budget.
+    # Two settings run side by side, to use many cores. Each such part of the budget adds one.
     runs_per_parallel_setting: int = 500
     max_parallel_settings: int = 32
-    # The race ends after so many rounds in a row that propose nothing new.
+    # The number of rounds in a row without a new setting after which the race ends.
     max_idle_rounds: int = 15
-    # The best of many noisy means is partly luck. So this share of the budget goes to a final on
-    # new blocks, in stages with so many of the leaders each.
+    # The share of the budget for a final on new blocks, since the best noisy mean is partly luck.
     final_share: float = 0.35
+    # The number of leaders in each stage of the final.
     finalists: tuple[int, ...] = 8, 4, 2
 
 

@@ -13,7 +13,7 @@ from qcars.numeric import built_in
 
 _NUMBER = r"[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"(log[:( ]\s*)?({_NUMBER})\s*\.\.\s*({_NUMBER})\)?([:, ]\s*log)?")
-# A real value is rounded to about so many digits of its range, so that it can be written down.
+# The digits of its range to which a real value is rounded, so that it can be written down.
 _DIGITS = 3
 
 
@@ -25,7 +25,8 @@ class Range(NamedTuple):
     is_log: bool
 
     def __str__(self) -> str:
-        return f"{shown(self.low)}..{shown(self.high)}{':log' * self.is_log}"
+        span = f"{shown(self.low)}..{shown(self.high)}"
+        return f"{span}:log" if self.is_log else span
 
     @property
     def middle(self) -> float:

@@ -39,10 +39,11 @@ class BudgetParams(NamedTuple):
     min_pairs: int = 5
     # A setting that stays in the race has the race's budget over this as its number of runs.
     full_settings: int = 20
-    # But at least this many, and at most that many or one on each instance.
+    # The fewest runs of a setting that stays in the race.
     min_blocks: int = 4
+    # The most such runs, unless there are more instances: each instance gets one.
     max_blocks: int = 72
-    # A finalist has at most this many times as many more.
+    # The most further runs of a finalist, as a factor on its runs in the race.
     final_factor: int = 4
 
 
@@ -124,8 +125,9 @@ def tune(
 
     errors = [r.error for r in executor.results.values() if r.error]
     saver = executor.saver
+    winner = race.configuration(race.winner).label
     tuning = Tuning(
-        method=f"{label}=" * bool(label) + race.configuration(race.winner).label,
+        method=f"{label}={winner}" if label else winner,
         parameters=space.fixed | race.winner,
         confirmation=confirmation,
         trials=list(race.trials.values()),

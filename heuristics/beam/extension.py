@@ -16,9 +16,9 @@ from heuristics.problem import Problem
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import as_index, inline_kernel, kernel
 
-# A label is extended along at most so many roads of each car.
+# The most roads of each car along which a label is extended.
 _ROADS = 20
-# Selecting among labels takes about as long as looking at so many roads for each.
+# The work of selecting among labels, for each label. Looking at one road is a work of 1.
 _SELECTION_WORK = 3
 ROAD = np.dtype([("net_cost", "f8"), ("cost", "f8"), ("to", "i8")])
 

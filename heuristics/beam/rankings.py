@@ -23,7 +23,8 @@ class RankingParams(NamedTuple):
     # all legs cost the same, that is the least weight among as many of the heaviest cities as the
     # tour has, times a factor from this range.
     marginal_weight: tuple[float, float] = 0.85, 1.2
-    # It moves towards the highest weight by the legs' coefficient of variation times one from this.
+    # The more the legs' costs vary, the nearer the weight of a full prize is to the highest weight.
+    # The share of the way is their coefficient of variation times a factor from this range.
     variation_factor: tuple[float, float] = 0.2, 1.6
     # The most noise on a prize, in standard deviations of the legs' costs.
     noise: float = 0.6
@@ -35,7 +36,7 @@ class RankingParams(NamedTuple):
     typical_fee_share: float = 0.5
     # The highest `car_price`, in mean legs.
     car_price: float = 0.15
-    # The fees from each city are sampled at about so many cities.
+    # The approximate number of cities at which the fees from each city are sampled.
     sampled_fees: int = 64
 
 

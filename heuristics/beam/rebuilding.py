@@ -21,24 +21,25 @@ from qcars import Monitor, Solution
 class RebuildingParams(NamedTuple):
     # The width of the first round's beam.
     first_width: int = 20
-    # The factor on it in each round, up to `fast_until`; and the factor from there on.
+    # The factor on the width in each round, while the width is below `fast_until`.
     fast_growth: float = 3
     fast_until: int = 500
+    # The factor on the width in each later round.
     growth: float = 1.3
-    # A round spends as much on windows as on its whole tour if that has so many legs. Windows get
-    # more with the square of the legs, since a beam can explore ever less of a longer tour.
+    # The length of tour at which a round spends as much on windows as on the whole tour. Windows
+    # get more with the square of the legs, since a beam can explore ever less of a longer tour.
     even_legs: int = 30
-    # The most that they get, as a factor on the whole tour's effort.
+    # The most effort on windows, as a factor on the whole tour's effort.
     max_window_effort: float = 4
     # The fewest legs of a window. Its length is drawn log-uniformly.
     min_window_legs: int = 8
-    # The range from which its beam's width is drawn, log-uniformly.
+    # The range from which the width of a window's beam is drawn, log-uniformly.
     window_width: tuple[float, float] = 30, 800
-    # The chance that one of its roads is barred, so that the beam has to find another path.
+    # The chance that a road of the window is barred, so that the beam has to find another path.
     barring_chance: float = 0.7
     # The temperature falls from this to 0, in standard deviations of the legs' costs.
     temperature: float = 0.7
-    # So many windows share a ranking.
+    # The number of windows that share one ranking.
     windows_per_ranking: int = 4
 
 

@@ -20,9 +20,9 @@ class EvolutionParams(NamedTuple):
     max_size: int = 500
     # The most children of a pair.
     children: int = 20
-    # A population has converged after so many generations in which no tour was replaced.
+    # A population has converged after this many generations in which no tour was replaced.
     stalled_generations: int = 5
-    # Or after so many in which the best was not.
+    # A population has also converged after this many generations without a new best tour.
     stalled_best_generations: int = 50
     # The work that takes about as long as an iteration of the annealing.
     work_per_iteration: int = 150

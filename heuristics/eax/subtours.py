@@ -13,7 +13,7 @@ from heuristics.eax.links import CUT, JOIN, Edits, Links, edit
 from heuristics.problem import Problem
 from qcars.system.kernels import as_index, inline_kernel, kernel
 
-# A subtour is merged at one of so many neighbours of its cities, unless all are in it.
+# The neighbours of each city at which its subtour may be merged, unless all are in the subtour.
 _NEIGHBOURS = 10
 
 

@@ -9,7 +9,7 @@ from heuristics.problem import Problem
 from qcars.numeric import Bools, Floats
 from qcars.system.kernels import inline_kernel, kernel
 
-# 2-Potential looks ahead through so many cheapest successors, and as many of each of those.
+# The cheapest successors through which 2-Potential looks ahead, at each of its two steps.
 _SUCCESSORS = 3
 Cities = NDArray[np.uint16]
 

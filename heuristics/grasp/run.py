@@ -15,11 +15,11 @@ from qcars import Monitor, Solution
 
 # The steps of path relinking before control returns to Python.
 _STEPS_AT_ONCE = 32
-# Under a time limit, relinking starts so many seconds before it, to allow for a busy machine,
+# The time before a time limit that is kept for path relinking, to allow for a busy machine.
 _RESERVED_SECONDS = 0.03
-# and earlier by the time of so many iterations for each elite tour,
+# Further time that is kept for relinking, in iterations for each elite tour.
 _RESERVED_ITERATIONS_PER_TOUR = 3
-# but never before this share of the limit has passed.
+# The share of a time limit before which relinking never starts.
 _EARLIEST_RELINKING_SHARE = 0.5
 
 

@@ -33,9 +33,9 @@ class MoveParams(NamedTuple):
     reassignment_rate: float = 1.2
     # The chance of a double bridge where only the order is to be chosen, as in the TSP.
     double_bridge_chance_in_tsp: float = 0.35
-    # That chance where cities or cars are to be chosen too.
+    # The chance of a double bridge where cities or cars are to be chosen too.
     double_bridge_chance: float = 0.1
-    # A reversal before a reassignment joins a city to one of so many nearest neighbours.
+    # The nearest neighbours to which a reversal before a reassignment may join a city.
     reversal_neighbours: int = 5
     # The share by which the price of the quota penalty rises or falls in each iteration.
     price_step: float = 0.002

@@ -26,11 +26,11 @@ class AnnealerParams(NamedTuple):
     calibration_iterations: int = 300
     # The typical uphill move is this quantile of those that were proposed.
     uphill_quantile: float = 0.25
-    # A move that misses acceptance by over so many typical uphill moves gets no local search.
+    # A move gets no local search if it misses acceptance by over this many typical uphill moves.
     local_search_margin: float = 4
     # The least price of the quota penalty, as a factor on the tour's cost per weight.
     min_price_factor: float = 1e-3
-    # The highest.
+    # The highest price of the quota penalty, as a factor on the tour's cost per weight.
     max_price_factor: float = 1e6
 
 

@@ -14,11 +14,11 @@ from heuristics.random_stream import Stream, below, uniform
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import kernel
 
-# The program is exponential in the cars, so it considers at most so many.
+# The most cars that the program considers, since it is exponential in their number.
 MOST_CARS = 6
-# It is quadratic in the positions, so it considers the present hand-overs and so many others.
+# The positions that the program considers beside the present hand-overs. It is quadratic in them.
 MOST_STOPS = 28
-# Of a larger fleet, it leaves room for so many unused cars.
+# The places that are kept for unused cars, where the fleet is larger than `MOST_CARS`.
 _UNUSED_CARS = 2
 
 

@@ -17,7 +17,7 @@ from qcars.system.kernels import kernel
 
 
 class PenaltyParams(NamedTuple):
-    # Shortest ways are found over so many of each city's cheapest roads.
+    # The cheapest roads of each city over which shortest ways are found.
     roads_per_city: int = 10
     # The first penalty, in typical legs: the median of the cities' third cheapest roads.
     first_penalty: float = 1.5
@@ -25,11 +25,11 @@ class PenaltyParams(NamedTuple):
     detour_factor: float = 1.0
     # The penalty is adjusted towards this share of annealing runs that end without a closed road.
     open_share: float = 0.5
-    # The factor by which it changes if none of them does, or all.
+    # The factor on the penalty if no run ends without a closed road, and its divisor if all do.
     step: float = 2.0
-    # It is adjusted after an iteration for so many entries of the cost matrices.
+    # Adjusting reads the cost matrices, so it waits one iteration for this many of their entries.
     entries_per_iteration: int = 300
-    # And after no fewer iterations than this.
+    # The fewest iterations between two adjustments of the penalty.
     min_iterations: int = 1000
     # The least penalty, in typical legs.
     min_penalty: float = 0.2

@@ -10,7 +10,7 @@ from heuristics.ruin_recreate.tour import NONE, Tour, surplus_weight
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars.system.kernels import kernel
 
-# In a tour of up to so many cities, an insertion tries every leg.
+# The longest tour in which an insertion tries every leg.
 _MAX_EXHAUSTIVE_CITIES = 60
 
 

@@ -16,7 +16,7 @@ class DoubleBridgeParams(NamedTuple):
     max_walk_steps: int = 6
     # The chance that a step goes to a neighbour, and not along the tour.
     neighbour_chance: float = 0.7
-    # The move is given up if so many walks do not find four different legs.
+    # The most walks to find four different legs, after which the move is given up.
     max_walks: int = 12
 
 

@@ -173,7 +173,7 @@ def _find_move(
 
 @inline_kernel
 def _is_removed(ends: Ints, legs: int, one: np.int64, other: np.int64) -> bool:
-    """Whether the leg between two cities is among the first so many of the move."""
+    """Whether the leg between two cities is among the first `legs` of the move."""
     is_removed = False
     for leg in range(legs):
         first = ends[2 * leg]

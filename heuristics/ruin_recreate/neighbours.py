@@ -15,7 +15,7 @@ from qcars.system.kernels import kernel
 
 # How often the potentials are adjusted.
 _BALANCING_ROUNDS = 4
-# Each time, a city's potential rises by half the mean reduced cost of so many of its best roads.
+# The best roads of a city that count in an adjustment, which adds half their mean reduced cost.
 _BALANCING_ROADS = 5
 
 

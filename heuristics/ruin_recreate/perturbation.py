@@ -19,15 +19,15 @@ from qcars.numeric import Floats
 
 
 class PerturbationParams(NamedTuple):
-    # A car suits a city if the sum of so many of its cheapest roads from there is the lowest.
+    # The cheapest roads from a city that are summed to tell which car suits that city.
     suitability_roads: int = 3
-    # A new tour's number of cars is the largest of some draws: two, and one for so many cities.
+    # A new tour's number of cars is the largest of two or more draws. This many cities add a draw.
     cities_per_fleet_draw: int = 50
     # The chance that a new tour also gets a city from anywhere, if cities may be skipped.
     random_city_chance: float = 0.3
     # The chance that a perturbation changes cities and not cars, if cities may be skipped.
     city_change_chance: float = 0.5
-    # That chance if every city must be visited.
+    # The chance that a perturbation changes cities and not cars, if every city must be visited.
     city_change_chance_in_full_tour: float = 0.1
     # A removed segment's chance falls as 1 / (its number of legs + this).
     segment_length_offset: int = 5

@@ -17,23 +17,24 @@ from qcars import Monitor, Solution
 
 
 class PortfolioParams(NamedTuple):
-    # The beam starts after an iteration for so many entries of the cost matrices, which it has to
-    # read, and no sooner than after `min_head_start`.
+    # The beam must read the cost matrices, so it waits one iteration for this many of their
+    # entries.
     entries_per_iteration: int = 100
+    # The fewest iterations of annealing before the beam starts.
     min_head_start: int = 2000
-    # The beam is compared with the annealing as that was after so many times the beam's iterations.
+    # The beam is compared with the annealing as that was after this multiple of the beam's effort.
     handicap: float = 2
     # The beam's share if both have the same cost.
     even_share: float = 0.35
-    # Its odds change by a factor of e for each such relative difference in cost.
+    # The relative difference in cost that changes the beam's odds by a factor of e.
     sensitivity: float = 0.01
-    # The range of its share.
+    # The range of the beam's share.
     least_share: float = 0.015
     most_share: float = 0.92
-    # Edge assembly crossover is for a TSP of at least so many cities.
+    # The smallest TSP that gets edge assembly crossover (EAX).
     min_eax_cities: int = 8
-    # Its share while its best tour beats the annealing's, and while it is not. It is weak where
-    # many roads cost the same.
+    # EAX's share while its best tour beats the annealing's, and while it does not. EAX is weak
+    # where many roads cost the same.
     eax_shares: tuple[float, float] = 0.85, 0.45
 
 

@@ -29,20 +29,20 @@ from qcars.system.kernels import inline_kernel, kernel
 class RecreateParams(NamedTuple):
     # The chance that an insertion overlooks a better place.
     blink_chance: float = 0.02
-    # An insertion looks beside so many neighbours that are in the tour, for each car.
+    # The visited neighbours beside which an insertion looks, for each car.
     neighbours_per_car: int = 4
     # The most unvisited cities that join the pool under a strict quota.
     max_unvisited_strict: int = 4
 
-    # The most that join it under a quota penalty.
+    # The most unvisited cities that join the pool under a quota penalty.
     max_unvisited: int = 8
-    # The most draws to find them.
+    # The most draws to find unvisited cities for the pool.
     unvisited_draws: int = 32
     # The chance that an unvisited city far from the tour joins the pool all the same.
     remote_city_chance: float = 0.1
     # The most cities that are inserted at a loss, unless all are.
     max_losing_insertions: int = 2
-    # Under a strict quota, so many cities of consecutive numbers are considered for dropping.
+    # The cities of consecutive numbers that are considered for dropping under a strict quota.
     drop_window: int = 50
 
 
@@ -53,7 +53,7 @@ PARAMS = RecreateParams()
 def recreate(
     problem: Problem, tour: Tour, work: Workspace, pooled: int, surplus: int, quota: QuotaPenalty
 ) -> tuple[float, int]:
-    """Insert from the pool of so many cities. Returns the change in cost and the new surplus."""
+    """Insert the `pooled` cities of the pool. Returns the change in cost and the new surplus."""
     # In half of the calls with optional cities, `variation` is above 0. A strict quota then has
     # the pool sorted by merit, and a penalised one has all of it inserted.
     variation = 0.0

@@ -22,11 +22,12 @@ class RuinParams(NamedTuple):
     hand_over_centre_chance: float = 0.15
     # The chance that a further string lies anywhere, and not near the centre.
     remote_string_chance: float = 0.15
-    # The same around a hand-over, whose best city is the one with low fees, wherever it lies.
+    # The chance of a remote string at a hand-over, whose best city has low fees and may lie
+    # anywhere.
     remote_string_chance_at_hand_over: float = 0.5
-    # The search for a string near the centre starts at one of so many nearest neighbours.
+    # The nearest neighbours of the centre at which the search for a further string may start.
     nearest_starts: int = 4
-    # Up to so many cities, insertions always try the hand-overs. Beyond, with this chance / cities.
+    # The chance that insertions try the hand-overs is this over the number of cities.
     cities_to_try_hand_overs: int = 100
     # What is added to an even chance of bridging a gap, for a car that would lose its only leg.
     last_leg_bias: float = 0.45

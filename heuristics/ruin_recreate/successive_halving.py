@@ -20,7 +20,7 @@ from qcars import Monitor
 
 
 class HalvingParams(NamedTuple):
-    # Each rung anneals this many times as long as the one below, and takes one in so many from it.
+    # Each rung anneals this many times as long as the one below, for as many times fewer tours.
     reduction_factor: int = 3
     # The number of rungs.
     rungs: int = 8
@@ -28,7 +28,7 @@ class HalvingParams(NamedTuple):
     min_iterations: int = 30
     # The most candidates that wait on a rung for promotion.
     max_waiting: int = 20
-    # A rung remembers so many costs, and turns away a candidate with one of them as a duplicate.
+    # The costs that a rung remembers. It turns away a candidate with one of them as a duplicate.
     max_remembered_costs: int = 4096
     # The share of the iterations, beside intensification, that goes to new tours.
     new_tour_share: float = 0.25
@@ -36,9 +36,9 @@ class HalvingParams(NamedTuple):
     parent_bias: int = 3
     # The chance that a candidate from the elite is made by crossover, and not by perturbation.
     crossover_chance: float = 0.3
-    # Such a candidate is first repaired around its changes, with so many iterations for each city.
+    # The length of the repair of a changed elite tour, in iterations for each changed city.
     repair_iterations_per_city: int = 5
-    # And with so many more.
+    # The iterations that every repair gets in addition.
     repair_extra_iterations: int = 10
     # The chance that a repaired candidate which is due for promotion gets it.
     repair_promotion_chance: float = 0.3
@@ -49,26 +49,26 @@ class TemperatureParams(NamedTuple):
 
     # The highest temperature at which a run starts.
     start: float = 2.0
-    # The same for a repair.
+    # The highest temperature at which a repair starts.
     repair_start: float = 0.7
-    # Each run starts lower than that by a random factor of up to this, drawn log-uniformly.
+    # A run starts below its highest temperature by a factor of up to this, drawn log-uniformly.
     start_spread: float = 7
     # The temperature at which a run ends.
     end: float = 0.05
-    # They are measured again when the best cost has fallen below this share of what it was then.
+    # Temperatures are measured again when the best cost has fallen to this share of what it was.
     recalibration_share: float = 0.5
 
 
 class SlackParams(NamedTuple):
     """By how many cities the quota may be missed, while it is only penalised."""
 
-    # One city, and this share of the tour's.
+    # The slack is one city, plus this share of the tour's cities.
     share_of_tour: float = 0.03
-    # Each run multiplies or divides that by a random factor of up to this.
+    # Each run multiplies or divides the slack by a random factor of up to this.
     spread: float = 4
-    # A run of at most so many iterations keeps the quota strictly throughout.
+    # The longest run that keeps the quota strictly throughout.
     max_strict_iterations: int = 50
-    # A longer one ends with its iterations over this under a strict quota.
+    # A longer run keeps the quota strictly at its end, for its iterations divided by this.
     strict_tail_divisor: int = 10
 
 
@@ -85,9 +85,9 @@ class Intensification(NamedTuple):
 
 
 class IntensificationParams(NamedTuple):
-    # An instance is large above so many cities, if some may be skipped.
+    # The size above which an instance is large, if some cities may be skipped.
     large_cities: int = 400
-    # And above so many, if all must be visited.
+    # The size above which an instance is large, if all cities must be visited.
     large_cities_in_full_tour: int = 100
     # For an instance that is not large.
     small: Intensification = Intensification(share=0.2, growth=0.125)
@@ -156,7 +156,7 @@ class SuccessiveHalving:
         return self._elite.best
 
     def cost_after(self, iterations: float) -> float:
-        """The best cost after so many iterations of annealing, or as close to that as is known."""
+        """The best cost after `iterations` of annealing, or as close to that as is known."""
         return self._progress[max(0, bisect(self._progress, (iterations,)) - 1)][1]
 
     def steps(self) -> Iterator[None]:

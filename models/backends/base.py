@@ -44,7 +44,7 @@ class LpSolver(Protocol):
     def strong_branch(
         self, zeroed: Ints, row: tuple[int, float] | None, iterations: int, cutoff: float
     ) -> float:
-        """Return the objective of one branch after so many iterations from the loaded basis.
+        """Return the objective of one branch after `iterations` steps from the loaded basis.
 
         The branch fixes the `zeroed` columns at 0, and gives one `row` a new right-hand side.
         Both changes are undone afterwards.

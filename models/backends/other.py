@@ -93,7 +93,7 @@ def _is_available(name: str) -> bool:
 @dataclass(frozen=True)
 class PyomoSolver:
     name: str
-    # It reports its tour and bound only as it ends, so it gets longer past the time limit.
+    # The time past the limit that such a solver gets, since it reports only as it ends.
     grace_seconds: float = 2.0
 
     def __call__(self, program: Program, integer: Bools, listener: MipListener) -> bool:

@@ -19,7 +19,7 @@ class Precision:
 
     def __init__(self, instance: Instance) -> None:
         self.step, self._decimals = instance.cost_step
-        # A tour pays for at most so many legs and fees.
+        # The most legs and fees that a tour pays for.
         self._terms = instance.n_cities + instance.n_cars
         # More than any tour costs, and more than the costs can add to any bound of the search.
         dearest = exact(largest_finite(instance.cost)) + exact(largest_finite(instance.fee))

@@ -20,17 +20,19 @@ class PrimalHeuristicParams(NamedTuple):
     max_warm_start_iterations: int = 20_000
     # The length of a run from a rounded tour, in iterations for each city.
     rounding_iterations_per_city: int = 10
-    # On a large instance it has this many for each pair of cities instead, up to so many.
+    # The length of a run from a rounded tour for each pair of cities, where that is longer.
     rounding_iterations_per_pair: float = 1 / 16
+    # The most iterations that the pairs of cities give such a run.
     max_rounding_iterations: int = 64_000
     # What rounding and setting up such a run costs, in iterations.
     rounding_overhead: int = 500
     # The effort that the search must spend for each iteration of the heuristic.
     effort_per_iteration: int = 90
-    # From so many cities on that falls, since the tour is then much of the gap, down to this share.
+    # The size from which `effort_per_iteration` falls, since the tour is then much of the gap.
     large_cities: int = 200
+    # The least share of `effort_per_iteration` that a large instance needs.
     least_effort_share: float = 0.45
-    # After so many iterations the heuristic's share has halved. No single run is longer.
+    # The iterations after which the heuristic's share has halved. No single run is longer.
     half_share_iterations: int = 400_000
     # The most that one run may take of the time that is left.
     max_time_share: float = 0.3
@@ -92,7 +94,7 @@ class PrimalHeuristic:
 
 
 def _is_affordable(iterations: int, effort: float, monitor: Monitor) -> bool:
-    """Whether the search's `effort` so far pays for so many iterations in all."""
+    """Whether the search's `effort` so far pays for this many iterations in all."""
     growth = 1 + iterations / PARAMS.half_share_iterations
     share = max(min(PARAMS.large_cities / monitor.instance.n_cities, 1), PARAMS.least_effort_share)
     return effort > share * PARAMS.effort_per_iteration * iterations * growth

@@ -24,7 +24,7 @@ _MIN_VIOLATION = 0.05
 _MIN_FRACTIONALITY = 0.01
 # The tree tells apart only the ends of edges above this value, which can be teeth.
 _MIN_TOOTH = 0.4
-# A round gives up to so many cuts, or one for every two cities if that is more.
+# The most cuts in a round, unless one for every two cities is more.
 _MOST_CUTS = 30
 
 
@@ -156,7 +156,9 @@ def _teeth(point: Point, inside: Bools, low: Ints, high: Ints) -> Ints:
     car, tooth = np.nonzero(layers[:, low] != layers[:, high])
     one = car * model.cities + low[tooth]
     other = car * model.cities + high[tooth]
-    parts = [model.drives(one, other)] + [model.drives(other, one)] * model.is_directed
+    parts = [model.drives(one, other)]
+    if model.is_directed:
+        parts.append(model.drives(other, one))
     at = low[low == high]
     crossing = (layers[:, None, at] != layers[None, :, at]) & point.is_turn_unfixed[:, :, at]
     return np.concatenate([*parts, model.turn[:, :, at][crossing]])

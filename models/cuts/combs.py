@@ -21,12 +21,13 @@ from qcars.numeric import Bools, Floats, Ints
 
 
 class CombParams(NamedTuple):
-    # The graph is shrunk so many times, each in so many levels.
+    # How often the graph is shrunk anew.
     trials: int = 2
+    # The rounds of joining in one trial.
     levels: int = 5
-    # Two sets may be joined if their union is crossed at most so much more than twice. Each trial
-    # draws that, and the chance that they are then joined, between these limits.
+    # Two sets may be joined if δ of their union is at most 2 plus an excess from this range.
     excess: tuple[float, float] = 0.06, 0.4
+    # The range of the chance that such sets are joined. Each trial draws its excess and chance.
     chance: tuple[float, float] = 0.4, 0.9
     # The most handles that are tried on one level, and the most cuts in one round.
     handles: int = 6
@@ -116,7 +117,7 @@ def _best_comb(graph: _Shrunk, handle: Bools) -> tuple[list[Bools], float]:
     """The handle and the teeth as flags of cities, and the violation. Each tooth is one edge."""
     crossing = np.flatnonzero(handle[graph.one] != handle[graph.other])
     teeth = _disjoint(graph, crossing[np.argsort(graph.union_crossings[crossing], kind="stable")])
-    # What the first so many teeth gain, for 3, 5, 7 and so on.
+    # The gain of the first 3 teeth, of the first 5, and so on.
     gains = np.cumsum(3 - graph.union_crossings[teeth])[2::2]
     if not len(gains):
         return [], 0

@@ -17,11 +17,12 @@ from qcars.numeric import Bools, Ints
 
 # The least violation of a cut that is added, in crossings.
 _MIN_VIOLATION = 0.06
-# The same for a further cut on a set that has one, and the most such cuts on a set in one round.
+# The least violation of a further cut on a set that has one.
 _MIN_FURTHER_VIOLATION = 0.08
+# The most further cuts on one set in a round.
 _FURTHER_CUTS = 10
-# Layered cuts are sought for a part of the cities at a time: one more part for so many drives in
-# the support, and at most so many. Neighbouring cities give much the same cut.
+# Neighbouring cities give much the same layered cut, so a round looks at one part of the cities.
+# This many drives in the support add a part.
 _DRIVES_PER_PART = 300
 _MOST_PARTS = 4
 

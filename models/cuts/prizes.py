@@ -20,7 +20,7 @@ from qcars.weights import quota_weights, weight_scale
 
 
 class PrizeParams(NamedTuple):
-    # It is separated only up to this quota.
+    # The highest quota at which prize cuts are separated.
     max_quota: float = 0.6
     # The most cuts in one round. Each lies beyond those before it.
     cuts: int = 3

@@ -14,7 +14,7 @@ from qcars.system.kernels import as_index, inline_kernel, kernel, trailing_zeros
 
 # The longest chain of sets that build on each other. Rounding errors add up along it.
 MAX_DEPTH = 50
-# Each set is compared with so many before it, which are of about its size.
+# The number of sets before it, which are of about its size, that each set is compared with.
 _NEIGHBOURS = 32
 _ONE = np.uint64(1)
 _PAIRS, _NIBBLES, _BYTES, _ALL_BYTES = (np.uint64(2**64 // k) for k in (3, 5, 17, 255))

@@ -51,7 +51,7 @@ def step_sizes(matrix: FactoredMatrix, weights: Pair) -> Pair:
 
 
 def iterated(problem: Problem, steps: Pair, start: Pair, iterations: int) -> Pair:
-    """The point after so many iterations. It is within its bounds, but need not meet the rows."""
+    """The point after `iterations`. It is within its bounds, but need not meet the rows."""
     result = start.copy()
     vectors = np.zeros((2, problem.matrix.size), dtype=np.float32)
     iterate(problem, steps, start, start.primal.copy(), vectors, result, iterations)

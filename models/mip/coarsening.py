@@ -14,7 +14,7 @@ from qcars.numeric import Bools, Floats
 
 # Up to this objective value, a solver's tolerances tell any two integers apart.
 MAX_TOTAL_PRICE = 10**7
-# The values after so many of the largest jumps in the sorted costs are tried as the penalty.
+# The number of largest jumps in the sorted costs after which a penalty is suspected.
 _PENALTIES_TRIED = 8
 
 

@@ -26,7 +26,7 @@ _log = logging.getLogger("qcars")
 # How far a solver's bound may be too high, in its integer prices.
 _SOLVER_NOISE = 0.25
 _INTEGRALITY_TOLERANCE = 1e-4
-# So many tours that only rounding makes look better are cut off, one solve each.
+# The most tours that are cut off because only rounding makes them look better, one solve each.
 _MOST_NEAR_TIES = 12
 
 

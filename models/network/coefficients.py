@@ -28,7 +28,7 @@ from qcars.numeric import Floats, Ints
 from qcars.system.kernels import inline_kernel, kernel, trailing_zeros
 
 _ONE = np.uint64(1)
-# Duals of over so many bits are multiplied in parts, so that no sum overflows int64.
+# The bits above which duals are multiplied in parts, so that no sum overflows int64.
 _PART_BITS = 30
 
 

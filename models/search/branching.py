@@ -21,7 +21,7 @@ from qcars.numeric import Bools, Floats, Ints
 CAR_KINDS = ("idle", "first", "last", "follows")
 # Above any open road. It replaces infinity where costs serve as distances.
 _CLOSED_DISTANCE = 1e13
-# For each car, so many divisions of the map are candidates.
+# The divisions of the map that are candidates, for each car.
 _REGIONS_PER_CAR = 2
 
 

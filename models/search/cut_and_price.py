@@ -32,31 +32,31 @@ from qcars.numeric import Bools
 class CutAndPriceParams(NamedTuple):
     # Cutting waits until unpriced columns can explain less than this share of the gap.
     max_pricing_share_to_cut: float = 0.7
-    # Branching waits until they can explain less than this share.
+    # Branching waits until unpriced columns can explain less than this share of the gap.
     max_pricing_share_to_branch: float = 0.1
     # Cutting has tailed off when a round closes less than this share of the gap.
     tailing_off_share: float = 0.03
-    # That share doubles if a branching on cars is this fractional, since branching then gains more.
+    # Where a branching on cars is this fractional, it gains more, and `tailing_off_share` doubles.
     car_fractionality: float = 0.1
     # A gap below this share of one unit of cost is closed by any gain, so tailing off is ignored.
     tiny_gap: float = 1e-3
-    # With such a gap, cutting goes on until the node has so many named rows for each city.
+    # The named rows for each city at which cutting ends even with a tiny gap.
     rows_per_city_at_tiny_gap: int = 5
     # The most cuts from one separator in one round.
     max_cuts_per_separator: int = 150
 
-    # A cut is dropped when it has been slack in so many solves in a row.
+    # The number of slack solves in a row after which a cut is dropped.
     max_cut_age: int = 3
     # Cuts and columns are dropped only in a round that closes this share of the gap, lest it cycle.
     min_progress_share: float = 1e-4
     # The factor by which big-M grows when it was too small to prove the LP infeasible.
     big_m_growth: float = 16
-    # With a big-M of over so many incumbent costs, the node is given up as unresolvable.
+    # The big-M, in incumbent costs, above which the node is given up as unresolvable.
     max_big_m_factor: float = 1e5
 
     # The simplex iterations for each branch in strong branching.
     strong_branching_iterations: int = 70
-    # Its gains are shares of the gap that pricing leaves, taken as at least this share of all.
+    # Strong branching's gains are shares of the gap that pricing leaves, or of this much of all.
     min_gap_share: float = 0.1
 
 

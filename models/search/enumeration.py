@@ -61,7 +61,7 @@ class Enumeration:
         return dfs.estimate(self._graph, self._limits, stack, draws)
 
     def run(self, monitor: Monitor, steps: float) -> bool:
-        """Offer each better tour. Returns whether the search has ended within so many steps."""
+        """Offer each better tour. Returns whether the search has ended within `steps`."""
         depth = 0
         stack = dfs.new_stack(self._model, self._graph)
         while steps > 0 and not monitor.stopped_by():
@@ -74,7 +74,7 @@ class Enumeration:
             if outcome == dfs.FOUND:
                 departures = stack[1 : depth + 1 : 2, dfs.VERTEX]
                 tour = Solution([*self._graph.city[departures], 0], self._graph.car[departures])
-                # Its weights may meet the quota only by their rounding.
+                # The checker may refuse the tour: rounded weights can hide a missed quota.
                 if (cost := check(self._model.instance, tour).exact_cost) is not None:
                     if not monitor.offer_in_time(tour):
                         return False
@@ -82,7 +82,7 @@ class Enumeration:
         return False
 
     def narrow_to(self, steps: float) -> bool:
-        """Lower the limit on reduced costs until about so many steps remain, if that can be done.
+        """Lower the limit on reduced costs until the search takes about `steps`, if possible.
 
         The search then proves nothing, but still finds the tours near the LP's point.
         """

@@ -99,7 +99,7 @@ def _is_home(frame: Ints) -> bool:
 def search(
     graph: Graph, limits: Limits, stack: Ints, depth: int, steps: int
 ) -> tuple[int, int, int]:
-    """Go on from `depth` for so many steps. Returns why it stopped, the depth, and the steps."""
+    """Go on from `depth` for some steps. Returns why it stopped, the depth, and the steps."""
     for step in range(steps):
         here = stack[depth]
         there = stack[depth + 1]

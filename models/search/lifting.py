@@ -18,7 +18,7 @@ from models.search.node import Iterate, Node
 from qcars import Solution
 from qcars.numeric import Bools, Floats
 
-# The first LP has so many drives for each vertex, beside the roads of the one car in every layer.
+# The drives of the first LP for each vertex, beside the roads of the one car in every layer.
 _DRIVES_PER_VERTEX = 2
 # The cuts of one car that speak only of sets of cities and of skips.
 _ON_CITIES = "needed", "subtour", "prize", "cover", "comb"

@@ -28,7 +28,7 @@ from qcars.numeric import Bools, Floats
 class FixingParams(NamedTuple):
     # Each fixing is a step of the certificate, so it waits until this share of the columns can go.
     min_fixing_share: float = 0.1
-    # The same share in the last round before branching.
+    # The share of the columns that is worth a fixing in the last round before branching.
     min_final_fixing_share: float = 0.01
     # Fixed columns are deleted from the arrays once less than this share of the columns is left.
     compaction_share: float = 0.95

@@ -29,14 +29,14 @@ from qcars import Instance, Method, Monitor
 
 
 class NodeParams(NamedTuple):
-    # From so many core rows on, LPs are solved approximately, by a first-order method.
+    # The number of core rows from which LPs are solved approximately, by a first-order method.
     min_rows_to_approximate: int = 300
-    # But not if the incumbent's cost for each leg is over so many times its lower quartile.
+    # The incumbent is mostly penalties if its mean leg is over this many times its lower quartile.
     max_penalty_factor: float = 100
-    # A node is handed back unfinished after so many seconds, so that a checkpoint has its progress.
+    # The time after which a node is handed back unfinished, so that a checkpoint has its progress.
     max_seconds: float = 10.0
 
-    # Children inherit a cut unless it was slack in so many solves in a row.
+    # The number of slack solves in a row from which children do not inherit a cut.
     max_inherited_cut_age: int = 2
     # The steps of enumeration that take as long as one unit of effort.
     enumeration_steps_per_effort: int = 40
@@ -44,9 +44,9 @@ class NodeParams(NamedTuple):
     subtree_nodes_per_gap: float = 30
     # An enumeration is given up after this many times the steps that it was allowed.
     enumeration_overrun: float = 2
-    # An enumeration that only looks for tours gets the effort of so many nodes.
+    # The effort of an enumeration that only looks for tours, in nodes.
     heuristic_enumeration_nodes: float = 0.3
-    # It runs again when the number of processed nodes has grown by this factor.
+    # The factor by which the number of processed nodes grows between two such enumerations.
     heuristic_enumeration_spacing: float = 1.5
 
 

@@ -14,7 +14,7 @@ class PricingParams(NamedTuple):
     tolerance: int = 64
     # The most columns that enter in one round, for each city.
     entering_per_city: int = 6
-    # The restricted LP is trimmed to so many columns for each city, beside 1.5 times its basis.
+    # The columns that the restricted LP keeps for each city, beside 1.5 times its basis.
     kept_per_city: int = 8
 
 

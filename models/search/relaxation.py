@@ -36,9 +36,9 @@ class RelaxationParams(NamedTuple):
     big_m_factor: float = 8.0
     # The artificial variable counts as unused below this value.
     artificial_tolerance: float = 1e-7
-    # So many leading bits of a bound are clear of the solver's tolerances.
+    # The leading bits of a bound that are clear of the solver's tolerances.
     reliable_bits: int = 22
-    # One refinement magnifies the costs by so many bits.
+    # The bits by which one refinement magnifies the costs.
     refinement_bits: int = 12
     # Duals explain an offset if they leave a gap below the cutoff over 2 to this power.
     offset_bits: int = 15

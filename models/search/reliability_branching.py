@@ -25,7 +25,7 @@ class BranchingParams(NamedTuple):
     min_fractionality: float = 0.05
     # The most candidates without a pseudocost of their own that are strong-branched at one node.
     max_unreliable_candidates: int = 4
-    # So many cutsets are always among them: those whose cuts have the largest duals.
+    # The number of cutsets that are always strong-branched: those with the largest duals.
     widest_cutsets: int = 3
     # Strong branching ends at a candidate that closes this share of the gap in both branches.
     sufficient_gain: float = 0.3

@@ -22,13 +22,13 @@ from qcars.numeric import Bools, Floats, Ints
 
 
 class SolveParams(NamedTuple):
-    # The solver returns after so many seconds, so that an interrupt is noticed.
+    # The time after which the solver first returns, so that an interrupt is noticed.
     first_slice_seconds: float = 1.0
     # Each return costs the solver its pricing weights, so each slice is this many times the last.
     slice_growth: float = 1.5
     # The longest slice.
     max_slice_seconds: float = 3.0
-    # A solve has stalled after so many iterations for each row and column. Most take under one.
+    # The iterations for each row and column after which a solve has stalled. Most take under one.
     stall_iterations: int = 8
 
 
@@ -159,7 +159,7 @@ class RestrictedLp:
         return self._solver.strong_branch(columns, change, iterations, cutoff)
 
     def effort_of(self, iterations: int) -> float:
-        """About the microseconds that a solve of so many simplex iterations takes."""
+        """About the microseconds that a solve of this many simplex iterations takes."""
         return 2_000 + iterations * (20 + len(self.program.values) / 400)
 
     def integer_duals(self, duals: Floats, least: Floats) -> Ints:

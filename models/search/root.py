@@ -16,13 +16,13 @@ from qcars.numeric import Floats, Ints, largest_finite
 
 
 class RootParams(NamedTuple):
-    # The first LP has so many of the cheapest drives out of each vertex, and as many into it.
+    # The cheapest drives out of each vertex, and into it, that the first LP has.
     drives_per_vertex: int = 3
-    # Likewise for rentals, if it has all turns.
+    # The cheapest rentals out of each vertex, and into it, that a first LP with all turns has.
     rentals_per_vertex: int = 1
-    # It has all turns if there are at most so many. Otherwise changes of car are priced in.
+    # The most turns that the first LP takes all of. With more, changes of car are priced in.
     max_turns: int = 2_000
-    # A sparse root has so many drives out of each vertex, and as many into it.
+    # The drives out of each vertex, and into it, that a sparse root has.
     sparse_drives_per_vertex: int = 10
     # The rounds of row and column reduction before costs are compared.
     reduction_rounds: int = 3

@@ -21,7 +21,7 @@ from models.search.safe_bound import Duals, right_hand_side, safe_bound
 
 
 class SparseParams(NamedTuple):
-    # About so many drives are priced at a time.
+    # The approximate number of drives that are priced at a time.
     block_size: int = 500_000
     # The most drives that one pricing adds, for each city.
     entering_per_city: int = 4
@@ -41,7 +41,7 @@ class SparseOneCarRelaxation(OneCarRelaxation):
         loop = self._loop
         monitor = self._monitor
         while not monitor.stopped_by():
-            # The last of so many rounds has polished duals.
+            # Only the last of these rounds has polished duals.
             for _ in range(relax_and_cut.PARAMS.rounds_per_polishing):
                 if not (loop.is_done(monitor) or monitor.stopped_by()):
                     loop.run_round(monitor)

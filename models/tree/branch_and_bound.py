@@ -26,7 +26,7 @@ class TreeParams(NamedTuple):
     checkpoint_seconds: float = 5.0
     # How many seconds a worker searches one subtree.
     task_seconds: float = 0.5
-    # Local workers start only after so many seconds, since an easy proof never repays their start.
+    # The time before local workers start, since an easy proof never repays their start.
     sequential_seconds: float = 1.0
 
 

@@ -59,7 +59,7 @@ class Worker(ChildInterpreter):
             self.link.send(task)
 
     def wait(self, seconds: float) -> TaskResult | None:
-        """The result, if it comes within so many seconds."""
+        """The result, if it comes within `seconds`."""
         try:
             result = self.link.recv() if self.link.poll(seconds) else None
         except (EOFError, OSError):

@@ -95,10 +95,9 @@ class Model:
         cost = self.instance.cost
         if not self.is_directed:
             cost = np.minimum(cost, cost.transpose(0, 2, 1))
-        parts = [
-            self._arcs(DRIVE, cost),
-            *[self._arcs(RENTAL, self.instance.fee)] * self.has_rentals,
-        ]
+        parts = [self._arcs(DRIVE, cost)]
+        if self.has_rentals:
+            parts.append(self._arcs(RENTAL, self.instance.fee))
         parts += self._turns(), self._skips(), self._idles()
         columns = Columns(
             *map(np.concatenate, zip(*(np.broadcast_arrays(*p) for p in parts), strict=True))

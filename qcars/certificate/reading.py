@@ -17,9 +17,9 @@ FORMAT = "qcars-certificate"
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**32
 MAX_LINE_BYTES = 2**26
-# A file may unpack to so many times its size. Ours unpack to under ten times.
+# The highest ratio of a file's unpacked size to its size. Our own files stay under 10.
 _MAX_RATIO = 100
-# Any file may unpack to so many bytes.
+# The unpacked size that is allowed whatever the file's size.
 _SMALL_BYTES = 2**18
 # The most numbers, strings and lists in one line, and how deep they may be nested.
 _MAX_VALUES = 2_000_000

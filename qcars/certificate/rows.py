@@ -15,7 +15,7 @@ from qcars.certificate.model import IDLE, RENTAL, SKIP, TURN, Columns, Model
 from qcars.numeric import Bools, Ints
 
 _MAX_COVER_FACTOR = 10**6
-# The knapsack of a cover may have so many states for each of the cover's cities. Ours need about 1.
+# The most states of a cover's knapsack, for each of its cities. Our own covers need about 1.
 _MAX_STATES_PER_CITY = 100
 
 

@@ -48,7 +48,7 @@ class Tree:
         self._rows: list[Row] = []
         self._waiting: list[_Waiting] = []
         # A node has only columns of its ancestors. So one number for each of the root's columns
-        # says which waiting nodes' parents have it: the first so many.
+        # says which waiting nodes' parents have it: k stands for the first k of them.
         self._parents_with_column = np.zeros(len(self._root.id), dtype=np.int32)
         self.leaves = 0
         self.is_finished = False

@@ -8,10 +8,10 @@ from qcars.formats.distances import Metric
 from qcars.numeric import Floats
 
 _log = logging.getLogger("qcars")
-# The rounding is judged on the legs from so many cities to so many of their nearest neighbours.
+# The sample on which rounding is judged: the legs from these cities to their nearest neighbours.
 _SAMPLED_CITIES = 200
 _NEIGHBOURS = 3
-# It destroys the distances if it changes those legs by more than this share of their length.
+# Rounding destroys the distances if it changes the sampled legs by more than this share.
 _MAX_ROUNDING_ERROR = 0.1
 # GEO coordinates look decimal if over this share has 60 "minutes" or more; of decimals, 40 % do.
 _MAX_SHARE_PAST_AN_HOUR = 0.1

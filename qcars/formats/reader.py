@@ -26,9 +26,9 @@ _OTHER_TYPES = {
     "HCP": "a Hamiltonian cycle problem",
     "TOUR": "a tour, for `check`",
 }
-# So much of a file in a folder is read to tell whether it is an instance.
+# The bytes that are read to tell whether a file in a folder is an instance.
 _SNIFFED_BYTES = 4096
-# So much of a text tells whether it is a plain matrix: several rows of the largest.
+# The characters that tell whether a text is a plain matrix: several rows of the largest.
 _SNIFFED_CHARACTERS = 2**20
 # In a folder, only files with these extensions are tried as plain matrices.
 _MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")

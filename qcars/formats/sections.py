@@ -24,7 +24,7 @@ def per_car(numbers: SectionNumbers, cars: int, cities: int, matrix: bool) -> Fl
 
 
 def points(numbers: SectionNumbers, cities: int, dimensions: int) -> Floats:
-    """Rows of an index and so many numbers."""
+    """Rows of an index and a fixed count of numbers."""
     if len(numbers.values) != (dimensions + 1) * cities:
         layout = f"{cities} rows of {dimensions + 1}, each starting with its index"
         raise numbers.count_fault((dimensions + 1) * cities, layout, {dimensions + 1})

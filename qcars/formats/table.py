@@ -19,7 +19,7 @@ from qcars.limits import MAX_FILE_BYTES
 
 # In the order of preference. A space stands for any run of spaces.
 _SEPARATORS = "\t;|, "
-# So many lines are looked at to choose the separator.
+# The lines that are looked at to choose the separator.
 _SAMPLE_LINES = 30
 # Excel's own way to name the separator, in a first line.
 _STATED_SEPARATOR = re.compile(r'\A\s*"?sep=(.)"?[ \t]*$', re.IGNORECASE | re.MULTILINE)

@@ -97,7 +97,9 @@ def download(entry: Entry) -> Path:
         raise UnavailableError(
             entry, f"the cache has no room for it ({error})", unreachable=True
         ) from None
-    cause = f"{url} {reply.cause}" + f", at the last of {attempt} attempts" * (attempt > 1)
+    cause = f"{url} {reply.cause}"
+    if attempt > 1:
+        cause += f", at the last of {attempt} attempts"
     if reply.is_rate_limit or reply.pause:
         wait = f"{math.ceil(reply.pause):,} s" if reply.pause else "some minutes"
         limit = ", which looks like a rate limit" if reply.is_rate_limit else ""

@@ -21,7 +21,7 @@ from qcars.system.files import make_folder, replacing
 MAX_ZIP_MEMBERS = 10_000
 # Numbers compress about fourfold, and a matrix of one value a thousandfold.
 _MAX_ZIP_RATIO = 200
-# A zip may unpack to so many bytes, whatever that ratio.
+# The unpacked size that is allowed whatever the zip's size.
 _SMALL_BYTES = 2**24
 
 

@@ -14,7 +14,7 @@ from qcars.library.hard import hard_instance
 from qcars.library.locate import LocalFiles, Source, instance_files, library_folder
 
 _log = logging.getLogger("qcars")
-# A server is not asked again after it has failed for so many files in a row.
+# The number of files in a row for which a server may fail before it is no longer asked.
 _MOST_FAULTS_IN_A_ROW = 3
 
 

@@ -46,7 +46,7 @@ class Worker(Protocol):
     def begin(self, task: Any, shared: Any, /) -> None: ...
 
     def wait(self, seconds: float) -> Any:
-        """The task's result, or None if it does not come within so many seconds."""
+        """The task's result, or None if it does not come within `seconds`."""
 
     def close(self) -> None: ...
 
@@ -114,7 +114,7 @@ class Cluster(Generic[Task]):
         future.add_done_callback(self._done.put)
 
     def next_finished(self, seconds: float) -> Finished[Task] | None:
-        """Wait up to so many seconds for a task to end."""
+        """Wait up to `seconds` for a task to end."""
         try:
             future = self._done.get(timeout=seconds)
         except queue.Empty:

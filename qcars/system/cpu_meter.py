@@ -25,9 +25,9 @@ class MeterParams(NamedTuple):
     # A thread that waits for the interpreter's lock wakes 200 times a second, and a suspended one
     # never. So a late sample shows a suspension only with fewer context switches a second.
     max_switches_per_second: float = 40
-    # A run is disturbed if it has lost more than this share of its wall time,
+    # A disturbed run has lost more than this share of its wall time.
     max_lost_share: float = 0.1
-    # and more than so many seconds.
+    # A loss of up to this many seconds is never a disturbance.
     max_lost_seconds: float = 0.3
 
 
@@ -51,7 +51,7 @@ class LostTime(NamedTuple):
         return self.suspended + self.starved
 
     def disturbance(self, seconds: float) -> str | None:
-        """The main cause, if a run of so many seconds has lost enough to matter."""
+        """The main cause, if a run of this length has lost enough to matter."""
         if self.total <= max(PARAMS.max_lost_seconds, PARAMS.max_lost_share * seconds):
             return None
         return "suspended" if self.suspended >= self.starved else "starved"

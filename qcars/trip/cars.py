@@ -56,5 +56,5 @@ def _listed_cities(text: str, cities: Cities) -> list[int]:
             return [city for part in parts for city in _listed_cities(part, cities)]
     with suppress(InputError):
         return list(map(cities.number_of, text.split()))
-    # It raises, with the whole of a misspelt name of several words.
+    # No reading fits. This call raises an error that quotes the whole text, not one word of it.
     return [cities.number_of(text)]

@@ -141,7 +141,10 @@ class Records:
             logging.getLogger("qcars").warning("%s", notice)
 
     def _require_nothing_outside_columns(self) -> None:
-        """But for row numbers on the left. A stray value may be half of a decimal with a comma."""
+        """Refuse a value that stands under no title, unless it is a row number on the left.
+
+        Such a value may be the second half of a number with a decimal comma.
+        """
         places = set(self._place_of.values())
         for row in self.rows:
             for place, cell in enumerate(row.cells):

@@ -18,7 +18,7 @@ from qcars.numeric import Floats
 from qcars.trip.cities import Cities
 
 KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344}
-# Roads that are typically longer than so many times the great circle are probably in metres.
+# The ratio of a typical road to the great circle above which the roads are probably in metres.
 _PLAUSIBLE_DETOUR = 100
 
 

@@ -121,7 +121,7 @@ def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
 @cache
 def _compile(solver: str) -> None:
     from models.common.initial_bounds import set_initial_bounds
-    from models.search.one_car import OneCarRelaxation
+    from models.search.first_order.one_car import OneCarRelaxation
     from qcars import generate
     from qcars.system.kernels import compiling
 

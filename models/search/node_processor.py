@@ -17,14 +17,14 @@ from models.common.primal_heuristic import PrimalHeuristic
 from models.common.stopping import StoppedError
 from models.network.layered_model import LayeredModel
 from models.search.certificate_steps import as_line
-from models.search.cut_and_price import CutAndPrice
-from models.search.enumeration import Enumeration
+from models.search.enumeration.enumerator import Enumeration
+from models.search.first_order.relax_and_cut import RelaxAndCut
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, NodeLoop
-from models.search.relax_and_cut import RelaxAndCut
-from models.search.relaxation import Relaxation
 from models.search.reliability_branching import ReliabilityBranching
 from models.search.rounding import rounded_tour
+from models.search.simplex.cut_and_price import CutAndPrice
+from models.search.simplex.relaxation import Relaxation
 from qcars import Instance, Method, Monitor
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from models.common.initial_bounds import set_initial_bounds
+from models.search.first_order.one_car import OneCarRelaxation
 from models.search.node import Node
 from models.search.node_processor import NodeProcessor, SearchSettings
-from models.search.one_car import OneCarRelaxation
 from models.search.root import root_node
 from models.tree.certificate import write_certificate
 from models.tree.checkpoint import Checkpoint, SavedSearch

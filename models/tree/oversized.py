@@ -4,7 +4,7 @@ import logging
 
 from models.common.initial_bounds import set_initial_bounds
 from models.common.primal_heuristic import PrimalHeuristic
-from models.search.sparse_one_car import SparseOneCarRelaxation
+from models.search.first_order.sparse_one_car import SparseOneCarRelaxation
 from qcars import Method, Monitor
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
 from models.common.initial_bounds import set_initial_bounds
-from models.search.enumeration import Enumeration
-from models.search.one_car import OneCarRelaxation
+from models.search.enumeration.enumerator import Enumeration
+from models.search.first_order.one_car import OneCarRelaxation
 from models.tree import node_queue
 from qcars import Instance, Monitor, Status, Stop, generate, read_instance, solve
 from qcars.library import catalogue, load

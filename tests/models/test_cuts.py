@@ -15,7 +15,6 @@ from models.cuts.clusters import ClusterParams
 from models.cuts.combs import comb_cuts
 from models.cuts.connectivity import subtour_cuts_on_known_sets
 from models.cuts.max_flow import FlowNetwork, violated_cuts
-from models.first_order.factored_matrix import FactoredMatrix
 from models.formulations import tight
 from models.formulations.matrix import compile_model
 from models.network.coefficients import Coefficients
@@ -23,11 +22,12 @@ from models.network.layered_model import DRIVE, TURN, LayeredModel
 from models.network.point import Point
 from models.network.rows import RowArrays, unpacked
 from models.network.side_constraints import side_constraints
+from models.pdhg.factored_matrix import FactoredMatrix
 from models.search.branching import car_branchings, city_branchings, column_branchings
 from models.search.certificate_steps import hexadecimal
-from models.search.restricted_lp import Objective, RestrictedLp
 from models.search.root import root_node
 from models.search.safe_bound import Duals, safe_bound
+from models.search.simplex.restricted_lp import Objective, RestrictedLp
 from qcars import Solution, generate
 from qcars.certificate.combination import combination
 from qcars.certificate.entries import Flaw

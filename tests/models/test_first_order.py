@@ -14,8 +14,9 @@ from models import DynamicProgram, Exact
 from models.common.initial_bounds import set_initial_bounds
 from models.cuts.clusters import ClusterParams, clusters
 from models.formulations.fees import charges_below
-from models.search import node_processor, relax_and_cut, root, sparse_one_car
-from models.search.one_car import OneCarRelaxation
+from models.search import node_processor, root
+from models.search.first_order import relax_and_cut, sparse_one_car
+from models.search.first_order.one_car import OneCarRelaxation
 from qcars import Instance, Monitor, Stop, generate, solve, verify
 from qcars.library import best_known, load
 from tests.truths import SHAPES, random_instance

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.first_order.cutsets import MAX_DEPTH, cutsets
-from models.first_order.sums import Entries, Singles, Sums, evaluate
 from models.network.coefficients import Coefficients
 from models.network.layered_model import DRIVE, TURN, Columns, LayeredModel
 from models.network.rows import RowArrays, Words
+from models.pdhg.cutsets import MAX_DEPTH, cutsets
+from models.pdhg.sums import Entries, Singles, Sums, evaluate
 from qcars.numeric import Ints
 
 # The order in which the parts of the vector are computed. A set comes after its parent.

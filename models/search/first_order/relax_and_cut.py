@@ -19,14 +19,14 @@ from models.cuts.connectivity import subtour_cuts_on_known_sets
 from models.network.layered_model import Ids, LayeredModel
 from models.network.point import Point
 from models.network.rows import Row
-from models.search.approximate_lp import ApproximateLp
 from models.search.branching import Branch
+from models.search.first_order.approximate_lp import ApproximateLp
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, LpResult, NodeLoop
 from models.search.pricing import entering_columns
-from models.search.relaxation import Relaxation
 from models.search.safe_bound import Duals, safe_bound
+from models.search.simplex.relaxation import Relaxation
 from qcars import Monitor
 from qcars.numeric import Bools
 

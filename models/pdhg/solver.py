@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.first_order.factored_matrix import FactoredMatrix
-from models.first_order.sums import Singles, evaluate
+from models.pdhg.factored_matrix import FactoredMatrix
+from models.pdhg.sums import Singles, evaluate
 from qcars.system.kernels import kernel
 
 _ZERO = np.float32(0)

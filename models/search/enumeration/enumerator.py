@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.network.layered_model import LayeredModel
-from models.search import enumeration_dfs as dfs
-from models.search.enumeration_graph import INFINITE, build_graph
+from models.search.enumeration import dfs
+from models.search.enumeration.graph import INFINITE, build_graph
 from models.search.integer_costs import IntegerCosts
 from models.search.node_loop import FractionalNode
 from qcars import Monitor, Solution, check

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.first_order import pdhg
-from models.first_order.factored_matrix import FactoredMatrix
-from models.first_order.pdhg import Pair, Problem
 from models.network.coefficients import Coefficients
 from models.network.layered_model import Columns, LayeredModel
 from models.network.rows import RowArrays
+from models.pdhg import solver as pdhg
+from models.pdhg.factored_matrix import FactoredMatrix
+from models.pdhg.solver import Pair, Problem
 from models.search.integer_costs import IntegerCosts
 from models.search.node import PERMANENT, Iterate, Node
 from models.search.safe_bound import Duals, rounded_duals

@@ -13,12 +13,12 @@ from models import backends
 from models.common.precision import Precision
 from models.common.primal_heuristic import PrimalHeuristic
 from models.network.layered_model import LayeredModel
-from models.search.lifting import lifted
+from models.search.first_order.lifting import lifted
+from models.search.first_order.relax_and_cut import RelaxAndCut
 from models.search.node import Node
-from models.search.relax_and_cut import RelaxAndCut
-from models.search.relaxation import Relaxation
 from models.search.root import root_node
 from models.search.rounding import rounded_tour
+from models.search.simplex.relaxation import Relaxation
 from qcars import Instance, Monitor
 
 

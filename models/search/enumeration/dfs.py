@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.network.layered_model import LayeredModel
-from models.search.enumeration_graph import Graph
+from models.search.enumeration.graph import Graph
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import inline_kernel, kernel
 

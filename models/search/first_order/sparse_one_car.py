@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from models.network.layered_model import Ids
-from models.search import relax_and_cut
+from models.search.first_order import relax_and_cut
+from models.search.first_order.one_car import OneCarRelaxation
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
-from models.search.one_car import OneCarRelaxation
 from models.search.pricing import best_at_each_vertex
 from models.search.root import sparse_root_node
 from models.search.safe_bound import Duals, right_hand_side, safe_bound

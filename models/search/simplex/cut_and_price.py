@@ -17,14 +17,14 @@ from models.cuts.covers import quota_cover
 from models.network.layered_model import LayeredModel
 from models.network.point import Point
 from models.network.rows import Row
-from models.search import relaxation as lp_relaxation
 from models.search.branching import Branch, car_branchings
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, NodeLoop
 from models.search.pricing import columns_to_keep, entering_columns
-from models.search.relaxation import Relaxation, SimplexResult
-from models.search.restricted_lp import RestrictedLp
+from models.search.simplex import relaxation as lp_relaxation
+from models.search.simplex.relaxation import Relaxation, SimplexResult
+from models.search.simplex.restricted_lp import RestrictedLp
 from qcars import Monitor, Solution, check
 from qcars.numeric import Bools
 

@@ -23,8 +23,8 @@ from models.network.layered_model import Columns, LayeredModel
 from models.search.integer_costs import DUAL_BITS, IntegerCosts
 from models.search.node import Node
 from models.search.node_loop import LpResult
-from models.search.restricted_lp import Objective, RestrictedLp
 from models.search.safe_bound import Duals, SafeBound, ascend_on_rental_rows, safe_bound
+from models.search.simplex.restricted_lp import Objective, RestrictedLp
 from qcars import Monitor
 from qcars.numeric import Bools, Floats
 

@@ -97,7 +97,7 @@ class Exact(Method):
         if monitor.instance.cost.size > MAX_SEARCHED_ARCS:
             from models.tree.oversized import bound_only
 
-            bound_only(self.solver, self.heuristic, monitor)
+            bound_only(self.heuristic, monitor)
             return
         from models.tree.branch_and_bound import RunOptions, branch_and_bound
 
@@ -129,4 +129,4 @@ def _compile(solver: str) -> None:
         Exact(solver=solver).search(Monitor(generate(9, 2), Stop()))
         # An instance of this size does not get to the first-order method by itself.
         monitor = Monitor(generate(9, 2), Stop())
-        next(OneCarRelaxation(solver, set_initial_bounds(monitor), monitor).bounds(), None)
+        next(OneCarRelaxation(set_initial_bounds(monitor), monitor).bounds(), None)

@@ -13,7 +13,7 @@ import numpy as np
 
 from models.cuts.max_flow import FlowNetwork, fill_cut_tree
 from models.cuts.shrinking import city_representatives, vertex_representatives
-from models.network.point import Point, totals
+from models.network.point import Point, distinct_pairs, totals
 from models.network.rows import Row, packed, terms
 from qcars.numeric import Bools, Floats, Ints
 from qcars.system.kernels import kernel
@@ -31,26 +31,22 @@ _MOST_CUTS = 30
 def blossom_cuts(point: Point) -> list[Row]:
     """Blossoms whose handle is a set of cities, in all cars."""
     sets = handles(point.model.cities, *point.roads)[: _most_cuts(point)]
-    return (
-        _rows(point, np.tile(sets[:, city_representatives(point)], point.model.cars))
-        if len(sets)
-        else []
-    )
+    if not len(sets):
+        return []
+    return _rows(point, np.tile(sets[:, city_representatives(point)], point.model.cars))
 
 
 def layered_blossom_cuts(point: Point) -> list[Row]:
     """Blossoms whose handle is any set of vertices."""
     model = point.model
-    (tail, head, value) = point.edges
     if model.cars == 1:
         return []
-    pairs, places = np.unique(
-        np.minimum(tail, head) * model.vertices + np.maximum(tail, head), return_inverse=True
-    )
-    sets = handles(model.vertices, *np.divmod(pairs, model.vertices), totals(places, value))
-    return (
-        _rows(point, sets[: _most_cuts(point), vertex_representatives(point)]) if len(sets) else []
-    )
+    tail, head, value = point.edges
+    one, other, pair = distinct_pairs(tail, head, model.vertices)
+    sets = handles(model.vertices, one, other, totals(pair, value))[: _most_cuts(point)]
+    if not len(sets):
+        return []
+    return _rows(point, sets[:, vertex_representatives(point)])
 
 
 def _most_cuts(point: Point) -> int:
@@ -117,35 +113,24 @@ def mark_descendants(parent: Ints, below: Bools) -> None:
 def _rows(point: Point, sets: Bools) -> list[Row]:
     """For each handle, the blossom with the best teeth, if it is violated."""
     model = point.model
-    (tail, head, value) = point.edges
-    cities = model.cities
-    rows = []
-    i = tail % cities
-    j = head % cities
-    pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
+    tail, head, value = point.edges
+    low, high, pair = distinct_pairs(tail % model.cities, head % model.cities, model.cities)
     # The tour out and back drives its road twice.
-    may_be_tooth = (pairs >= cities) | ~model.meets_quota_alone[pairs % cities]
+    may_be_tooth = (low > 0) | ~model.meets_quota_alone[high]
+    rows = []
     for inside in sets:
-        crossing = np.bincount(places, value * (inside[tail] != inside[head]))
+        crossing = np.bincount(pair, value * (inside[tail] != inside[head]))
         is_tooth = (crossing > 0.5) & may_be_tooth
         if is_tooth.sum() % 2 == 0:
             is_tooth[np.where(may_be_tooth, np.abs(crossing - 0.5), np.inf).argmin()] ^= True
         count = int(is_tooth.sum())
-        if (
-            count % 2
-            and crossing.sum() - 2 * (crossing @ is_tooth) < 1 - count - _MIN_VIOLATION
-            and may_be_tooth[is_tooth].all()
-        ):
-            low, high = np.divmod(pairs[is_tooth], cities)
-            definition = "blossom", tuple(zip(low.tolist(), high.tolist(), strict=True))
-            rows.append(
-                Row(
-                    definition,
-                    (packed(inside),),
-                    terms(_teeth(point, inside, low, high), -2),
-                    1 - count,
-                )
-            )
+        left_side = crossing.sum() - 2 * (crossing @ is_tooth)
+        if count % 2 and left_side < 1 - count - _MIN_VIOLATION and may_be_tooth[is_tooth].all():
+            i = low[is_tooth]
+            j = high[is_tooth]
+            definition = "blossom", tuple(zip(i.tolist(), j.tolist(), strict=True))
+            teeth = terms(_teeth(point, inside, i, j), -2)
+            rows.append(Row(definition, (packed(inside),), teeth, 1 - count))
     return rows
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.cuts.blossoms import handles
-from models.network.point import Point, totals
+from models.network.point import Point, distinct_pairs, totals
 from models.network.rows import Row, packed
 from qcars.numeric import Bools, Floats, Ints
 
@@ -56,11 +56,9 @@ class _Shrunk(NamedTuple):
     def of(cls, point: Point, group: Ints) -> "_Shrunk":
         (i, j, driven) = point.roads
         cities = len(group)
-        low = np.minimum(group[i], group[j])
-        high = np.maximum(group[i], group[j])
-        pairs, places = np.unique((low * cities + high)[low != high], return_inverse=True)
-        (one, other) = np.divmod(pairs, cities)
-        value = totals(places, driven[low != high])
+        is_between = group[i] != group[j]
+        one, other, pair = distinct_pairs(group[i[is_between]], group[j[is_between]], cities)
+        value = totals(pair, driven[is_between])
         degree = totals(one, value, cities) + totals(other, value, cities)
         return cls(group, one, other, value, degree[one] + degree[other] - 2 * value)
 

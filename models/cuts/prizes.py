@@ -15,8 +15,6 @@ from models.cuts.max_flow import FlowNetwork, violated_cuts
 from models.cuts.shrinking import city_representatives
 from models.network.point import Point
 from models.network.rows import Row, packed, terms
-from models.network.side_constraints import LARGEST_TOTAL_WEIGHT
-from qcars.weights import quota_weights, weight_scale
 
 
 class PrizeParams(NamedTuple):
@@ -39,8 +37,8 @@ def prize_cuts(point: Point) -> list[Row]:
         return []
     # Weights are rounded down, and so is what may be skipped: as in the quota's own row.
     cities = model.cities
-    scale = weight_scale(instance, LARGEST_TOTAL_WEIGHT)
-    weights, required = quota_weights(instance, LARGEST_TOTAL_WEIGHT, relax=True)
+    scale = model.row_weight_scale
+    weights, required = model.row_weights
     if (needed := required - int(weights[0])) <= 0:
         return []
     (i, j, driven) = point.roads

@@ -7,7 +7,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from models.common.stopping import StopCheck
-from models.network.side_constraints import LARGEST_TOTAL_WEIGHT
+from models.network.layered_model import LARGEST_ROW_WEIGHT
 from qcars import Instance
 from qcars.numeric import Floats
 from qcars.weights import quota_weights
@@ -33,7 +33,7 @@ def add_rows(
 
 
 def quota_row(
-    instance: Instance, skip: pyo.Var, largest_total: int = LARGEST_TOTAL_WEIGHT
+    instance: Instance, skip: pyo.Var, largest_total: int = LARGEST_ROW_WEIGHT
 ) -> pyo.Constraint:
     """Limit the bonus that is skipped, and fix `skip` at 0 for cities that no tour can miss."""
     weights, required = quota_weights(instance, largest_total, relax=True)

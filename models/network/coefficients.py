@@ -62,13 +62,13 @@ class _Accumulator(NamedTuple):
 
 class Coefficients:
     def __init__(self, model: LayeredModel) -> None:
-        self._model = model
+        self.model = model
         # The entries that a matrix is expected to have. It doubles whenever that is too few.
         self._capacity = 2**16
 
     def matrix(self, columns: Columns, named: RowArrays, row_count: int) -> Matrix:
         """The sparsified matrix of these columns. `row_count` is the number of named rows."""
-        model = self._model
+        model = self.model
         terms = self._terms_by_column(columns, named)
         subtracted = np.zeros_like(named.membership)
         counts = np.zeros((3, model.cars, 64 * named.membership.shape[1] + 1), dtype=np.int64)
@@ -90,13 +90,13 @@ class Coefficients:
 
     def matrix_without_sets(self, columns: Columns, named: RowArrays, row_count: int) -> Matrix:
         """The core rows, and the terms of the named ones."""
-        no_sets = np.zeros((self._model.vertices, 0), dtype=np.uint64)
+        no_sets = np.zeros((self.model.vertices, 0), dtype=np.uint64)
         return self.matrix(columns, named._replace(membership=no_sets), row_count)
 
     def original_duals(self, matrix: Matrix, named: RowArrays, duals: Ints) -> Ints:
         """From duals of the sparsified rows to duals of the rows as they are defined."""
         duals = duals.copy()
-        move_to_degree_rows(self._model.offsets, matrix.subtracted, named, duals)
+        move_to_degree_rows(self.model.offsets, matrix.subtracted, named, duals)
         return duals
 
     def times_duals(
@@ -109,7 +109,7 @@ class Coefficients:
         if core_duals.dtype == object:
             return self._times_large_duals(columns, named, core_duals, named_duals)
         positions = self._term_positions(columns, named)
-        return dual_product(self._model.offsets, columns, named, positions, core_duals, named_duals)
+        return dual_product(self.model.offsets, columns, named, positions, core_duals, named_duals)
 
     def _times_large_duals(
         self, columns: Columns, named: RowArrays, *duals: np.ndarray
@@ -130,9 +130,9 @@ class Coefficients:
 
     def _term_positions(self, columns: Columns, named: RowArrays) -> Ints:
         """Where each term's column is among `columns`, or -1."""
-        first_turn = int(self._model.turn[0, 0, 0])
+        first_turn = int(self.model.turn[0, 0, 0])
         positions = np.empty_like(named.term_id)
-        table = np.full(self._model.size - first_turn, -1, dtype=np.int32)
+        table = np.full(self.model.size - first_turn, -1, dtype=np.int32)
         locate_terms(columns.id, first_turn, table, named.term_id, positions)
         return positions
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.network.layered_model import DRIVE, RENTAL, SKIP, TURN, Columns, RowOffsets
-from models.network.rows import RowArrays
+from models.network.rows import RowArrays, Words
 from qcars.numeric import Ints
-from qcars.system.kernels import inline_kernel, kernel
+from qcars.system.kernels import inline_kernel, kernel, trailing_zeros
 
 
 class _SetDuals(NamedTuple):
@@ -37,10 +37,17 @@ def dual_product(
     named_duals: Ints,
 ) -> Ints:
     """For each column, Σ dual · coefficient. `term_positions` are among `columns`, or -1."""
-    count = (len(named.set_starts) + 6) // 8
+    set_duals = np.zeros(len(named.set_starts) - 1, dtype=np.int64)
+    sum_duals_by_set(named, named_duals, set_duals)
     vertices = len(named.membership)
-    membership = named.membership.astype("<u8", copy=False).view(np.uint8)[:, :count].T.copy()
-    sets = _SetDuals(membership, np.zeros((count, 256), np.int64), np.zeros(vertices, np.int64))
+    # Only the sets with a dual get a place in the tables.
+    count = (np.count_nonzero(set_duals) + 7) // 8
+    sets = _SetDuals(
+        membership=np.zeros((count, vertices), dtype=np.uint8),
+        tables=np.zeros((count, 256), dtype=np.int64),
+        around=np.zeros(vertices, dtype=np.int64),
+    )
+    fill_tables(named.membership, set_duals, np.empty_like(set_duals), sets)
     total = np.empty(len(columns.id), dtype=np.int64)
     multiply_by_duals(offsets, columns, named, term_positions, core_duals, named_duals, sets, total)
     return total
@@ -57,7 +64,6 @@ def multiply_by_duals(
     sets: _SetDuals,
     total: Ints,
 ) -> None:
-    _fill_set_duals(named, named_duals, sets)
     first = 0
     while first < len(total):
         kind = columns.kind[first]
@@ -75,15 +81,33 @@ def multiply_by_duals(
 
 
 @kernel
-def _fill_set_duals(named: RowArrays, named_duals: Ints, sets: _SetDuals) -> None:
-    for index in range(len(named.set_starts) - 1):
-        table = sets.tables[index >> 3]
-        bit = 1 << (index & 7)
-        dual = 0
+def sum_duals_by_set(named: RowArrays, named_duals: Ints, set_duals: Ints) -> None:
+    for index in range(len(set_duals)):
         for place in range(named.set_starts[index], named.set_starts[index + 1]):
-            dual += named.set_sign[place] * named_duals[named.set_row[place]]
-        for subset in range(bit):
-            table[bit + subset] = table[subset] + dual
+            set_duals[index] += named.set_sign[place] * named_duals[named.set_row[place]]
+
+
+@kernel
+def fill_tables(membership: Words, set_duals: Ints, place_of_set: Ints, sets: _SetDuals) -> None:
+    """Fill `sets` from the sets whose dual is not 0. `place_of_set` is working memory."""
+    count = 0
+    for index in range(len(set_duals)):
+        if set_duals[index]:
+            table = sets.tables[count >> 3]
+            bit = 1 << (count & 7)
+            for subset in range(bit):
+                table[bit + subset] = table[subset] + set_duals[index]
+            place_of_set[index] = count
+            count += 1
+    for vertex in range(len(membership)):
+        for word in range(membership.shape[1]):
+            bits = membership[vertex, word]
+            while bits:
+                index = 64 * word + trailing_zeros(bits)
+                bits &= bits - np.uint64(1)
+                if set_duals[index]:
+                    place = place_of_set[index]
+                    sets.membership[place >> 3, vertex] |= 1 << (place & 7)
     for byte in range(len(sets.tables)):
         for vertex in range(len(sets.around)):
             sets.around[vertex] += sets.tables[byte, sets.membership[byte, vertex]]

@@ -6,6 +6,8 @@ core rows are the equations that every node of the tree has: flow conservation a
 one visit to each city. docs/certificates.md states the numbering.
 """
 
+from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +16,15 @@ from numpy.typing import NDArray
 from models.formulations.fees import separable_charges
 from qcars import Instance, Solution, check
 from qcars.numeric import Bools, Floats, Ints
-from qcars.weights import quota_weights
+from qcars.weights import Weights, quota_weights, weight_scale
 
 # The kinds of column, in the order of their ids.
 DRIVE, RENTAL, TURN, SKIP, IDLE = range(5)
 
 Ids = NDArray[np.int32]
+# The most that the quota row's coefficients add up to. With more, a solver's tolerance of 1e-6 on
+# a column could hide a whole unit of bonus.
+LARGEST_ROW_WEIGHT = 500_000
 
 
 class Columns(NamedTuple):
@@ -105,11 +110,20 @@ class LayeredModel:
             np.append(self.turn[c][self.is_hand_over[c]], self.idle[c]) for c in range(cars)
         ]
 
+    @cached_property
+    def row_weights(self) -> Weights:
+        """The weights that are coefficients in rows: the bonuses times `row_weight_scale`."""
+        return quota_weights(self.instance, LARGEST_ROW_WEIGHT, relax=True)
+
+    @cached_property
+    def row_weight_scale(self) -> Fraction:
+        return weight_scale(self.instance, LARGEST_ROW_WEIGHT)
+
     def _ids_of(self, kind: int) -> Ids:
         return np.arange(self._first_ids[kind], self._first_ids[kind + 1], dtype=np.int32)
 
     def _row_offsets(self) -> RowOffsets:
-        arrive = self.vertices * self.is_directed
+        arrive = self.vertices if self.is_directed else 0
         rent = arrive + self.vertices
         drop = rent + self.vertices
         visit = rent if self.charges else drop + self.vertices
@@ -186,7 +200,7 @@ class LayeredModel:
         A model of one car takes the tour of any fleet.
         """
         tour = np.array(solution.tour)
-        cars = np.array(solution.cars) * (self.cars > 1)
+        cars = np.array(solution.cars) if self.cars > 1 else np.zeros(len(tour) - 1, dtype=int)
         layers = cars * self.cities
         parts = [
             self.drives(layers + tour[:-1], layers + tour[1:]),

@@ -19,6 +19,16 @@ def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64)
 
 
+def distinct_pairs(one: Ints, other: Ints, vertices: int) -> tuple[Ints, Ints, Ints]:
+    """Merge edges that join the same two vertices, in either direction.
+
+    Returns the lower and the higher vertex of each pair, and for each edge its pair.
+    """
+    codes = np.minimum(one, other).astype(np.int64) * vertices + np.maximum(one, other)
+    pairs, pair_of_edge = np.unique(codes, return_inverse=True)
+    return pairs // vertices, pairs % vertices, pair_of_edge
+
+
 class Point:
     """An LP solution, given as the `values` and `reduced` costs of the LP's `columns`.
 
@@ -46,10 +56,8 @@ class Point:
         self.driven = values[used]
         # Turns, skips and idles are few enough to hold all their values.
         dense = np.zeros(model.size - first_turn)
-        is_from_turns_on = columns.kind >= TURN
-        dense[columns.id[is_from_turns_on] - first_turn] = values[is_from_turns_on] * (
-            values[is_from_turns_on] > SUPPORT
-        )
+        used = np.flatnonzero((columns.kind >= TURN) & (values > SUPPORT))
+        dense[columns.id[used] - first_turn] = values[used]
         self.turn, self.skip, self.idle = (
             dense[ids - first_turn] for ids in (model.turn, model.skip, model.idle)
         )
@@ -83,10 +91,8 @@ class Point:
     def roads(self) -> tuple[Ints, Ints, Floats]:
         """The same for pairs of cities, whatever the car and the direction."""
         cities = self.model.cities
-        i = self.drives.tail.astype(np.int64) % cities
-        j = self.drives.head % cities
-        pairs, places = np.unique(np.minimum(i, j) * cities + np.maximum(i, j), return_inverse=True)
-        return pairs // cities, pairs % cities, totals(places, self.driven)
+        i, j, road = distinct_pairs(self.drives.tail % cities, self.drives.head % cities, cities)
+        return i, j, totals(road, self.driven)
 
     def crossings(self, sets: Bools) -> Floats:
         """δ(S) for each set of vertices."""

@@ -7,11 +7,6 @@ import numpy as np
 
 from models.network.layered_model import LayeredModel
 from models.network.rows import Row, terms
-from qcars.weights import quota_weights, weight_scale
-
-# The most that the quota row's coefficients add up to. With more, a solver's tolerance of 1e-6 on
-# a column could hide a whole unit of bonus.
-LARGEST_TOTAL_WEIGHT = 500_000
 
 
 def side_constraints(model: LayeredModel) -> list[Row]:
@@ -35,8 +30,8 @@ def _alone_row(model: LayeredModel, car: int) -> Row:
 def _quota_row(model: LayeredModel) -> Row:
     """The skipped bonus is at most the spare, both scaled and rounded down."""
     instance = model.instance
-    weights = quota_weights(instance, LARGEST_TOTAL_WEIGHT, relax=True).of_city
-    scale = weight_scale(instance, LARGEST_TOTAL_WEIGHT)
+    weights = model.row_weights.of_city
+    scale = model.row_weight_scale
     skips = terms(model.skip[model.optional], -weights[model.optional])
     spare = (instance.total_bonus - instance.required_bonus) * scale // 1
     return Row(("quota", str(scale)), (), skips, -spare)

@@ -10,6 +10,7 @@ import numpy as np
 
 from models.network.coefficients import Coefficients
 from models.network.layered_model import DRIVE, TURN, Columns, LayeredModel
+from models.network.point import distinct_pairs
 from models.network.rows import RowArrays, Words
 from models.pdhg.cutsets import MAX_DEPTH, cutsets
 from models.pdhg.sums import Entries, Singles, Sums, evaluate
@@ -36,23 +37,21 @@ class FactoredMatrix(NamedTuple):
     @classmethod
     def of(
         cls,
-        model: LayeredModel,
         coefficients: Coefficients,
         columns: Columns,
         named: RowArrays,
         named_rows: int,
     ) -> "FactoredMatrix":
+        model = coefficients.model
         drives = np.flatnonzero(columns.kind == DRIVE)
-        i = columns.tail[drives] % model.cities
-        j = columns.head[drives] % model.cities
-        roads, road_of_drive = np.unique(
-            np.minimum(i, j) * model.cities + np.maximum(i, j), return_inverse=True
-        )
+        tail = columns.tail[drives] % model.cities
+        head = columns.head[drives] % model.cities
+        i, j, road_of_drive = distinct_pairs(tail, head, model.cities)
         rows_of_set = np.diff(named.set_starts)
         rows = model.offsets.end + named_rows
-        counts = len(columns.id), len(roads), len(rows_of_set), rows
+        counts = len(columns.id), len(i), len(rows_of_set), rows
         first_road, first_set, first_row, size = np.cumsum(counts).tolist()
-        sets = cutsets(_crossed(model, columns, roads, named.membership), len(rows_of_set))
+        sets = cutsets(_crossed(model, columns, i, j, named.membership), len(rows_of_set))
         children = np.flatnonzero(sets.parent >= 0)
         rest = coefficients.matrix_without_sets(columns, named, named_rows)
         entries = Entries.joined(
@@ -102,11 +101,13 @@ class FactoredMatrix(NamedTuple):
         )
 
 
-def _crossed(model: LayeredModel, columns: Columns, roads: Ints, membership: Words) -> Words:
-    """For each column and then each road, the sets that it crosses. Sets of cities go to roads."""
+def _crossed(model: LayeredModel, columns: Columns, i: Ints, j: Ints, membership: Words) -> Words:
+    """The sets that each column crosses, and then each road from `i` to `j`.
+
+    A set of cities is listed for the roads, and any other set for the columns.
+    """
     layers = membership.reshape(model.cars, model.cities, -1)
     is_layered = np.bitwise_or.reduce(layers ^ layers[0], axis=(0, 1))
     of_columns = (membership[columns.tail] ^ membership[columns.head]) & is_layered
     of_columns[(columns.kind != DRIVE) & (columns.kind != TURN)] = 0
-    i, j = np.divmod(roads, model.cities)
     return np.concatenate([of_columns, (membership[i] ^ membership[j]) & ~is_layered])

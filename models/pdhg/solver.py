@@ -16,6 +16,9 @@ from qcars.system.kernels import kernel
 _ZERO = np.float32(0)
 # The steps keep this far below the longest that converge.
 _STEP_SHARE = 0.99
+# Floors on the weighted sums, so that a column or row that is nearly empty gets a finite step.
+_MIN_COLUMN_SUM = 0.1
+_MIN_ROW_SUM = 0.05
 
 
 class Problem(NamedTuple):
@@ -45,8 +48,8 @@ class Pair(NamedTuple):
 def step_sizes(matrix: FactoredMatrix, weights: Pair) -> Pair:
     """Steps that converge, by Schur's test. A higher weight gives a longer step."""
     absolute = matrix.absolute()
-    column_sums = np.maximum(absolute.times_duals(weights.dual), 0.1)
-    row_sums = np.maximum(absolute.times_values(weights.primal), 0.05)
+    column_sums = np.maximum(absolute.times_duals(weights.dual), _MIN_COLUMN_SUM)
+    row_sums = np.maximum(absolute.times_values(weights.primal), _MIN_ROW_SUM)
     return Pair(_STEP_SHARE * weights.primal / column_sums, _STEP_SHARE * weights.dual / row_sums)
 
 

@@ -20,7 +20,8 @@ def dual_step(node: Node, duals: Duals) -> tuple[Node, str]:
     row_numbers = node.row_numbers.copy()
     new_rows: list[Any] = []
     numbers = []
-    for row in duals.rows:
+    binding = duals.binding()
+    for row, _ in binding:
         # The node may have dropped a row since the solve that gave these duals.
         number = int(row_numbers[place_of[row]]) if row in place_of else UNWRITTEN
         if number == UNWRITTEN:
@@ -35,7 +36,7 @@ def dual_step(node: Node, duals: Duals) -> tuple[Node, str]:
         "new": new_rows,
         "unit": str(duals.unit),
         "fixed": [core_rows.tolist(), duals.core[core_rows].tolist()],
-        "rows": [numbers, duals.named.tolist()],
+        "rows": [numbers, [dual for _, dual in binding]],
     }
     rows_written = node.rows_written + len(new_rows)
     return replace(node, row_numbers=row_numbers, rows_written=rows_written), as_line(step)

@@ -37,6 +37,11 @@ class IntegerCosts(NamedTuple):
         return cls(incumbent_cost, unit, cutoff, precision.in_units(cost, unit, cutoff + 1))
 
     @property
+    def cutoff_cost(self) -> float:
+        """`cutoff` as a cost. It guides, and proves nothing."""
+        return float(self.cutoff * self.unit)
+
+    @property
     def shift(self) -> int:
         """The power of two that scales the costs to the duals' scale. It may be negative."""
         return DUAL_BITS - (self.cutoff + 1).bit_length()

@@ -97,6 +97,11 @@ class Node:
             row_numbers=self.row_numbers[kept],
         )
 
+    def ages_after_solve(self, is_slack: Bools) -> Ints:
+        """The new `ages`, given which of `rows` were slack in a solve."""
+        ages = np.where(is_slack, self.ages + 1, 0)
+        return np.where(self.ages == PERMANENT, PERMANENT, ages)
+
     def with_columns(self, kept: Bools) -> "Node":
         """With only the flagged columns."""
         return replace(self, **{name: getattr(self, name)[kept] for name in ("ids", *_FLAGS)})

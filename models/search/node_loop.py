@@ -1,6 +1,6 @@
 """What the two loops at a node share: its bound, its certificate steps, and fixing by reduced cost.
 
-`cut_and_price.py` solves each LP by the simplex method, and `relax_and_cut.py` only approximately.
+`simplex/cut_and_price.py` solves each LP exactly, and `first_order/relax_and_cut.py` approximately.
 `node_processor.py` calls `run_round` until `is_done`.
 """
 
@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.common.precision import Precision
-from models.network.layered_model import Columns, LayeredModel
+from models.network.layered_model import Columns
 from models.network.point import Point
 from models.search.branching import Branch, barred_turns
 from models.search.certificate_steps import barring_duals, dual_step
+from models.search.context import SearchContext
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
 from models.search.propagation import propagate
@@ -76,12 +76,9 @@ class NodeLoop(ABC):
         steps: The node's lines of the certificate, if one is being made.
     """
 
-    def __init__(
-        self, model: LayeredModel, precision: Precision, node: Node, certifying: bool
-    ) -> None:
-        self._model = model
-        self._precision = precision
-        self._certifying = certifying
+    def __init__(self, context: SearchContext, node: Node) -> None:
+        self._context = context
+        self._model = model = context.model
         self.node = node.with_columns(node.unfixed | node.basic)
         self.fractional: FractionalNode | None = None
         self.steps: list[str] = []
@@ -99,7 +96,7 @@ class NodeLoop(ABC):
         """For each branch of the `fractional` node, the share of the gap that it closes."""
 
     def is_pruned(self, monitor: Monitor) -> bool:
-        return self.node.bound > self._precision.cutoff(monitor.exact_cost)
+        return self.node.bound > self._context.precision.cutoff(monitor.exact_cost)
 
     def is_done(self, monitor: Monitor) -> bool:
         return bool(self.fractional) or self.node.is_unresolvable or self.is_pruned(monitor)
@@ -115,10 +112,10 @@ class NodeLoop(ABC):
         if self._costs is None or self._costs.incumbent_cost != monitor.exact_cost:
             is_first = self._costs is None
             cost = self._model.costs(self.node.ids)
-            costs = self._costs = IntegerCosts.of(self._precision, cost, monitor.exact_cost)
+            costs = self._costs = IntegerCosts.of(self._context.precision, cost, monitor.exact_cost)
             unfixed = self.node.unfixed & (costs.values <= costs.cutoff)
             self.node = replace(self.node, unfixed=unfixed)
-            if is_first and self._certifying:
+            if is_first and self._context.certifying:
                 self._certify_barred_turns(costs)
         return self._costs
 
@@ -155,6 +152,6 @@ class NodeLoop(ABC):
     def _write_step(self, duals: Duals) -> None:
         if duals is self._unwritten_duals:
             self._unwritten_duals = None
-        if self._certifying:
+        if self._context.certifying:
             self.node, step = dual_step(self.node, duals)
             self.steps.append(step)

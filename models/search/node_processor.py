@@ -17,8 +17,9 @@ from models.common.primal_heuristic import PrimalHeuristic
 from models.common.stopping import StoppedError
 from models.network.layered_model import LayeredModel
 from models.search.certificate_steps import as_line
+from models.search.context import SearchContext
 from models.search.enumeration.enumerator import Enumeration
-from models.search.first_order.relax_and_cut import RelaxAndCut
+from models.search.first_order.relax_and_cut import Phase, RelaxAndCut
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, NodeLoop
 from models.search.reliability_branching import ReliabilityBranching
@@ -80,16 +81,15 @@ class NodeProcessor:
     def __init__(self, settings: SearchSettings, precision: Precision) -> None:
         self.model = LayeredModel(settings.instance)
         self.heuristic = PrimalHeuristic(settings.heuristic, settings.seed)
-        self._precision = precision
-        self._certifying = settings.certifying
-        self._relaxation = Relaxation(self.model, backends.lp_solver(settings.solver))
+        self._context = SearchContext(self.model, precision, settings.certifying)
+        self._relaxation = Relaxation(self._context, backends.lp_solver(settings.solver))
         self._branching = ReliabilityBranching(self.model)
         self._nodes_processed = 0
         self._next_heuristic_enumeration = 0.0
 
     def count_effort(self, effort: float) -> None:
         """Add that of other LPs, from which the primal heuristic has had its share."""
-        self._relaxation.effort += effort
+        self._context.effort += effort
 
     def process(
         self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
@@ -102,7 +102,7 @@ class NodeProcessor:
         node = loop.finish()
         fractional = loop.fractional
         if fractional:
-            effort = self._relaxation.effort
+            effort = self._context.effort
             self.heuristic.improve_rounded(monitor, effort, lambda: rounded_tour(fractional.point))
             if not loop.is_pruned(monitor) and self._enumerate(fractional, monitor):
                 return NodeOutcome([], loop.steps)
@@ -114,9 +114,9 @@ class NodeProcessor:
 
     def price_start(self, node: Node, monitor: Monitor) -> NodeOutcome:
         """If a certificate is being made, give the node the bound of the duals in its iterate."""
-        if not self._certifying:
+        if not self._context.certifying:
             return NodeOutcome([node], [])
-        loop = RelaxAndCut(self.model, self._precision, self._relaxation, node, self._certifying)
+        loop = RelaxAndCut(self._context, node)
         loop.price_start(monitor)
         return NodeOutcome([loop.finish()], loop.steps)
 
@@ -132,16 +132,15 @@ class NodeProcessor:
         self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
     ) -> NodeLoop:
         """The node's loop, once it is done or out of time."""
-        setting = (self.model, self._precision, self._relaxation)
         steps = []
         if self.approximates(node, monitor):
-            approximate = RelaxAndCut(*setting, node, self._certifying)
+            approximate = RelaxAndCut(self._context, node)
             self._run(approximate, monitor, on_bound)
-            if not approximate.needs_simplex:
+            if approximate.phase is not Phase.SIMPLEX:
                 return approximate
             node = replace(approximate.finish(), iterate=None)
             steps = approximate.steps
-        loop = CutAndPrice(*setting, node, self._certifying)
+        loop = CutAndPrice(self._context, self._relaxation, node)
         loop.steps += steps
         self._run(loop, monitor, on_bound)
         return loop
@@ -155,7 +154,7 @@ class NodeProcessor:
                 if monitor.stopped_by():
                     break
                 if not loop.is_pruned(monitor):
-                    self.heuristic.improve_incumbent(monitor, self._relaxation.effort)
+                    self.heuristic.improve_incumbent(monitor, self._context.effort)
 
     def _enumerate(self, fractional: FractionalNode, monitor: Monitor) -> bool:
         """Solve the node by enumeration, if that looks quicker than its subtree would be.
@@ -169,12 +168,12 @@ class NodeProcessor:
             return False
         enumeration = Enumeration(self.model, fractional)
         steps_per_node = (
-            PARAMS.enumeration_steps_per_effort * self._relaxation.effort / self._nodes_processed
+            PARAMS.enumeration_steps_per_effort * self._context.effort / self._nodes_processed
         )
         scaled_cutoff = costs.cutoff << costs.shift or 1
         subtree_steps = steps_per_node * PARAMS.subtree_nodes_per_gap * gap / scaled_cutoff
         # A certificate has no step for enumeration.
-        if not self._certifying and enumeration.estimated_steps() < subtree_steps:
+        if not self._context.certifying and enumeration.estimated_steps() < subtree_steps:
             return enumeration.run(monitor, PARAMS.enumeration_overrun * subtree_steps)
         if self._nodes_processed >= self._next_heuristic_enumeration:
             spacing = PARAMS.heuristic_enumeration_spacing
@@ -194,7 +193,7 @@ class NodeProcessor:
         kept = node.unfixed | node.basic
         parent = node.with_columns(kept).without_old_rows(PARAMS.max_inherited_cut_age)
         down, up = branching.children(self.model, parent, fractional.columns.take(kept))
-        if self._certifying:
+        if self._context.certifying:
             steps = [*steps, as_line(branching.as_step(self.model))]
         # The child nearer to the LP's point comes last, and so is taken first.
         return NodeOutcome([down, up] if branching.value > 0.5 else [up, down], steps)

@@ -139,9 +139,8 @@ def _clear(candidates: list[Branching]) -> list[Branching]:
 
 def _widest_cutsets(candidates: list[Branching], fractional: FractionalNode) -> list[Branching]:
     """A large dual is a wide moat, as around a town, which the LP saves by entering it in part."""
-    duals = fractional.result.duals
     width = defaultdict[bytes, float](float)
-    for row, dual in zip(duals.rows, duals.named.tolist(), strict=True):
+    for row, dual in fractional.result.duals.binding():
         if row.sets:
             width[row.sets[0]] += dual * row.sign
     cutsets = [c for c in candidates if c.kind == "cutset" and width[c.subject[0]] > 0]

@@ -10,7 +10,6 @@ whatever the LP solver returns, and also while some columns are still to be pric
 
 from collections.abc import Sequence
 from fractions import Fraction
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +24,23 @@ _INFINITE = 2**50
 
 
 class Duals(NamedTuple):
-    """Integer multiples of `unit`: `core` for the core rows, and `named`, none 0, for `rows`."""
+    """Integer multiples of `unit`: `core` for the core rows, and `named` for `rows`."""
 
     unit: Fraction
     core: np.ndarray
-    rows: list[Row]
+    rows: Sequence[Row]
     named: np.ndarray
 
     @classmethod
     def of(cls, unit: Fraction, all_duals: np.ndarray, rows: Sequence[Row]) -> "Duals":
         """From one array for the core rows, and then for `rows`."""
         core, named = np.split(all_duals, [len(all_duals) - len(rows)])
-        used = np.flatnonzero(named)
-        return cls(unit, core, [rows[row] for row in used.tolist()], named[used])
+        return cls(unit, core, rows, named)
+
+    def binding(self) -> list[tuple[Row, int]]:
+        """The named rows whose dual is not 0, each with that dual."""
+        pairs = zip(self.rows, self.named.tolist(), strict=True)
+        return [(row, dual) for row, dual in pairs if dual]
 
 
 class SafeBound(NamedTuple):
@@ -56,15 +59,18 @@ def rounded_duals(duals: Floats, named: RowArrays, core_rows: int) -> Ints:
 
 
 def safe_bound(
-    model: LayeredModel,
     coefficients: Coefficients,
     columns: Columns,
     unfixed: Bools,
     cost: np.ndarray,
     duals: Duals,
+    named: RowArrays,
 ) -> SafeBound:
-    """The bound on the tours that take only `unfixed` columns. `cost` is in the duals' unit."""
-    named = RowArrays.of(duals.rows, model.vertices)
+    """The bound on the tours that take only `unfixed` columns.
+
+    `cost` is in the duals' unit, and `named` holds the duals' rows.
+    """
+    model = coefficients.model
     reduced = cost - coefficients.times_duals(columns, named, duals.core, duals.named)
     least = _least_reduced_sum(model, columns, unfixed, reduced)
     return SafeBound(right_hand_side(model, duals) + least, reduced)
@@ -73,7 +79,7 @@ def safe_bound(
 def right_hand_side(model: LayeredModel, duals: Duals) -> int:
     """y · rhs. The visit rows have a right-hand side of 1, and the other core rows of 0."""
     of_visits = sum(duals.core[model.offsets.visit :].tolist())
-    return of_visits + sum(map(mul, duals.named.tolist(), (row.rhs for row in duals.rows)))
+    return of_visits + sum(dual * row.rhs for row, dual in duals.binding())
 
 
 def ascend_on_rental_rows(
@@ -137,5 +143,6 @@ def _groups(model: LayeredModel, columns: Columns) -> tuple[Ints, Ints]:
     group = np.where(kind == RENTAL, 2 * cities + tail // cities, group)
     group = np.where(kind == IDLE, 2 * cities + tail, group)
     capacity = np.ones(2 * cities + model.cars, dtype=np.int64)
-    capacity[:cities] += not model.is_directed
+    if not model.is_directed:
+        capacity[:cities] = 2
     return group, capacity

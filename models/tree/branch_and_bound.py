@@ -122,7 +122,7 @@ class _Tree:
             return
         if root.path or processor.model.cars == 1 or not processor.approximates(root, monitor):
             return
-        relaxation = OneCarRelaxation(self._settings.solver, self._precision, monitor)
+        relaxation = OneCarRelaxation(self._precision, monitor)
         for bound in relaxation.bounds():
             if not self._settings.certifying:
                 self._prove(bound)

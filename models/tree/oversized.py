@@ -8,7 +8,7 @@ from models.search.first_order.sparse_one_car import SparseOneCarRelaxation
 from qcars import Method, Monitor
 
 
-def bound_only(solver: str, heuristic: Method | None, monitor: Monitor) -> None:
+def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
     """It ends when the relaxation is solved, also if there is time left."""
     logging.getLogger("qcars").warning(
         "%s is too large for exact to finish a proof. It gives a tour, and the bound of one car at "
@@ -19,7 +19,7 @@ def bound_only(solver: str, heuristic: Method | None, monitor: Monitor) -> None:
     primal = PrimalHeuristic(heuristic, monitor.seed)
     primal.warm_start(monitor)
     if not monitor.stopped_by():
-        relaxation = SparseOneCarRelaxation(solver, precision, monitor)
+        relaxation = SparseOneCarRelaxation(precision, monitor)
         for bound in relaxation.bounds():
             monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
             relaxation.improve_tour(primal)

@@ -98,7 +98,7 @@ def test_cars_that_are_the_same_are_tried_in_one_order_only():
 def test_the_bound_from_one_car_is_true_and_beats_the_initial_one(shape):
     instance = random_instance(shape, 0, cities=10, cars=3).with_quota(0.8)
     monitor = Monitor(instance, Stop())
-    bounds = list(OneCarRelaxation("highs", set_initial_bounds(monitor), monitor).bounds())
+    bounds = list(OneCarRelaxation(set_initial_bounds(monitor), monitor).bounds())
     assert monitor.bound < max(bounds) <= solve(instance, DynamicProgram()).cost
 
 

@@ -206,9 +206,7 @@ def test_the_sparsified_rows_of_the_lp_say_the_same(all_tours):
     node = root_node(model, None)
     node = node.with_rows(cuts)
     node.in_lp[:] = True
-    lp = RestrictedLp(
-        model, all_tours.coefficients, backends.lp_solver("highs"), node, all_tours.columns
-    )
+    lp = RestrictedLp(all_tours.coefficients, backends.lp_solver("highs"), node, all_tours.columns)
     lp.load(Objective(np.zeros(len(node.ids)), 1, 1))
     matrix = csc_array((lp.program.values, lp.program.rows, lp.program.starts)).toarray()[:, :-1]
     defined = np.array([all_tours.factors(row) for row in cuts])
@@ -242,7 +240,7 @@ def test_the_factored_matrix_says_the_same(all_tours):
     core = [all_tours.factors(core=k) for k in range(model.offsets.end)]
     defined = np.array(core + [all_tours.factors(row) for row in cuts])
     named = RowArrays.of(cuts, model.vertices)
-    matrix = FactoredMatrix.of(model, all_tours.coefficients, all_tours.columns, named, len(cuts))
+    matrix = FactoredMatrix.of(all_tours.coefficients, all_tours.columns, named, len(cuts))
     units = np.eye(matrix.columns)
     assert (np.transpose([matrix.times_values(unit) for unit in units]) == defined).all()
     assert (np.array([matrix.times_duals(unit) for unit in np.eye(len(defined))]) == defined).all()
@@ -340,7 +338,12 @@ def test_the_bound_holds_whatever_duals_a_solver_returns(all_tours, shift):
             Fraction(1), core.astype(kind) << shift, rows, named_duals.astype(kind) << shift
         )
         bound, reduced = safe_bound(
-            model, all_tours.coefficients, all_tours.columns, cost >= 0, cost, duals
+            all_tours.coefficients,
+            all_tours.columns,
+            cost >= 0,
+            cost,
+            duals,
+            RowArrays.of(rows, model.vertices),
         )
         assert ((bound + np.maximum(reduced, 0) >> shift) <= cheapest_with).all()
         assert bound >> shift <= all_tours.costs.min()

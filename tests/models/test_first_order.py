@@ -43,7 +43,7 @@ INSTANCES = [
 @pytest.mark.parametrize("instance", INSTANCES)
 def test_no_bound_is_above_the_optimum_and_the_proof_ends_there(instance):
     best, monitor = solve(instance, DynamicProgram()), Monitor(instance, Stop())
-    for bound in OneCarRelaxation("highs", set_initial_bounds(monitor), monitor).bounds():
+    for bound in OneCarRelaxation(set_initial_bounds(monitor), monitor).bounds():
         is_pruned = monitor.best and not instance.is_cheaper(best.cost, monitor.cost)
         assert best.cost is None or is_pruned or not instance.is_cheaper(best.cost, bound)
     for certificate in (None, "c.gz"):
@@ -149,7 +149,7 @@ def test_pricing_in_blocks_makes_up_for_a_sparse_graph(monkeypatch, kind, quota)
 
     def bound(relaxation):
         monitor = Monitor(instance, Stop())
-        return max(relaxation("highs", set_initial_bounds(monitor), monitor).bounds())
+        return max(relaxation(set_initial_bounds(monitor), monitor).bounds())
 
     assert 0.98 * bound(OneCarRelaxation) < bound(sparse_one_car.SparseOneCarRelaxation) <= optimum
 

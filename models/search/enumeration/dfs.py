@@ -1,4 +1,4 @@
-"""The kernels of `enumeration.py`: the depth-first search, and Knuth's estimate of its size.
+"""The kernels of `enumerator.py`: the depth-first search, and Knuth's estimate of its size.
 
 The stack has a frame for each vertex of the current path, so the search can pause and go on.
 """

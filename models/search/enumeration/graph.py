@@ -1,4 +1,4 @@
-"""The graph that `enumeration.py` searches, and the completion bound that prunes its paths."""
+"""The graph that `enumerator.py` searches, and the completion bound that prunes its paths."""
 
 from typing import NamedTuple
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.network.coefficients import Coefficients
-from models.network.layered_model import Columns, LayeredModel
-from models.network.rows import RowArrays
+from models.network.layered_model import Columns
+from models.network.rows import duals_by_row
 from models.pdhg import solver as pdhg
 from models.pdhg.factored_matrix import FactoredMatrix
 from models.pdhg.solver import Pair, Problem
+from models.search.context import SearchContext
 from models.search.integer_costs import IntegerCosts
+from models.search.lp_rows import LpRows
 from models.search.node import PERMANENT, Iterate, Node
 from models.search.safe_bound import Duals, rounded_duals
 from qcars.numeric import Bools
@@ -27,20 +28,28 @@ class StepParams(NamedTuple):
     # The phases of polishing: each one's share of the iterations, and of the primal weight.
     polishing: tuple[tuple[float, float], ...] = ((0.6, 0.2), (0.4, 0.04))
 
-    # The weight in the step sizes of a column at 0. It rises to 1 at the value `used_value`.
+    # The weight in the step sizes of a column at 0. A used column has 1.
     unused_weight: float = 0.3
+    # The value from which a column counts as wholly used.
     used_value: float = 0.1
-    # The weight of a cut, of a side constraint and of a branch's row. A core row has 1.
+    # The weight of a cut in the step sizes. A core row has 1.
     cut_weight: float = 0.5
+    # The weight of a side constraint.
     side_weight: float = 1.0
+    # The weight of a branch's row.
     branch_weight: float = 5.0
     # From about this dual on, a named row's weight grows with the root of its dual.
     large_dual: float = 0.5
 
 
 PARAMS = StepParams()
-# A right-hand side that switches a branch's row off.
-_INACTIVE_RHS = -1e6
+# The entries of the factored matrix, and the places of its vector, for which an iteration takes a
+# microsecond.
+_ENTRIES_PER_EFFORT = 1_000
+_PLACES_PER_EFFORT = 250
+# Setting up an LP takes these microseconds, and the time of these iterations.
+_SET_UP_EFFORT = 1_500
+_SET_UP_ITERATIONS = 80
 
 
 class ApproximateLp:
@@ -48,14 +57,14 @@ class ApproximateLp:
 
     Attributes:
         column_places: Where the LP's columns are among the node's, and `columns` those columns.
+        rows: The node's rows.
         point: The latest values and duals.
         effort: About the microseconds that it has taken.
     """
 
     def __init__(
         self,
-        model: LayeredModel,
-        coefficients: Coefficients,
+        context: SearchContext,
         node: Node,
         node_columns: Columns,
         costs: IntegerCosts,
@@ -64,38 +73,33 @@ class ApproximateLp:
         """The last `inactive` rows are switched off until `strong_branch` names one."""
         self._node = node
         self._costs = costs
-        self._core_rows = model.offsets.end
         self.column_places = np.flatnonzero(node.in_lp & node.unfixed)
         self.columns = node_columns.take(self.column_places)
-        self._named = RowArrays.of(node.rows, model.vertices)
-        matrix = FactoredMatrix.of(model, coefficients, self.columns, self._named, len(node.rows))
-        per_city = (costs.cutoff + 1) / model.cities
+        self.rows = rows = LpRows.of(context.model, node.rows)
+        matrix = FactoredMatrix.of(context.coefficients, self.columns, rows.named, len(node.rows))
+        per_city = (costs.cutoff + 1) / context.model.cities
         self._scale = per_city * float(costs.unit)
-
-        self._rhs = np.zeros(len(node.basic_rows), dtype=np.float32)
-        self._rhs[model.offsets.visit :] = [1] * model.cities + [row.rhs for row in node.rows]
-        is_equation = [True] * self._core_rows + [row.equal for row in node.rows]
         self._problem = Problem(
             matrix,
             cost=(costs.values[self.column_places] / per_city).astype(np.float32),
             upper=self.columns.upper.astype(np.float32),
-            rhs=self._rhs.copy(),
-            least_dual=np.where(is_equation, -np.inf, 0).astype(np.float32),
+            rhs=rows.rhs_with_inactive(inactive).astype(np.float32),
+            least_dual=np.where(rows.equal, -np.inf, 0).astype(np.float32),
         )
-        self._problem.rhs[len(self._rhs) - inactive :] = _INACTIVE_RHS
         self.point = self._start(node.iterate)
         self._steps = pdhg.step_sizes(matrix, Pair(self._column_weights(), self._row_weights()))
-        self._effort_per_iteration = len(matrix.forward.source) / 1_000 + matrix.size / 250
-        self.effort = 1_500 + 80 * self._effort_per_iteration
+        self._effort_per_iteration = (
+            len(matrix.forward.source) / _ENTRIES_PER_EFFORT + matrix.size / _PLACES_PER_EFFORT
+        )
+        self.effort = _SET_UP_EFFORT + _SET_UP_ITERATIONS * self._effort_per_iteration
 
     def _start(self, iterate: Iterate | None) -> Pair:
         values = np.zeros_like(self._problem.cost)
-        duals = np.zeros_like(self._rhs)
+        duals = np.zeros_like(self._problem.rhs)
         if iterate:
             _, here, there = np.intersect1d(self.columns.id, iterate.ids, True, return_indices=True)
             values[here] = iterate.values[there]
-            dual_of = dict(zip(iterate.rows, iterate.named_duals.tolist(), strict=True))
-            named = [dual_of.get(row, 0) for row in self._node.rows]
+            named = duals_by_row(iterate.rows, iterate.named_duals, self._node.rows)
             duals[:] = np.append(iterate.core_duals, named) / self._scale
         return Pair(values, duals)
 
@@ -106,22 +110,23 @@ class ApproximateLp:
         return weight / np.sqrt(np.maximum(self._problem.cost, 1))
 
     def _row_weights(self) -> np.ndarray:
-        """Large duals, such as those around a town, have far to go. Rows on one set share."""
+        """A row with a large dual, such as the cut around a town, has far to go: it gets more.
+
+        Cuts on the same set pull in nearly the same direction. So each counts with the sum of
+        their duals, and its weight falls with their number.
+        """
         node = self._node
-        named = self._named
+        named = self.rows.named
         weight = np.where(node.ages == PERMANENT, PARAMS.side_weight, PARAMS.cut_weight)
         weight[[row.definition[0] == "split" for row in node.rows]] = PARAMS.branch_weight
-        # A row on a set is scaled by its sign, and any other by its largest factor.
-        size = np.ones(len(node.rows))
-        np.maximum.at(size, named.term_row, np.abs(named.term_factor).astype(np.float64))
-        size[named.set_row] = np.abs(named.set_sign)
-        dual = np.abs(self.point.dual[self._core_rows :]) * size
+        scale = named.scales(len(node.rows))
+        dual = np.abs(self.point.dual[self.rows.core :]) * scale
         rows_of_set = np.diff(named.set_starts)
         of_set = np.repeat(np.arange(len(rows_of_set)), rows_of_set)
         dual[named.set_row] = np.bincount(of_set, dual[named.set_row])[of_set]
         weight *= np.sqrt(1 + dual / PARAMS.large_dual)
         weight[named.set_row] /= np.sqrt(rows_of_set[of_set])
-        return np.append(np.ones(self._core_rows), weight / size).astype(np.float32)
+        return np.append(np.ones(self.rows.core), weight / scale).astype(np.float32)
 
     def solve(self, iterations: float, share_of_weight: float = 1) -> None:
         """Go on from `point`."""
@@ -137,7 +142,7 @@ class ApproximateLp:
         is_kept = ~zeroed[self.column_places]
         rhs = self._problem.rhs.copy()
         if row is not None:
-            rhs[row] = self._rhs[row]
+            rhs[row] = self.rows.rhs[row]
         problem = self._problem._replace(upper=self._problem.upper * is_kept, rhs=rhs)
         start = Pair(self.point.primal * is_kept, self.point.dual)
         point = self._iterated(problem, start, iterations, 1)
@@ -162,11 +167,13 @@ class ApproximateLp:
     def integer_duals(self) -> Duals:
         unit = self._costs.dual_unit
         scaled = np.nan_to_num(self.point.dual).astype(np.float64) * (self._scale / float(unit))
-        return Duals.of(unit, rounded_duals(scaled, self._named, self._core_rows), self._node.rows)
+        return Duals.of(
+            unit, rounded_duals(scaled, self.rows.named, self.rows.core), self._node.rows
+        )
 
     def iterate(self) -> Iterate:
         """`point`, for a later LP to start from."""
-        core, named = np.split(self.point.dual * np.float64(self._scale), [self._core_rows])
+        core, named = np.split(self.point.dual * np.float64(self._scale), [self.rows.core])
         used = np.flatnonzero(self.point.primal)
         binding = np.flatnonzero(named)
         rows = tuple(self._node.rows[row] for row in binding.tolist())
@@ -174,7 +181,5 @@ class ApproximateLp:
 
     def solved_node(self) -> Node:
         """The node with `point` as its iterate, and its rows aged by one solve."""
-        ages = self._node.ages
-        is_slack = self.point.dual[self._core_rows :] == 0
-        ages = np.where(ages == PERMANENT, PERMANENT, (ages + 1) * is_slack)
+        ages = self._node.ages_after_solve(self.point.dual[self.rows.core :] == 0)
         return replace(self._node, iterate=self.iterate(), ages=ages)

@@ -9,38 +9,35 @@ from fractions import Fraction
 
 import numpy as np
 
-from models import backends
 from models.common.precision import Precision
 from models.common.primal_heuristic import PrimalHeuristic
 from models.network.layered_model import LayeredModel
+from models.search.context import SearchContext
 from models.search.first_order.lifting import lifted
 from models.search.first_order.relax_and_cut import RelaxAndCut
 from models.search.node import Node
 from models.search.root import root_node
 from models.search.rounding import rounded_tour
-from models.search.simplex.relaxation import Relaxation
 from qcars import Instance, Monitor
 
 
 class OneCarRelaxation:
     """Of the monitor's instance. Its cutoff is the incumbent's true cost."""
 
-    def __init__(self, solver: str, precision: Precision, monitor: Monitor) -> None:
+    def __init__(self, precision: Precision, monitor: Monitor) -> None:
         self._monitor = monitor
         instance = monitor.instance
-        model = self._model = LayeredModel(_with_one_car(instance), instance.is_symmetric)
-        self._relaxation = Relaxation(model, backends.lp_solver(solver))
-        self._precision = precision
-        root = self._root()
-        self._loop = RelaxAndCut(model, precision, self._relaxation, root, certifying=False)
+        self._model = LayeredModel(_with_one_car(instance), instance.is_symmetric)
+        self._context = SearchContext(self._model, precision, certifying=False)
+        self._loop = RelaxAndCut(self._context, self._root())
 
     def _root(self) -> Node:
         return root_node(self._model, self._monitor.best)
 
     @property
     def effort(self) -> float:
-        """Of its LPs so far, as `Relaxation.effort` counts it."""
-        return self._relaxation.effort
+        """Of its LPs so far, as `SearchContext.effort` counts it."""
+        return self._context.effort
 
     def bounds(self) -> Iterator[Fraction]:
         """Yield one after each round, until they tail off or the run ends."""

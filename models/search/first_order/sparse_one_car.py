@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.network.layered_model import Ids
+from models.network.rows import RowArrays
 from models.search.first_order import relax_and_cut
 from models.search.first_order.one_car import OneCarRelaxation
 from models.search.integer_costs import IntegerCosts
@@ -61,14 +62,17 @@ class SparseOneCarRelaxation(OneCarRelaxation):
         best_ids = []
         best_reduced = []
         bound = from_rows = right_hand_side(model, duals)
+        named = RowArrays.of(duals.rows, model.vertices)
         for ids in self._blocks():
             columns = model.columns(ids)
             unfixed = np.ones(len(ids), dtype=bool)
-            costs = IntegerCosts.of(self._precision, model.costs(ids), self._monitor.exact_cost)
+            costs = IntegerCosts.of(
+                self._context.precision, model.costs(ids), self._monitor.exact_cost
+            )
             assert costs.dual_unit == duals.unit
             cost = costs.shifted(costs.shift)
-            coefficients = self._relaxation.coefficients
-            safe = safe_bound(model, coefficients, columns, unfixed, cost, duals)
+            coefficients = self._context.coefficients
+            safe = safe_bound(coefficients, columns, unfixed, cost, duals, named)
             bound += safe.bound - from_rows
             negative = np.flatnonzero(safe.reduced < 0)
             reduced = safe.reduced.astype(np.float64)
@@ -77,9 +81,8 @@ class SparseOneCarRelaxation(OneCarRelaxation):
             best_ids.append(ids[best])
             best_reduced.append(reduced[best])
         order = np.argsort(np.concatenate(best_reduced), kind="stable")
-        return bound * duals.unit, np.concatenate(best_ids)[
-            order[: PARAMS.entering_per_city * model.cities]
-        ]
+        entering = np.concatenate(best_ids)[order[: PARAMS.entering_per_city * model.cities]]
+        return bound * duals.unit, entering
 
     def _blocks(self) -> Iterator[Ids]:
         """Every column once."""

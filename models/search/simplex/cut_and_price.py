@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.common.precision import Precision
 from models.cuts import SEPARATORS
 from models.cuts.covers import quota_cover
-from models.network.layered_model import LayeredModel
 from models.network.point import Point
 from models.network.rows import Row
 from models.search.branching import Branch, car_branchings
+from models.search.context import SearchContext
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, NodeLoop
@@ -64,18 +63,12 @@ PARAMS = CutAndPriceParams()
 
 
 class CutAndPrice(NodeLoop):
-    def __init__(
-        self,
-        model: LayeredModel,
-        precision: Precision,
-        relaxation: Relaxation,
-        node: Node,
-        certifying: bool,
-    ) -> None:
-        super().__init__(model, precision, node, certifying)
+    def __init__(self, context: SearchContext, relaxation: Relaxation, node: Node) -> None:
+        super().__init__(context, node)
         self._relaxation = relaxation
-        # The incumbent's cost and the gap, in the last round in which branching was an option.
-        self._last_gap: tuple[Fraction | None, float] = None, math.inf
+        # The gap in the last round in which branching was an option, and the incumbent's cost then.
+        self._last_gap = math.inf
+        self._cost_at_last_gap: Fraction | None = None
         self._big_m_factor = lp_relaxation.PARAMS.big_m_factor
         self._last_integral_tour: Solution | None = None
 
@@ -84,7 +77,8 @@ class CutAndPrice(NodeLoop):
         lp = self._relaxation.restricted_lp(self.node, self._columns)
         result = self._relaxation.solve(lp, costs, self._big_m_factor, monitor)
         self.node = lp.solved_node()
-        has_progressed = self._update_bound(result)
+        has_progressed = self._is_progress(result)
+        self._raise_bound(result)
         if self.is_pruned(monitor):
             return
 
@@ -100,6 +94,9 @@ class CutAndPrice(NodeLoop):
             may_branch = pricing_share < PARAMS.max_pricing_share_to_branch
             if not (may_branch and self._is_tailing_off(result, point, costs)):
                 cuts = self._separate(point)
+            if may_branch:
+                self._last_gap = _gap_in_costs(result)
+                self._cost_at_last_gap = costs.incumbent_cost
             if may_branch and not cuts:
                 self._end_for_branching(costs, result, point)
                 return
@@ -129,16 +126,14 @@ class CutAndPrice(NodeLoop):
             zeroed = node.flags_of(branch.zeroed)
             row = next_row if branch.row else None
             objective = lp.strong_branch(zeroed, row, iterations, start + gap)
-            self._relaxation.effort += lp.effort_of(2 * iterations) / 2
-            next_row += branch.row is not None
+            self._context.effort += lp.effort_of(2 * iterations) / 2
+            if branch.row:
+                next_row += 1
             yield min(max(objective - start, 0) / gap, 1)
 
-    def _update_bound(self, result: SimplexResult) -> bool:
-        """Returns whether the bound has risen by enough to count as progress."""
-        before = self.node.bound
-        self._raise_bound(result)
+    def _is_progress(self, result: SimplexResult) -> bool:
         least_gain = result.duals.unit * int(result.gap * PARAMS.min_progress_share)
-        return result.bound > before + least_gain
+        return result.bound > self.node.bound + least_gain
 
     def _point(self, lp: RestrictedLp, result: SimplexResult) -> Point | None:
         if result.values is None:
@@ -151,15 +146,14 @@ class CutAndPrice(NodeLoop):
         self.node = replace(self.node, is_unresolvable=self._big_m_factor > PARAMS.max_big_m_factor)
 
     def _is_tailing_off(self, result: SimplexResult, point: Point, costs: IntegerCosts) -> bool:
-        (incumbent_cost, before) = self._last_gap
-        gap = result.gap * float(result.duals.unit)
-        before = before if incumbent_cost == costs.incumbent_cost else math.inf
-        self._last_gap = costs.incumbent_cost, gap
+        gap = _gap_in_costs(result)
         if gap < PARAMS.tiny_gap * costs.unit:
             # On such a degenerate LP strong branching sees no gain anywhere, and branches blindly.
             return len(self.node.rows) > PARAMS.rows_per_city_at_tiny_gap * self._model.cities
         mixes_cars = any(b.fractionality > PARAMS.car_fractionality for b in car_branchings(point))
-        return before - gap < PARAMS.tailing_off_share * (1 + mixes_cars) * gap
+        share = 2 * PARAMS.tailing_off_share if mixes_cars else PARAMS.tailing_off_share
+        before = self._last_gap if self._cost_at_last_gap == costs.incumbent_cost else math.inf
+        return before - gap < share * gap
 
     def _separate(self, point: Point) -> list[Row]:
         known = set(self.node.rows)
@@ -192,3 +186,7 @@ class CutAndPrice(NodeLoop):
         """Drop old cuts, and the columns with the highest reduced costs, from the restricted LP."""
         in_lp = columns_to_keep(self._model, self.node, result.reduced)
         self.node = replace(self.node, in_lp=in_lp).without_old_rows(PARAMS.max_cut_age)
+
+
+def _gap_in_costs(result: SimplexResult) -> float:
+    return result.gap * float(result.duals.unit)

@@ -18,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from models.backends.base import LpSolver
-from models.network.coefficients import Coefficients
-from models.network.layered_model import Columns, LayeredModel
+from models.network.layered_model import Columns
+from models.network.rows import duals_by_row
+from models.search.context import SearchContext
 from models.search.integer_costs import DUAL_BITS, IntegerCosts
 from models.search.node import Node
 from models.search.node_loop import LpResult
@@ -50,6 +51,8 @@ PARAMS = RelaxationParams()
 # A gap below this, on the duals' scale, is lost in the solver's tolerances.
 _NOISE = 2 ** (DUAL_BITS - PARAMS.reliable_bits)
 _OFFSET_GAP = 2 ** (DUAL_BITS - PARAMS.offset_bits)
+# The columns that are priced in a microsecond.
+_PRICED_PER_EFFORT = 20
 
 
 @dataclass(frozen=True)
@@ -83,22 +86,15 @@ class _Refinement(NamedTuple):
 
 
 class Relaxation:
-    """Solves the LPs of one search.
+    """Solves the LPs of one search."""
 
-    Attributes:
-        effort: About the microseconds spent so far. It is estimated from sizes and iterations,
-            so that decisions that go by it can be repeated.
-    """
-
-    def __init__(self, model: LayeredModel, solver: LpSolver) -> None:
-        self._model = model
+    def __init__(self, context: SearchContext, solver: LpSolver) -> None:
+        self._context = context
         self._solver = solver
-        self.coefficients = Coefficients(model)
         self._offset_duals: Duals | None = None
-        self.effort = 0.0
 
     def restricted_lp(self, node: Node, columns: Columns) -> RestrictedLp:
-        return RestrictedLp(self._model, self.coefficients, self._solver, node, columns)
+        return RestrictedLp(self._context.coefficients, self._solver, node, columns)
 
     def solve(
         self, lp: RestrictedLp, costs: IntegerCosts, big_m_factor: float, monitor: Monitor
@@ -112,7 +108,9 @@ class Relaxation:
         else:
             cost = costs.shifted(costs.shift)
             objective = Objective(cost, big_m_factor * 2**DUAL_BITS, PARAMS.solver_scale)
-            refinement = _Refinement(costs.shift, cost, np.zeros(len(lp.rhs), np.int64), objective)
+            refinement = _Refinement(
+                costs.shift, cost, np.zeros(len(lp.rows.rhs), np.int64), objective
+            )
             cutoff = _solver_cutoff(lp.node, costs) if takes_shortcuts else math.inf
             result, duals = self._solve_once(refinement, lp, costs, cutoff, monitor)
             if 0 <= result.gap < _OFFSET_GAP and costs.shift < PARAMS.reliable_bits:
@@ -131,10 +129,10 @@ class Relaxation:
         magnifier = Fraction(2) ** costs.shift
         if kept is None or kept.unit != costs.unit / magnifier:
             return None
-        dual_of = dict(zip(kept.rows, kept.named.tolist(), strict=True))
-        duals = np.append(kept.core, [dual_of.get(row, 0) for row in lp.node.rows])
-        nonzero = Duals.of(kept.unit, duals, lp.node.rows)
-        bound = self._safe_bound(lp, costs.shifted(costs.shift), nonzero).bound
+        duals = np.append(kept.core, duals_by_row(kept.rows, kept.named, lp.node.rows))
+        bound = self._safe_bound(
+            lp, costs.shifted(costs.shift), Duals.of(kept.unit, duals, lp.node.rows)
+        ).bound
         gap = math.floor(costs.cutoff * magnifier - bound)
         if gap >= _OFFSET_GAP:
             self._offset_duals = None
@@ -157,7 +155,9 @@ class Relaxation:
         is_first = refinement.tight is None
         lp.load(refinement.objective, refinement.tight)
         solution = lp.solve(cutoff, monitor)
-        self.effort += len(node.ids) / 20 + lp.effort_of(solution.iterations)
+        self._context.effort += len(node.ids) / _PRICED_PER_EFFORT + lp.effort_of(
+            solution.iterations
+        )
 
         # On an inequality the sum must not be negative, with a margin for the conversion to float.
         least = -0.999 * earlier.astype(np.float64)
@@ -167,7 +167,7 @@ class Relaxation:
         safe = self._safe_bound(lp, refinement.cost, duals)
         if is_first:
             duals, safe = ascend_on_rental_rows(
-                self._model, lp.node_columns, node.unfixed, duals, safe
+                self._context.model, lp.node_columns, node.unfixed, duals, safe
             )
 
         gap = math.floor(costs.cutoff * magnifier - safe.bound)
@@ -205,7 +205,7 @@ class Relaxation:
         tight = duals > 4 * gap
         shift += bits
         cost = costs.shifted(shift)
-        kept = np.where(lp.equal | tight, duals, 0).astype(object) << bits
+        kept = np.where(lp.rows.equal | tight, duals, 0).astype(object) << bits
         rest = self._safe_bound(lp, cost, Duals.of(Fraction(1), kept, lp.node.rows)).reduced
         rest = np.clip(rest, -(2**DUAL_BITS), 2**DUAL_BITS).astype(np.int64)
         negative_sum = np.minimum(rest[lp.column_places], 0).sum()
@@ -214,7 +214,7 @@ class Relaxation:
 
     def _safe_bound(self, lp: RestrictedLp, cost: np.ndarray, duals: Duals) -> SafeBound:
         return safe_bound(
-            self._model, self.coefficients, lp.node_columns, lp.node.unfixed, cost, duals
+            self._context.coefficients, lp.node_columns, lp.node.unfixed, cost, duals, lp.rows.named
         )
 
 

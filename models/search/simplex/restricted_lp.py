@@ -13,9 +13,9 @@ from models.backends.base import Basis, LpSolution, LpSolver
 from models.backends.program import Program
 from models.common.stopping import StoppedError
 from models.network.coefficients import Coefficients
-from models.network.layered_model import Columns, LayeredModel
-from models.network.rows import RowArrays
-from models.search.node import PERMANENT, Node
+from models.network.layered_model import Columns
+from models.search.lp_rows import LpRows
+from models.search.node import Node
 from models.search.safe_bound import rounded_duals
 from qcars import Monitor, SolverError
 from qcars.numeric import Bools, Floats, Ints
@@ -33,8 +33,14 @@ class SolveParams(NamedTuple):
 
 
 PARAMS = SolveParams()
-# A right-hand side that switches a branch's row off.
-_INACTIVE_RHS = -1e6
+# The microseconds that setting up a solve takes, and one iteration on a small LP.
+_SET_UP_EFFORT = 2_000
+_ITERATION_EFFORT = 20
+# The entries of the matrix that add a microsecond to an iteration.
+_ENTRIES_PER_EFFORT = 400
+# The artificial variable meets every row at 1, so this bound never binds.
+_ARTIFICIAL_UPPER = 2.0
+_MAX_PATIENCE = 2**30
 
 
 class Objective(NamedTuple):
@@ -51,12 +57,11 @@ class RestrictedLp:
     Attributes:
         column_places: Where the LP's columns are among the node's, and `columns` those columns.
         row_places: Likewise for its rows. A row that is empty and met by 0 is left out.
-        rhs, equal: For all of the node's rows, the core rows first.
+        rows: All of the node's rows.
     """
 
     def __init__(
         self,
-        model: LayeredModel,
         coefficients: Coefficients,
         solver: LpSolver,
         node: Node,
@@ -68,16 +73,10 @@ class RestrictedLp:
         self.node_columns = node_columns
         self.column_places = np.flatnonzero(node.in_lp & node.unfixed | node.basic)
         self.columns = node_columns.take(self.column_places)
-        self._named = RowArrays.of(node.rows, model.vertices)
-        self._matrix = coefficients.matrix(self.columns, self._named, len(node.rows))
+        self.rows = LpRows.of(coefficients.model, node.rows)
+        self._matrix = coefficients.matrix(self.columns, self.rows.named, len(node.rows))
 
-        self._core_rows = model.offsets.end
-        self.rhs = np.zeros(len(node.basic_rows))
-        self.rhs[model.offsets.visit :] = [1] * model.cities + [row.rhs for row in node.rows]
-        self.equal = np.ones(len(node.basic_rows), dtype=bool)
-        self.equal[self._core_rows :] = [row.equal for row in node.rows]
-
-        is_needed = (self.rhs != 0) | ~node.basic_rows
+        is_needed = (self.rows.rhs != 0) | ~node.basic_rows
         is_needed[self._matrix.rows] = True
         self.row_places = np.flatnonzero(is_needed)
         self._lp_row = np.cumsum(is_needed, dtype=np.int32) - 1
@@ -95,18 +94,18 @@ class RestrictedLp:
         """
         matrix = self._matrix
         places = self.column_places
-        rhs = self.rhs[self.row_places]
+        rhs = self.rows.rhs[self.row_places]
         # The artificial column comes last, and is the right-hand side itself.
         artificial_rows = np.flatnonzero(rhs).astype(np.int32)
         cost = np.append(objective.columns[places].astype(np.float64), objective.big_m)
         self.program = Program(
             cost=cost * objective.scale,
-            upper=np.append(self.columns.upper * self.node.unfixed[places], 2.0),
+            upper=np.append(self.columns.upper * self.node.unfixed[places], _ARTIFICIAL_UPPER),
             starts=np.append(matrix.starts, np.int32(matrix.starts[-1] + len(artificial_rows))),
             rows=np.concatenate([self._lp_row[matrix.rows], artificial_rows]),
             values=np.concatenate([matrix.values, rhs[artificial_rows]]),
-            rhs=np.where(self.row_places < len(self.rhs) - inactive, rhs, _INACTIVE_RHS),
-            equal=(self.equal if tight is None else self.equal | tight)[self.row_places],
+            rhs=self.rows.rhs_with_inactive(inactive)[self.row_places],
+            equal=(self.rows.equal if tight is None else self.rows.equal | tight)[self.row_places],
         )
         self._solver.load(self.program, self._basis)
 
@@ -140,7 +139,7 @@ class RestrictedLp:
                 if not self._solver.switch_method():
                     # All have stalled. They go on from where the last ended, with more patience.
                     self._solver.load(self.program, solution.basis)
-                    patience = min(2 * patience, 2**30)
+                    patience = min(2 * patience, _MAX_PATIENCE)
                 iterations = 0
         raise StoppedError
 
@@ -155,23 +154,24 @@ class RestrictedLp:
         columns = np.flatnonzero(zeroed[self.column_places])
         change = None
         if row is not None and self.row_places[self._lp_row[row]] == row:
-            change = int(self._lp_row[row]), float(self.rhs[row])
+            change = int(self._lp_row[row]), float(self.rows.rhs[row])
         return self._solver.strong_branch(columns, change, iterations, cutoff)
 
     def effort_of(self, iterations: int) -> float:
         """About the microseconds that a solve of this many simplex iterations takes."""
-        return 2_000 + iterations * (20 + len(self.program.values) / 400)
+        per_iteration = _ITERATION_EFFORT + len(self.program.values) / _ENTRIES_PER_EFFORT
+        return _SET_UP_EFFORT + iterations * per_iteration
 
     def integer_duals(self, duals: Floats, least: Floats) -> Ints:
         """The solver's duals, rounded, for all of the node's rows as they are defined.
 
         On inequalities they are kept at `least` or above.
         """
-        of_all = np.zeros(len(self.rhs))
+        of_all = np.zeros(len(self.rows.rhs))
         of_all[self.row_places] = duals
-        of_all = np.where(self.equal, of_all, np.maximum(of_all, least))
-        rounded = rounded_duals(of_all, self._named, self._core_rows)
-        return self._coefficients.original_duals(self._matrix, self._named, rounded)
+        of_all = np.where(self.rows.equal, of_all, np.maximum(of_all, least))
+        rounded = rounded_duals(of_all, self.rows.named, self.rows.core)
+        return self._coefficients.original_duals(self._matrix, self.rows.named, rounded)
 
     def solved_node(self) -> Node:
         """The node with the last basis, and its rows aged by one solve."""
@@ -183,12 +183,12 @@ class RestrictedLp:
         at_upper[self.column_places] = basis.at_upper[:-1]
         basic_rows = np.ones_like(node.basic_rows)
         basic_rows[self.row_places] = basis.rows
-        is_slack = basic_rows[self._core_rows :]
+        is_slack = basic_rows[self.rows.core :]
         return replace(
             node,
             basic=basic,
             at_upper=at_upper,
             basic_rows=basic_rows,
-            ages=np.where(node.ages == PERMANENT, PERMANENT, (node.ages + 1) * is_slack),
+            ages=node.ages_after_solve(is_slack),
             artificial_basic=bool(basis.columns[-1]),
         )

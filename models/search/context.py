@@ -1,0 +1,21 @@
+"""What all nodes of one search share, within one process."""
+
+from models.common.precision import Precision
+from models.network.coefficients import Coefficients
+from models.network.layered_model import LayeredModel
+
+
+class SearchContext:
+    """
+    Attributes:
+        certifying: Whether nodes log the steps of a certificate.
+        effort: About the microseconds spent on LPs so far. It is estimated from sizes and
+            iterations, so that decisions that go by it can be repeated.
+    """
+
+    def __init__(self, model: LayeredModel, precision: Precision, certifying: bool) -> None:
+        self.model = model
+        self.precision = precision
+        self.certifying = certifying
+        self.coefficients = Coefficients(model)
+        self.effort = 0.0

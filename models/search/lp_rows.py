@@ -1,0 +1,41 @@
+"""A node's rows in the form that both kinds of LP need: the core rows, and then the named ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.network.layered_model import LayeredModel
+from models.network.rows import Row, RowArrays
+from qcars.numeric import Bools, Floats
+
+# A right-hand side that switches a branch's row off, until strong branching tries that branch.
+INACTIVE_RHS = -1e6
+
+
+class LpRows(NamedTuple):
+    """
+    Attributes:
+        rhs, equal: For every row, its right-hand side and whether it is an equation.
+        core: The number of core rows.
+    """
+
+    named: RowArrays
+    rhs: Floats
+    equal: Bools
+    core: int
+
+    @classmethod
+    def of(cls, model: LayeredModel, rows: tuple[Row, ...]) -> "LpRows":
+        core = model.offsets.end
+        rhs = np.zeros(core + len(rows))
+        rhs[model.offsets.visit : core] = 1
+        rhs[core:] = [row.rhs for row in rows]
+        equal = np.ones(len(rhs), dtype=bool)
+        equal[core:] = [row.equal for row in rows]
+        return cls(RowArrays.of(rows, model.vertices), rhs, equal, core)
+
+    def rhs_with_inactive(self, count: int) -> Floats:
+        """The right-hand sides with the last `count` rows switched off."""
+        rhs = self.rhs.copy()
+        rhs[len(rhs) - count :] = INACTIVE_RHS
+        return rhs

@@ -22,8 +22,8 @@ from compare.cli.console import (
 )
 from compare.cli.flags import BareRerun
 from qcars import InputError, SolverError, __version__
-from qcars.formats.text import printable
 from qcars.system.signals import end_command_on_signals
+from qcars.system.terminal import printable
 
 app = typer.Typer(
     help="Exact methods against heuristics on the Quota Traveling Car Renter problem.",

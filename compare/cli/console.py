@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 FAILED = 1
 BAD_INPUT = 2

@@ -12,7 +12,6 @@ from compare.cli import options
 from compare.cli.console import notice, show
 from compare.tables import numbers, terminal
 from compare.tables.table import Column, Table
-from qcars.formats.text import printable
 from qcars.formats.writer import explicit_lines, headerless_lines, write_lines
 from qcars.generator import CHOICES
 from qcars.instance import DEFAULT_QUOTA
@@ -23,6 +22,7 @@ from qcars.library.hard import recipes
 from qcars.library.locate import LocalFiles
 from qcars.library.lookup import gather
 from qcars.library.published import published
+from qcars.system.terminal import printable
 
 app = typer.Typer(
     help="List, show, fetch, import, convert, generate and build instances.",

@@ -21,9 +21,9 @@ from compare.methods.registry import MethodFactory
 from compare.methods.tracking import digest_of
 from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, timed_out, with_grace
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
-from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
 from qcars.system.processes import GuardedProcess, describe_exit
+from qcars.system.terminal import printable
 
 _SUPPLIED = ("instance", "quota", "seed", "time_limit")
 _PLACEHOLDER = re.compile(r"\{([a-z_][a-z_0-9]*)\}")

@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter
 
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 CAR_COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),

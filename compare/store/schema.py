@@ -1,8 +1,8 @@
 """The store's tables. A change here needs a new version, a migration and a test of both."""
 
-FORMAT_VERSION = 1
-# "QCRS"
-APPLICATION_ID = 0x51435253
+from qcars.system.sqlite import FileFormat
+
+FORMAT = FileFormat("results store", application_id=int.from_bytes(b"QCRS"), version=1)
 
 TABLES = ("sessions", "environments", "instances", "cells", "runs")
 
@@ -26,7 +26,7 @@ CREATE TABLE IF NOT EXISTS runs (
     record TEXT NOT NULL, checksum INTEGER NOT NULL,
     PRIMARY KEY (cell, seed, session)
 );
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA application_id = {FORMAT.application_id};
+PRAGMA user_version = {FORMAT.version};
 COMMIT;
 """

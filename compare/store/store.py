@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from compare.plan import LABELLED, Cell, digest
-from compare.store.schema import APPLICATION_ID, CREATE, FORMAT_VERSION, TABLES
+from compare.store.schema import CREATE, FORMAT, TABLES
 from qcars import InputError, Instance, Result, format_instance, parse_instance
-from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA
 from qcars.system import sqlite
 from qcars.system.files import require_writable
+from qcars.system.terminal import printable
 
 # How long opening waits for another program's lock.
 _BUSY_SECONDS = 10
@@ -222,16 +222,7 @@ class Store:
         # SQLite takes a file of one byte for an empty one.
         if create and self.path.stat().st_size == 0:
             self._db.executescript(CREATE)
-        [(application, version)] = self._rows(
-            "SELECT * FROM pragma_application_id, pragma_user_version"
-        )
-        if application != APPLICATION_ID:
-            raise InputError(f"{self.path} is not a results store of qcars-bench")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} is from a newer release: its format version is {version}, and this "
-                f"release reads up to {FORMAT_VERSION}. Upgrade qcars-bench."
-            )
+        FORMAT.require(self._db, self.path)
         if (verdict := self._rows("PRAGMA integrity_check(1)")[0][0]) != "ok":
             raise ValueError(printable(verdict))
         for record, checksum in self._db.execute("SELECT CAST(record AS BLOB), checksum FROM runs"):
@@ -251,18 +242,13 @@ class Store:
     @contextmanager
     def _explaining_errors(self, action: str) -> Iterator[None]:
         try:
-            yield
-        except InputError:
-            raise
+            with FORMAT.explaining_damage(self.path):
+                yield
         except OSError as error:
             raise InputError(f"cannot {action} the store {self.path}: {error.strerror}") from None
         except sqlite3.OperationalError as error:
             kind = BusyError if "locked" in str(error) else InputError
             raise kind(f"cannot {action} the store {self.path}: {error}") from None
-        except (sqlite3.Error, ValueError, KeyError, TypeError, zlib.error) as error:
-            raise InputError(
-                f"{self.path} is damaged or is not a results store ({error}). It is left as it is."
-            ) from None
 
 
 def current_attempts(attempts: list[Attempt]) -> dict[tuple[str, int], Attempt]:

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 
 from compare.tables.table import Bold, Heading, Row, Table
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 # A float cannot run over a page.
 _ROWS_PER_TABLE = 45

@@ -4,7 +4,7 @@ import html
 import re
 
 from compare.tables.table import Bold, Heading, Table
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 
 def render(tables: list[Table]) -> str:

@@ -5,7 +5,7 @@ import textwrap
 from rich.cells import cell_len
 
 from compare.tables.table import Heading, Table
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 WIDTH = 80
 _SPACE = "  "

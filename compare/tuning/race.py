@@ -107,18 +107,19 @@ class Race:
     def _run_final(self, evaluator: Evaluator, budget: int, blocks: list[Block]) -> None:
         """Successive halving among those that stayed. Of equal ones, the earlier goes on."""
         leaders = list(self._complete.values())
-        number = len(self._blocks)
+        for entrant in leaders:
+            entrant.trial = None  # the sampler takes no part in the final
+        next_block = len(self._blocks)
         self._blocks = [*self._blocks, *blocks]
         for stage, count in enumerate(PARAMS.finalists):
             leaders = sorted(leaders, key=_mean_gap)[:count]
-            left = min(budget - len(evaluator.results), int(PARAMS.final_share * budget))
-            each = left // (len(PARAMS.finalists) - stage) // len(leaders) * (len(leaders) > 1)
-            numbers = list(range(number, min(number + each, len(self._blocks))))
-            for entrant in leaders:
-                entrant.trial = None  # the sampler has done its work
+            runs_left = min(budget - len(evaluator.results), int(PARAMS.final_share * budget))
+            stages_left = len(PARAMS.finalists) - stage
+            runs_each = runs_left // stages_left // len(leaders) if len(leaders) > 1 else 0
+            numbers = list(range(next_block, min(next_block + runs_each, len(self._blocks))))
+            next_block += len(numbers)
             self._evaluate(evaluator, leaders, numbers)
             self._best = min(leaders, key=_mean_gap)
-            number += len(numbers)
             for entrant in leaders:
                 self._list(entrant, _mean_gap(entrant), is_dropped=False)
 
@@ -158,27 +159,29 @@ class Race:
         domains = self._space.domains
         entrant.configuration = self.configuration(entrant.values)
         self._evaluate(evaluator, [entrant], list(range(len(self._blocks))))
-        inside = {
-            key: domain.values.index(value) if isinstance(domain, Choices) else value
-            for key, value in entrant.values.items()
-            if (domain := domains[key]).holds(value)
-        }
+        inside = {}
+        for key, value in entrant.values.items():
+            domain = domains[key]
+            if domain.holds(value):
+                inside[key] = domain.values.index(value) if isinstance(domain, Choices) else value
+        gap = self._record(entrant)
         trial = optuna.trial.create_trial(
             params=inside,
             distributions={key: self._distributions[key] for key in inside},
-            value=self._record(entrant),
+            value=gap,
             intermediate_values=entrant.gaps,
         )
         study.add_trial(trial)
 
     def _ask(self, study: optuna.Study) -> _Entrant:
         trial = study.ask(self._distributions)
-        values = {
-            key: domain.rounded(trial.params[key])
-            if isinstance(domain, Range)
-            else domain.values[trial.params[key]]
-            for key, domain in self._space.domains.items()
-        }
+        values = {}
+        for key, domain in self._space.domains.items():
+            drawn = trial.params[key]
+            if isinstance(domain, Range):
+                values[key] = domain.rounded(drawn)
+            else:
+                values[key] = domain.values[drawn]
         try:
             return _Entrant(values, self.configuration(values), trial)
         except InputError:
@@ -187,6 +190,7 @@ class Race:
     def _round(
         self, study: optuna.Study, evaluator: Evaluator, entrants: list[_Entrant], order: list[int]
     ) -> None:
+        """Run the entrants on the blocks in `order`, and drop the clearly worse ones on the way."""
         racing = [entrant for entrant in entrants if entrant.configuration]
         done = 0
         while racing and done < len(order):
@@ -213,12 +217,15 @@ class Race:
     def _estimate(self, entrant: _Entrant) -> float:
         """Its mean gap. If it lacks blocks: the best one's, and how far behind it is on its own."""
         best = self._best.gaps
-        if len(entrant.gaps) == len(self._blocks) or not entrant.gaps:
-            return fmean(entrant.gaps.values() or [FAILED_GAP])
+        if not entrant.gaps:
+            return FAILED_GAP
+        if len(entrant.gaps) == len(self._blocks):
+            return _mean_gap(entrant)
         behind = fmean(gap - best[number] for number, gap in entrant.gaps.items())
         return fmean(best.values()) + max(behind, 1e-9)
 
     def _record(self, entrant: _Entrant) -> float:
+        """List it, and make it the leader if it has had all blocks and is best. Returns its gap."""
         gap = self._estimate(entrant)
         is_dropped = len(entrant.gaps) < len(self._blocks)
         label = self._list(entrant, gap, is_dropped)
@@ -229,8 +236,10 @@ class Race:
 
     def _list(self, entrant: _Entrant, gap: float, is_dropped: bool) -> str:
         """Enter it among `trials`, unless it is there with as many runs. Returns its label."""
-        label = entrant.configuration.label if entrant.configuration else None
-        label = label or spec_of(self._factory.name, entrant.values)
+        if entrant.configuration:
+            label = entrant.configuration.label
+        else:
+            label = spec_of(self._factory.name, entrant.values)
         gaps = entrant.gaps.values()
         if label not in self.trials or self.trials[label].runs < len(gaps):
             failed = sum(gap == FAILED_GAP for gap in gaps)

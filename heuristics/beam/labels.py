@@ -29,12 +29,13 @@ _EMPTY = -1
 @kernel
 def drop_dominated(labels: Labels, count: int, table: Slots) -> int:
     """Of labels with the same key, keep the cheapest. Returns how many are left, at the front."""
+    # `table` is a hash table with linear probing, from a key to its label's place among the kept.
     size = 4
-    kept = 0
     while size < 2 * count:
         size *= 2
     for slot in range(size):
         table[slot] = _EMPTY
+    kept = 0
     for index in range(count):
         key = labels[index]["key"]
         slot = key & (size - 1)
@@ -55,14 +56,18 @@ def keep_best(labels: Labels, count: int, width: int, scores: Floats) -> float:
     for index in range(count):
         scores[index] = labels[index]["score"]
     highest = _select(scores, count, width - 1)
-    ties = 0
+    # The `width` least scores are now in front. They show how many labels at `highest` can stay.
+    ties_to_keep = 0
     for index in range(width):
-        ties += scores[index] == highest
+        if scores[index] == highest:
+            ties_to_keep += 1
     kept = 0
     for index in range(count):
         score = labels[index]["score"]
-        if score < highest or (score == highest and ties > 0):
-            ties -= score == highest
+        is_kept_tie = score == highest and ties_to_keep > 0
+        if is_kept_tie:
+            ties_to_keep -= 1
+        if score < highest or is_kept_tie:
             labels[kept] = labels[index]
             kept += 1
     return highest
@@ -86,6 +91,9 @@ def _select(values: Floats, count: int, rank: int) -> float:
                 values[left], values[right] = values[right], values[left]
                 left += 1
                 right -= 1
-        low = left if right < rank else low
-        high = right if rank < left else high
+        # Go on in the part that holds the rank.
+        if right < rank:
+            low = left
+        if rank < left:
+            high = right
     return values[rank]

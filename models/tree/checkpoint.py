@@ -20,11 +20,9 @@ from models.tree.node_encoding import decode, encode
 from qcars import InputError, Instance, Solution
 from qcars.numeric import plain
 from qcars.system.files import require_writable
-from qcars.system.sqlite import connect
+from qcars.system.sqlite import FileFormat, connect
 
-FORMAT_VERSION = 1
-# "QCRC"
-_APPLICATION_ID = 0x51435243
+FORMAT = FileFormat("checkpoint", application_id=int.from_bytes(b"QCRC"), version=1)
 # The table `cases` holds the open nodes.
 _CREATE = f"""
 BEGIN;
@@ -32,8 +30,8 @@ CREATE TABLE state (record BLOB NOT NULL);
 CREATE TABLE cases (path TEXT PRIMARY KEY, data BLOB NOT NULL);
 CREATE TABLE steps (path TEXT NOT NULL, line BLOB NOT NULL);
 CREATE INDEX steps_in_order ON steps (path);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA application_id = {FORMAT.application_id};
+PRAGMA user_version = {FORMAT.version};
 COMMIT;
 """
 
@@ -122,17 +120,7 @@ class Checkpoint:
                 yield path, zlib.decompress(line)
 
     def _load(self) -> None:
-        query = "SELECT * FROM pragma_application_id, pragma_user_version"
-        application, version = self._db.execute(query).fetchone()
-        if application != _APPLICATION_ID:
-            raise InputError(
-                f"{self._path} is not a checkpoint of qcars-bench. It is left as it is."
-            )
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self._path} is from a newer release: its format version is {version}, and this "
-                f"release reads up to {FORMAT_VERSION}. Upgrade qcars-bench."
-            )
+        FORMAT.require(self._db, self._path)
         for (record,) in self._db.execute("SELECT * FROM state").fetchall():
             state = json.loads(zlib.decompress(record))
             self._require_same_problem(state)
@@ -166,16 +154,11 @@ class Checkpoint:
     def _explaining_errors(self, action: str) -> Iterator[None]:
         what = f"the checkpoint {self._path}" if self._path else "the certificate's temporary file"
         try:
-            yield
-        except InputError:
-            raise
+            with FORMAT.explaining_damage(self._path):
+                yield
         except sqlite3.OperationalError as error:
             cause = "another run is using it" if "locked" in str(error) else error
             raise InputError(f"cannot {action} {what}: {cause}") from None
-        except (sqlite3.Error, ValueError, KeyError, TypeError, zlib.error) as error:
-            raise InputError(
-                f"{self._path} is damaged or is not a checkpoint ({error}). It is left as it is."
-            ) from None
 
 
 def _digest(nodes: dict[str, Node]) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qcars.errors import InputError, OtherProblemError, suggestion
-from qcars.formats.text import printable
+from qcars.system.terminal import printable
 
 COORDINATES = "NODE_COORD_SECTION"
 DISPLAY = "DISPLAY_DATA_SECTION"

@@ -5,9 +5,9 @@ import re
 from qcars.formats import sections
 from qcars.formats.document import Document, Section
 from qcars.formats.section_numbers import SectionNumbers, require_clear_commas
-from qcars.formats.text import printable
 from qcars.instance import Instance
 from qcars.limits import MAX_CARS, require_size
+from qcars.system.terminal import printable
 
 _NUMBER = r"(?:[\d+.,-][\d.,eE+-]*|inf|infinity|nan|∞)"
 _FIRST_ROW = re.compile(rf"^[ \t]*(?:{_NUMBER}[ \t]+)*{_NUMBER}[ \t]*$", re.MULTILINE | re.I)

@@ -10,8 +10,8 @@ import numpy as np
 
 from qcars.errors import InputError, suggestion
 from qcars.formats.document import MISSING_WORDS
+from qcars.formats.notation import Notation, is_number
 from qcars.formats.table import Row, Table, is_empty, name_key, text_of, text_table
-from qcars.formats.table_numbers import Notation, is_number
 from qcars.instance import in_range, value_fault
 from qcars.limits import require_size
 from qcars.numeric import Floats
@@ -91,7 +91,7 @@ def _parts(table: Table) -> tuple[Row | None, list[Row], list[str] | None]:
     if len(rows) < 2:
         raise table.fault(rows[0] if rows else None, "a matrix needs at least two rows")
     has_header, has_labels = _has_labels(rows)
-    header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
+    header = rows.pop(0) if has_header else None
     labels = [text_of(row.cells[0]) for row in rows] if has_labels else None
     if labels:
         _require_distinct(table, rows, labels)
@@ -113,42 +113,58 @@ def _parts(table: Table) -> tuple[Row | None, list[Row], list[str] | None]:
 
 def _without_margins(rows: list[Row]) -> list[Row]:
     """Without a title above or a note below, and without empty columns on the left."""
-
-    def is_prose(row: Row) -> bool:
-        is_short = len(row.filled) == 1 or len(row.cells) < width - 1
-        return is_short and not any(map(_is_value, row.filled[-1:] if width > 2 else row.filled))
-
     width = max((len(row.cells) for row in rows), default=0)
     rows = list(rows)
-    for end in (0, -1):
-        while rows and is_prose(rows[end]):
-            del rows[end]
-    while rows and all(row.cells and is_empty(row.cells[0]) for row in rows):
-        if len(rows[0].cells) <= len(rows) - 1 + all(map(_is_value, rows[0].cells)):
-            break  # it is the first column of an upper triangle
+    while rows and _is_prose(rows[0], width):
+        del rows[0]
+    while rows and _is_prose(rows[-1], width):
+        del rows[-1]
+    while rows and _has_left_margin(rows):
         rows = [Row(row.number, row.cells[1:]) for row in rows]
     return [Row(row.number, list(row.cells)) for row in rows]
+
+
+def _is_prose(row: Row, width: int) -> bool:
+    """Whether the row is too short to belong to a table of this width, and ends in no value."""
+    is_short = len(row.filled) == 1 or len(row.cells) < width - 1
+    # In a table of two columns, any value counts.
+    telling_cells = row.filled[-1:] if width > 2 else row.filled
+    return is_short and not any(map(_is_value, telling_cells))
+
+
+def _has_left_margin(rows: list[Row]) -> bool:
+    """An empty first column is no margin if the matrix needs it, as an upper triangle does."""
+    if not all(row.cells and is_empty(row.cells[0]) for row in rows):
+        return False
+    has_header = not all(map(_is_value, rows[0].cells))
+    cities = len(rows) - 1 if has_header else len(rows)
+    return len(rows[0].cells) > cities
 
 
 def _has_labels(rows: list[Row]) -> tuple[bool, bool]:
     """Whether the first row holds labels, and whether the first column does."""
     top = rows[0].cells
     side = [row.cells[0] for row in rows[1:]]
+    if _is_mostly_text(top[1:]) or _is_mostly_text(side):
+        return _is_mostly_text(top[1:]), _is_mostly_text(side)
 
-    def is_text(cells: list[Any]) -> bool:
-        return 2 * sum(map(_is_value, cells)) <= len(cells)
-
-    if is_text(top[1:]) or is_text(side):
-        return is_text(top[1:]), is_text(side)
-    # Labels that are numbers show in the shape, or in a corner unlike the rest of the diagonal.
+    # Labels that are numbers may show in the shape.
     width = len(rows[1].cells)
-    if len(rows) == width + 1 or len(top) == width - 1:
-        return True, len(top) == width - 1
+    if len(top) == width - 1:  # the corner is left out
+        return True, True
+    if len(rows) == width + 1:
+        return True, False
+
+    # Or both edges hold the same numbers, and the corner is unlike the rest of the diagonal.
+    has_equal_edges = sorted(map(text_of, top[1:])) == sorted(map(text_of, side))
     diagonal = [row.cells[k] for k, row in enumerate(rows[1:], 1) if k < len(row.cells)]
     has_odd_corner = not is_number(top[0]) and all(map(is_number, diagonal))
-    has_equal_edges = sorted(map(text_of, top[1:])) == sorted(map(text_of, side))
     is_labelled = has_equal_edges and (has_odd_corner or not _is_value(top[0]))
     return is_labelled, is_labelled
+
+
+def _is_mostly_text(cells: list[Any]) -> bool:
+    return 2 * sum(map(_is_value, cells)) <= len(cells)
 
 
 def _numbers(row: Row, notation: Notation) -> Any:

@@ -11,11 +11,13 @@ from qcars.formats import cars_file, headerless, tsplib
 from qcars.formats.document import CAR_NAMES, CITY_NAMES, FEES, TOUR, Document, has_header, split
 from qcars.formats.matrix import Matrix, looks_like_a_matrix, matrix_table, read_matrix
 from qcars.formats.name_sections import read_names
+from qcars.formats.notation import may_group_thousands
 from qcars.formats.section_numbers import require_clear_commas
 from qcars.formats.table import is_workbook, workbook_table
-from qcars.formats.text import decode, normalise, printable, read_text
+from qcars.formats.text import decode, normalise, read_text
 from qcars.instance import Instance
 from qcars.numeric import exact
+from qcars.system.terminal import printable
 
 SUFFIXES = (".pcar", ".car", ".tsp", ".atsp")
 _CARS_TYPES = ("CARS", "QCARS", "PCARS")
@@ -166,7 +168,7 @@ def _with_stated_quota(instance: Instance, document: Document) -> Instance:
 def _number(key: str, text: str) -> Fraction:
     """A share may be a percentage. A comma is a decimal mark unless it could group thousands."""
     is_percent = key == "QUOTA" and text.endswith("%")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and key != "QUOTA":
+    if key != "QUOTA" and "," in text and may_group_thousands(text):
         raise InputError(f"the comma in {text!r} may be a decimal comma or may group thousands")
     with suppress(ValueError):
         if "_" not in text:

@@ -8,13 +8,13 @@ import numpy as np
 
 from qcars.errors import InputError
 from qcars.formats.document import CAR_NAMES, CITY_NAMES, Document, Section, missing_value_hint
+from qcars.formats.notation import Notation, may_group_thousands
 from qcars.numeric import Floats
 
 # A section is parsed in pieces of this size, to bound the memory for its words.
 _CHUNK_CHARACTERS = 2**20
 _TOKEN = re.compile(r"\S+")
 _SPACE = re.compile(r"\s")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 _WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*,\S*")
 
@@ -22,31 +22,44 @@ _WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*,\S*")
 def require_clear_commas(document: Document) -> None:
     """A comma is a decimal mark if the file shows that it cannot be anything else."""
     text = document.text
-    first = None
-    proved = False
-    has_points = False
-    for name, start, end in document.sections.values():
-        if name in (CITY_NAMES, CAR_NAMES):
-            continue
-        has_points |= text.find(".", start, end) >= 0
-        if text.find(",", start, end) < 0:
-            continue
-        for match in _WITH_COMMA.finditer(text, start, end):
-            if not _DECIMAL_COMMA.fullmatch(match[0]):
-                raise document.fault(
-                    match.start(),
-                    f"the comma in {match[0][:30]!r} is no decimal comma: "
-                    "separate numbers with spaces, and do not group thousands",
-                )
-            first = first or match
-            proved = proved or not _THOUSANDS.fullmatch(match[0])
-    if first and (has_points or not proved):
+    spans = [
+        (start, end)
+        for name, start, end in document.sections.values()
+        if name not in (CITY_NAMES, CAR_NAMES)
+    ]
+    with_commas = _numbers_with_commas(document, spans)
+    if (first := next(with_commas, None)) is None:
+        return
+    # One number that has a single reading tells as much as all of them.
+    clear = first[0]
+    for match in with_commas:
+        if may_group_thousands(clear):
+            clear = match[0]
+    has_points = any(text.find(".", start, end) >= 0 for start, end in spans)
+    if has_points or Notation([clear]).meaning(",") != "decimal":
         why = "the file also has decimal points" if has_points else "it could also group thousands"
         raise document.fault(
             first.start(),
             f"the comma in {first[0][:30]!r} may be a decimal comma, but {why}: "
             "write decimals with a point, and do not group thousands",
         )
+
+
+def _numbers_with_commas(
+    document: Document, spans: list[tuple[int, int]]
+) -> Iterator[re.Match[str]]:
+    """Raises InputError at one whose comma cannot be a decimal mark."""
+    for start, end in spans:
+        if document.text.find(",", start, end) < 0:
+            continue
+        for match in _WITH_COMMA.finditer(document.text, start, end):
+            if not _DECIMAL_COMMA.fullmatch(match[0]):
+                raise document.fault(
+                    match.start(),
+                    f"the comma in {match[0][:30]!r} is no decimal comma: "
+                    "separate numbers with spaces, and do not group thousands",
+                )
+            yield match
 
 
 class SectionNumbers:

@@ -77,8 +77,3 @@ def normalise(text: str) -> str:
 def without_fence(text: str) -> str:
     """Blank the lines of a Markdown code fence, as around pasted text."""
     return re.sub(r"(?m)^```\w*[ \t]*$", "", text)
-
-
-def printable(text: str) -> str:
-    """`text` without control characters, which could steer a terminal."""
-    return "".join(char if char.isprintable() else " " for char in text).strip()

@@ -11,10 +11,10 @@ import numpy as np
 from qcars.errors import InputError
 from qcars.formats.document import BONUSES, CAR_NAMES, CITY_NAMES, COORDINATES, COSTS, DISPLAY, FEES
 from qcars.formats.name_sections import name_lines
-from qcars.formats.text import printable
 from qcars.instance import DEFAULT_QUOTA, Instance
 from qcars.numeric import Floats, exact, plain
 from qcars.system.files import replacing
+from qcars.system.terminal import printable
 
 
 def write_instance(instance: Instance, path: str | os.PathLike[str]) -> None:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from qcars.errors import InputError, OtherProblemError
 from qcars.formats.reader import holds_an_instance, read_as
 from qcars.formats.table import is_workbook
-from qcars.formats.text import printable
 from qcars.library.catalogue import catalogue, matches
 from qcars.library.locate import imports_folder, is_genuine, library_folder
 from qcars.limits import MAX_FILE_BYTES
 from qcars.system.files import make_folder, replacing
+from qcars.system.terminal import printable
 
 MAX_ZIP_MEMBERS = 10_000
 # Numbers compress about fourfold, and a matrix of one value a thousandfold.

@@ -8,14 +8,55 @@ owner out. So a database is in WAL mode only while a writer has it, and on a loc
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing, suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
+from qcars.errors import InputError
 from qcars.system.file_systems import has_locks, is_known_to_be_local
 
 # Where the file's header says whether it is in WAL mode, and its value if so.
 _JOURNAL_MODE_OFFSET = 18
 _WAL_MODE = b"\2"
+
+
+class FileFormat(NamedTuple):
+    """One of our SQLite formats, as its files' headers name it.
+
+    Attributes:
+        noun: What messages call such a file.
+        version: The newest that this release reads.
+    """
+
+    noun: str
+    application_id: int
+    version: int
+
+    def require(self, database: sqlite3.Connection, path: Path | None) -> None:
+        """Raise InputError unless the database is of this format, in a version that we read."""
+        query = "SELECT * FROM pragma_application_id, pragma_user_version"
+        [(application_id, version)] = database.execute(query).fetchall()
+        if application_id != self.application_id:
+            raise InputError(f"{path} is not a {self.noun} of qcars-bench. It is left as it is.")
+        if version > self.version:
+            raise InputError(
+                f"{path} is from a newer release: its format version is {version}, and this "
+                f"release reads up to {self.version}. Upgrade qcars-bench."
+            )
+
+    @contextmanager
+    def explaining_damage(self, path: Path | None) -> Iterator[None]:
+        """Turn what a damaged file raises into an InputError. A lock or a full disk passes."""
+        try:
+            yield
+        except (InputError, sqlite3.OperationalError):
+            raise
+        except (sqlite3.Error, ValueError, KeyError, TypeError, zlib.error) as error:
+            raise InputError(
+                f"{path} is damaged or is not a {self.noun} ({error}). It is left as it is."
+            ) from None
 
 
 def connect(path: Path, seconds: float) -> sqlite3.Connection:

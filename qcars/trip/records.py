@@ -9,6 +9,7 @@ from typing import Any
 
 from qcars.arrays import is_pandas
 from qcars.errors import InputError, suggestion
+from qcars.formats.notation import Notation
 from qcars.formats.table import (
     Row,
     Table,
@@ -20,7 +21,6 @@ from qcars.formats.table import (
     text_table,
     workbook_table,
 )
-from qcars.formats.table_numbers import Notation
 from qcars.formats.text import read_text
 
 # A path, a pandas DataFrame, or a list of dictionaries.

@@ -1,4 +1,4 @@
-"""The numbers in a table's cells, in whichever notation the table shows that it uses."""
+"""The one rule for decimal marks: numbers are read in the notation that their file shows."""
 
 import re
 from collections.abc import Iterable
@@ -17,6 +17,11 @@ _GROUPED = re.compile(
 )
 
 
+def may_group_thousands(text: str) -> bool:
+    """Whether a number taken alone has two readings, as "1,234" has."""
+    return bool(_AMBIGUOUS.fullmatch(text))
+
+
 def is_number(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, Number) and not isinstance(cell, bool)
@@ -27,23 +32,23 @@ def is_number(cell: Any) -> bool:
 class Notation:
     """Reads numbers such as 1234.5, 1234,5, 1,234.5 and 1.234,5, with or without a currency.
 
-    "1,234" and "1.234" are read only if the table's other numbers show what the mark means. But
+    "1,234" and "1.234" are read only if the file's other numbers show what the mark means. But
     a point is a decimal point unless something speaks against it.
     """
 
-    def __init__(self, cells: Iterable[Any], separator: str | None) -> None:
+    def __init__(self, cells: Iterable[Any], separator: str | None = None) -> None:
         # The marks that some number shows to be decimal marks, and to group thousands.
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
         self._is_semicolon_separated = separator == ";"
         for cell in cells:
-            if isinstance(cell, str) and (
-                "," in cell or ("." in cell and "." not in self._decimal)
-            ):
+            if not isinstance(cell, str):
+                continue
+            if "," in cell or ("." in cell and "." not in self._decimal):
                 self._learn(_UNITS.sub("", cell))
 
     def _learn(self, text: str) -> None:
-        if _AMBIGUOUS.fullmatch(text):
+        if may_group_thousands(text):
             return
         if grouped := _GROUPED.fullmatch(text):
             self._grouping.add(grouped["group"])
@@ -54,7 +59,7 @@ class Notation:
     @property
     def is_pythons(self) -> bool:
         """Whether any text that `float` reads means here what it means there."""
-        return self._meaning(".") == "decimal"
+        return self.meaning(".") == "decimal"
 
     def number(self, cell: Any, is_below_1000: bool = False) -> float:
         """Raises ValueError with the cause, which follows the cell's text in a sentence."""
@@ -64,7 +69,7 @@ class Notation:
             return float(as_floats("a cell", cell))
         text = _UNITS.sub("", cell)
         if ambiguous := _AMBIGUOUS.fullmatch(text):
-            meaning = "decimal" if is_below_1000 else self._meaning(ambiguous[1])
+            meaning = "decimal" if is_below_1000 else self.meaning(ambiguous[1])
             if meaning is None:
                 raise ValueError(
                     "may have decimals or may group thousands: do not group thousands, and write "
@@ -75,7 +80,8 @@ class Notation:
             text = text.replace(grouped["group"], "")
         return float(text.replace(",", "."))
 
-    def _meaning(self, mark: str) -> str | None:
+    def meaning(self, mark: str) -> str | None:
+        """What a point or a comma before three digits means: "decimal", "grouping", or unknown."""
         if mark in self._grouping:
             return None if mark in self._decimal else "grouping"
         if mark in self._decimal:

@@ -35,11 +35,9 @@ def prize_cuts(point: Point) -> list[Row]:
     instance = point.model.instance
     if instance.quota > PARAMS.max_quota:
         return []
-    # Weights are rounded down, and so is what may be skipped: as in the quota's own row.
     cities = model.cities
-    scale = model.row_weight_scale
-    weights, required = model.row_weights
-    if (needed := required - int(weights[0])) <= 0:
+    scale, weights, spare = model.quota_row
+    if (needed := int(weights[1:].sum()) - spare) <= 0:
         return []
     (i, j, driven) = point.roads
     others = np.arange(1, cities)

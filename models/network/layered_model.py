@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from models.formulations.fees import separable_charges
 from qcars import Instance, Solution, check
 from qcars.numeric import Bools, Floats, Ints
-from qcars.weights import Weights, quota_weights, weight_scale
+from qcars.weights import quota_weights, weight_scale
 
 # The kinds of column, in the order of their ids.
 DRIVE, RENTAL, TURN, SKIP, IDLE = range(5)
@@ -59,6 +59,18 @@ class RowOffsets(NamedTuple):
     drop: int
     visit: int
     end: int
+
+
+class QuotaRow(NamedTuple):
+    """Σ weights · skip ≤ spare: the bonuses and the spare bonus, times `scale` and rounded down.
+
+    Every row with bonuses as coefficients takes them from here, since the verifier makes such rows
+    again from `scale` alone.
+    """
+
+    scale: Fraction
+    weights: Ints
+    spare: int
 
 
 class LayeredModel:
@@ -111,13 +123,12 @@ class LayeredModel:
         ]
 
     @cached_property
-    def row_weights(self) -> Weights:
-        """The weights that are coefficients in rows: the bonuses times `row_weight_scale`."""
-        return quota_weights(self.instance, LARGEST_ROW_WEIGHT, relax=True)
-
-    @cached_property
-    def row_weight_scale(self) -> Fraction:
-        return weight_scale(self.instance, LARGEST_ROW_WEIGHT)
+    def quota_row(self) -> QuotaRow:
+        instance = self.instance
+        scale = weight_scale(instance, LARGEST_ROW_WEIGHT)
+        weights = np.array([bonus * scale // 1 for bonus in instance.exact_bonus], dtype=np.int64)
+        spare = (instance.total_bonus - instance.required_bonus) * scale // 1
+        return QuotaRow(scale, weights, spare)
 
     def _ids_of(self, kind: int) -> Ids:
         return np.arange(self._first_ids[kind], self._first_ids[kind + 1], dtype=np.int32)

@@ -29,9 +29,6 @@ def _alone_row(model: LayeredModel, car: int) -> Row:
 
 def _quota_row(model: LayeredModel) -> Row:
     """The skipped bonus is at most the spare, both scaled and rounded down."""
-    instance = model.instance
-    weights = model.row_weights.of_city
-    scale = model.row_weight_scale
+    scale, weights, spare = model.quota_row
     skips = terms(model.skip[model.optional], -weights[model.optional])
-    spare = (instance.total_bonus - instance.required_bonus) * scale // 1
     return Row(("quota", str(scale)), (), skips, -spare)

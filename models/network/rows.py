@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qcars.numeric import Bools, Floats, Ints
+from qcars.numeric import Bools, Ints
 from qcars.system.kernels import kernel, trailing_zeros
 
 Words = NDArray[np.uint64]
@@ -105,13 +105,6 @@ class RowArrays(NamedTuple):
             np.repeat(np.arange(len(rows)), counts),
             *pairs.T.astype(np.int64, order="C"),
         )
-
-    def scales(self, row_count: int) -> Floats:
-        """The size of each row's coefficients: its sign if it has a set, or its largest factor."""
-        scale = np.ones(row_count)
-        np.maximum.at(scale, self.term_row, np.abs(self.term_factor).astype(np.float64))
-        scale[self.set_row] = np.abs(self.set_sign)
-        return scale
 
 
 def _membership(sets: list[bytes], vertices: int) -> tuple[Words, Ints]:

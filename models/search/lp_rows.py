@@ -34,6 +34,14 @@ class LpRows(NamedTuple):
         equal[core:] = [row.equal for row in rows]
         return cls(RowArrays.of(rows, model.vertices), rhs, equal, core)
 
+    def scales(self) -> Floats:
+        """The size of each row's coefficients: its sign if it has a set, or its largest factor."""
+        named = self.named
+        scale = np.ones(len(self.rhs))
+        np.maximum.at(scale, self.core + named.term_row, np.abs(named.term_factor).astype(float))
+        scale[self.core + named.set_row] = np.abs(named.set_sign)
+        return scale
+
     def rhs_with_inactive(self, count: int) -> Floats:
         """The right-hand sides with the last `count` rows switched off."""
         rhs = self.rhs.copy()

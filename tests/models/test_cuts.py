@@ -207,12 +207,12 @@ def test_the_sparsified_rows_of_the_lp_say_the_same(all_tours):
     node = node.with_rows(cuts)
     node.in_lp[:] = True
     lp = RestrictedLp(all_tours.coefficients, backends.lp_solver("highs"), node, all_tours.columns)
-    lp.load(Objective(np.zeros(len(node.ids)), 1, 1))
+    lp.load(Objective(np.zeros(len(node.ids)), 1, {}, 1))
     matrix = csc_array((lp.program.values, lp.program.rows, lp.program.starts)).toarray()[:, :-1]
     defined = np.array([all_tours.factors(row) for row in cuts])
     assert np.count_nonzero(matrix[-len(cuts) :]) < np.count_nonzero(defined)
     duals = np.random.default_rng(0).integers(0, 100, len(matrix))
-    core, named_duals = np.split(lp.integer_duals(duals, 0), [model.offsets.end])
+    core, named_duals = np.split(lp.integer_duals(duals, 0 * duals), [model.offsets.end])
     times_duals = all_tours.coefficients.times_duals(
         all_tours.columns, RowArrays.of(node.rows, model.vertices), core, named_duals
     )

@@ -119,7 +119,7 @@ class ApproximateLp:
         named = self.rows.named
         weight = np.where(node.ages == PERMANENT, PARAMS.side_weight, PARAMS.cut_weight)
         weight[[row.definition[0] == "split" for row in node.rows]] = PARAMS.branch_weight
-        scale = named.scales(len(node.rows))
+        scale = self.rows.scales()[self.rows.core :]
         dual = np.abs(self.point.dual[self.rows.core :]) * scale
         rows_of_set = np.diff(named.set_starts)
         of_set = np.repeat(np.arange(len(rows_of_set)), rows_of_set)

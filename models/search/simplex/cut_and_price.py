@@ -9,8 +9,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
 from models.cuts import SEPARATORS
 from models.cuts.covers import quota_cover
 from models.network.point import Point
@@ -75,10 +73,10 @@ class CutAndPrice(NodeLoop):
     def run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)
         lp = self._relaxation.restricted_lp(self.node, self._columns)
-        result = self._relaxation.solve(lp, costs, self._big_m_factor, monitor)
+        result, strongest = self._relaxation.solve(lp, costs, self._big_m_factor, monitor)
         self.node = lp.solved_node()
-        has_progressed = self._is_progress(result)
-        self._raise_bound(result)
+        has_progressed = self._is_progress(strongest)
+        self._raise_bound(strongest)
         if self.is_pruned(monitor):
             return
 
@@ -115,8 +113,7 @@ class CutAndPrice(NodeLoop):
         node = self.fractional.node
         rows = [branch.row for branch in branches if branch.row]
         lp = self._relaxation.restricted_lp(node.with_rows(rows), self._columns)
-        tight = None if result.tight is None else np.pad(result.tight, (0, len(rows)))
-        lp.load(result.objective, tight, inactive=len(rows))
+        lp.load(result.objective, inactive=len(rows))
         gap = max(result.gap - result.pricing_gap, PARAMS.min_gap_share * result.gap, 1)
         gap *= result.objective.scale
         iterations = PARAMS.strong_branching_iterations

@@ -27,7 +27,7 @@ from models.search.node_loop import LpResult
 from models.search.safe_bound import Duals, SafeBound, ascend_on_rental_rows, safe_bound
 from models.search.simplex.restricted_lp import Objective, RestrictedLp
 from qcars import Monitor
-from qcars.numeric import Bools, Floats
+from qcars.numeric import Floats
 
 
 class RelaxationParams(NamedTuple):
@@ -60,18 +60,17 @@ class SimplexResult(LpResult):
     """
     Attributes:
         values: Of the restricted LP's columns; None if it is infeasible or above the cutoff.
-        objective, tight, objective_value: The last LP's costs, the rows that refinement made
-            equations, and its value on the solver's scale. Strong branching starts from these.
+        objective, objective_value: The last LP's costs, and its value on the solver's scale.
+            Strong branching starts from these.
     """
 
     values: Floats | None
     objective: Objective
-    tight: Bools | None
     objective_value: float
 
 
 class _Refinement(NamedTuple):
-    """One LP of iterative refinement. The first has no earlier duals, and `tight` is None.
+    """One LP of iterative refinement. The first has no earlier duals.
 
     Attributes:
         cost: The integer costs, shifted left by `shift` bits.
@@ -82,7 +81,7 @@ class _Refinement(NamedTuple):
     cost: np.ndarray
     earlier_duals: np.ndarray
     objective: Objective
-    tight: Bools | None = None
+    is_first: bool = False
 
 
 class Relaxation:
@@ -98,8 +97,12 @@ class Relaxation:
 
     def solve(
         self, lp: RestrictedLp, costs: IntegerCosts, big_m_factor: float, monitor: Monitor
-    ) -> SimplexResult:
-        """Raises StoppedError if the monitor ends the run first."""
+    ) -> tuple[SimplexResult, SimplexResult]:
+        """Returns the result to go on with, and the one with the highest bound.
+
+        They differ if a refinement shows that columns are missing, which lowers its bound.
+        Raises StoppedError if the monitor ends the run first.
+        """
         # Big-M is raised only after the shortcuts have failed to prune the node.
         takes_shortcuts = big_m_factor == PARAMS.big_m_factor
         refinement = self._without_offset(lp, costs) if takes_shortcuts else None
@@ -107,21 +110,23 @@ class Relaxation:
             result, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
         else:
             cost = costs.shifted(costs.shift)
-            objective = Objective(cost, big_m_factor * 2**DUAL_BITS, PARAMS.solver_scale)
-            refinement = _Refinement(
-                costs.shift, cost, np.zeros(len(lp.rows.rhs), np.int64), objective
-            )
+            objective = Objective(cost, big_m_factor * 2**DUAL_BITS, {}, PARAMS.solver_scale)
+            no_duals = np.zeros(len(lp.rows.rhs), dtype=np.int64)
+            refinement = _Refinement(costs.shift, cost, no_duals, objective, is_first=True)
             cutoff = _solver_cutoff(lp.node, costs) if takes_shortcuts else math.inf
             result, duals = self._solve_once(refinement, lp, costs, cutoff, monitor)
             if 0 <= result.gap < _OFFSET_GAP and costs.shift < PARAMS.reliable_bits:
                 self._offset_duals = result.duals
+        strongest = result
         while 0 <= result.gap < _NOISE and refinement.shift < PARAMS.reliable_bits:
             refinement = self._refined(lp, costs, refinement.shift, duals, _NOISE)
             finer, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
+            if finer.bound > strongest.bound:
+                strongest = finer
             if finer.gap >= 0 and finer.values is None:
                 break  # it neither prunes the node nor gives a point to go on with
             result = finer
-        return result
+        return result, strongest
 
     def _without_offset(self, lp: RestrictedLp, costs: IntegerCosts) -> _Refinement | None:
         """The LP on what the kept duals leave, if they explain nearly all of this node's bound."""
@@ -152,16 +157,14 @@ class Relaxation:
         """Also returns the duals of all rows in one array."""
         node = lp.node
         earlier = refinement.earlier_duals
-        is_first = refinement.tight is None
-        lp.load(refinement.objective, refinement.tight)
+        is_first = refinement.is_first
+        lp.load(refinement.objective)
         solution = lp.solve(cutoff, monitor)
         self._context.effort += len(node.ids) / _PRICED_PER_EFFORT + lp.effort_of(
             solution.iterations
         )
 
-        # On an inequality the sum must not be negative, with a margin for the conversion to float.
-        least = -0.999 * earlier.astype(np.float64)
-        all_duals = earlier + lp.integer_duals(solution.duals / PARAMS.solver_scale, least)
+        all_duals = earlier + lp.integer_duals(solution.duals / PARAMS.solver_scale, earlier)
         magnifier = Fraction(2) ** refinement.shift
         duals = Duals.of(costs.unit / magnifier, all_duals, node.rows)
         safe = self._safe_bound(lp, refinement.cost, duals)
@@ -186,7 +189,6 @@ class Relaxation:
             pricing_gap=pricing_gap,
             values=solution.values[:-1] if is_feasible else None,
             objective=refinement.objective,
-            tight=refinement.tight,
             objective_value=solution.objective,
         )
         return result, all_duals
@@ -198,19 +200,24 @@ class Relaxation:
 
         The duals are for costs shifted by `shift` bits, and leave at most this `gap`.
 
-        An inequality whose dual exceeds the gap has no slack in any better tour, so it becomes an
-        equation and keeps its dual. The duals of the other inequalities start again from 0.
+        An inequality's dual becomes the cost of its slack. So the LP is the same one, and each
+        dual may still fall to 0.
         """
         bits = PARAMS.refinement_bits + _NOISE.bit_length() - gap.bit_length()
-        tight = duals > 4 * gap
         shift += bits
         cost = costs.shifted(shift)
-        kept = np.where(lp.rows.equal | tight, duals, 0).astype(object) << bits
-        rest = self._safe_bound(lp, cost, Duals.of(Fraction(1), kept, lp.node.rows)).reduced
+        earlier = duals.astype(object) << bits
+        rest = self._safe_bound(lp, cost, Duals.of(Fraction(1), earlier, lp.node.rows)).reduced
         rest = np.clip(rest, -(2**DUAL_BITS), 2**DUAL_BITS).astype(np.int64)
+        scales = lp.rows.scales()
+        slacks = {
+            row: float(min(earlier[row] * int(scales[row]), 2**DUAL_BITS))
+            for row in np.flatnonzero((duals > 0) & ~lp.rows.equal).tolist()
+        }
         negative_sum = np.minimum(rest[lp.column_places], 0).sum()
         big_m = PARAMS.big_m_factor * (2.0**DUAL_BITS - negative_sum)
-        return _Refinement(shift, cost, kept, Objective(rest, big_m, PARAMS.solver_scale), tight)
+        objective = Objective(rest, big_m, slacks, PARAMS.solver_scale)
+        return _Refinement(shift, cost, earlier, objective)
 
     def _safe_bound(self, lp: RestrictedLp, cost: np.ndarray, duals: Duals) -> SafeBound:
         return safe_bound(

@@ -40,14 +40,24 @@ _ITERATION_EFFORT = 20
 _ENTRIES_PER_EFFORT = 400
 # The artificial variable meets every row at 1, so this bound never binds.
 _ARTIFICIAL_UPPER = 2.0
+# No tour leaves more slack in a row than this, for each city and in units of the row's scale.
+_MAX_SLACK_PER_CITY = 8.0
 _MAX_PATIENCE = 2**30
 
 
 class Objective(NamedTuple):
-    """The costs of the node's columns and of the artificial variable, and a factor on both."""
+    """
+    Attributes:
+        columns: The costs of the node's columns.
+        big_m: The cost of the artificial variable.
+        slacks: The costs of the slacks of some inequalities, by the row's number in the node.
+            Each is for a slack of the row's own scale.
+        scale: A factor on all of these.
+    """
 
     columns: np.ndarray
     big_m: float
+    slacks: dict[int, float]
     scale: float
 
 
@@ -86,28 +96,53 @@ class RestrictedLp:
             np.append(node.at_upper[self.column_places], False),
         )
 
-    def load(self, objective: Objective, tight: Bools | None = None, inactive: int = 0) -> None:
+    def load(self, objective: Objective, inactive: int = 0) -> None:
         """Give the LP to the solver, with the last basis.
 
-        The rows flagged in `tight` become equations. The last `inactive` rows are switched off
-        until `strong_branch` names one.
+        The last `inactive` rows are switched off until `strong_branch` names one.
         """
         matrix = self._matrix
         places = self.column_places
         rhs = self.rows.rhs[self.row_places]
-        # The artificial column comes last, and is the right-hand side itself.
-        artificial_rows = np.flatnonzero(rhs).astype(np.int32)
-        cost = np.append(objective.columns[places].astype(np.float64), objective.big_m)
+        # The artificial column follows the model's, and is the right-hand side itself.
+        artificial_rows = np.flatnonzero(rhs)
+        # A slack that has a cost becomes a column after that, and its row an equation.
+        priced = np.intersect1d(list(objective.slacks), self.row_places).astype(np.int64)
+        self._slack_rows = self._lp_row[priced]
+        equal = self.rows.equal[self.row_places]
+        equal[self._slack_rows] = True
+        slack_scales = self.rows.scales()[priced] if len(priced) else []
+        slack_costs = [objective.slacks[row] for row in priced.tolist()]
+        slack_upper = np.full(len(priced), _MAX_SLACK_PER_CITY * self._coefficients.model.cities)
+        lengths = [len(artificial_rows)] + [1] * len(priced)
+        costs = objective.columns[places].astype(np.float64), [objective.big_m], slack_costs
+        uppers = self.columns.upper * self.node.unfixed[places], [_ARTIFICIAL_UPPER], slack_upper
+        rows = self._lp_row[matrix.rows], artificial_rows, self._slack_rows
         self.program = Program(
-            cost=cost * objective.scale,
-            upper=np.append(self.columns.upper * self.node.unfixed[places], _ARTIFICIAL_UPPER),
-            starts=np.append(matrix.starts, np.int32(matrix.starts[-1] + len(artificial_rows))),
-            rows=np.concatenate([self._lp_row[matrix.rows], artificial_rows]),
-            values=np.concatenate([matrix.values, rhs[artificial_rows]]),
+            cost=np.concatenate(costs) * objective.scale,
+            upper=np.concatenate(uppers),
+            starts=np.append(matrix.starts, matrix.starts[-1] + np.cumsum(lengths, dtype=np.int32)),
+            rows=np.concatenate(rows, dtype=np.int32),
+            values=np.concatenate([matrix.values, rhs[artificial_rows], np.negative(slack_scales)]),
             rhs=self.rows.rhs_with_inactive(inactive)[self.row_places],
-            equal=(self.rows.equal if tight is None else self.rows.equal | tight)[self.row_places],
+            equal=equal,
         )
-        self._solver.load(self.program, self._basis)
+        self._solver.load(self.program, self._with_slack_columns(self._basis))
+
+    def _with_slack_columns(self, basis: Basis) -> Basis:
+        """A slack column is basic in place of its row."""
+        is_basic = basis.rows[self._slack_rows]
+        rows = basis.rows.copy()
+        rows[self._slack_rows] = False
+        at_upper = np.append(basis.at_upper, np.zeros_like(is_basic))
+        return Basis(np.append(basis.columns, is_basic), rows, at_upper)
+
+    def _without_slack_columns(self, solution: LpSolution) -> LpSolution:
+        count = len(self.column_places) + 1
+        columns, rows, at_upper = solution.basis
+        rows[self._slack_rows] |= columns[count:]
+        basis = Basis(columns[:count], rows, at_upper[:count])
+        return solution._replace(values=solution.values[:count], basis=basis)
 
     def solve(self, cutoff: float, monitor: Monitor) -> LpSolution:
         """Until optimal or above `cutoff`. Raises StoppedError if the monitor ends the run.
@@ -133,6 +168,7 @@ class RestrictedLp:
             iterations += solution.iterations
             # The duals of an unfinished solve still give a bound.
             if not solution.is_at_limit or monitor.stopped_by() == "time":
+                solution = self._without_slack_columns(solution)
                 self._basis = solution.basis
                 return solution._replace(iterations=iterations)
             if iterations >= patience:
@@ -144,7 +180,7 @@ class RestrictedLp:
         raise StoppedError
 
     def _slack_basis(self) -> Basis:
-        no_column = np.zeros_like(self._basis.columns)
+        no_column = np.zeros(len(self.program.cost), dtype=bool)
         return Basis(no_column, np.ones_like(self._basis.rows), no_column)
 
     def strong_branch(
@@ -162,15 +198,17 @@ class RestrictedLp:
         per_iteration = _ITERATION_EFFORT + len(self.program.values) / _ENTRIES_PER_EFFORT
         return _SET_UP_EFFORT + iterations * per_iteration
 
-    def integer_duals(self, duals: Floats, least: Floats) -> Ints:
+    def integer_duals(self, duals: Floats, earlier: np.ndarray) -> Ints:
         """The solver's duals, rounded, for all of the node's rows as they are defined.
 
-        On inequalities they are kept at `least` or above.
+        Added to the `earlier` duals, they are not negative on any inequality.
         """
-        of_all = np.zeros(len(self.rows.rhs))
+        least = np.where(self.rows.equal, -(2**62), -np.minimum(earlier, 2**62)).astype(np.int64)
+        of_all = np.zeros(len(least))
         of_all[self.row_places] = duals
-        of_all = np.where(self.rows.equal, of_all, np.maximum(of_all, least))
-        rounded = rounded_duals(of_all, self.rows.named, self.rows.core)
+        rounded = rounded_duals(np.maximum(of_all, least), self.rows.named, self.rows.core)
+        # A float can lie just below the integer that it was made from.
+        rounded = np.maximum(rounded, least)
         return self._coefficients.original_duals(self._matrix, self.rows.named, rounded)
 
     def solved_node(self) -> Node:

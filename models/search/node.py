@@ -18,13 +18,18 @@ _FLAGS = "unfixed", "in_lp", "basic", "at_upper"
 
 
 class Iterate(NamedTuple):
-    """Where the first-order method stood: its values and duals other than 0, in units of cost."""
+    """Where the first-order method stood: its values and duals other than 0, in units of cost.
+
+    Attributes:
+        scale: The incumbent's cost for each city at the time. The duals' errors grow with it.
+    """
 
     ids: Ids
     values: np.ndarray
     core_duals: Floats
     rows: tuple[Row, ...]
     named_duals: Floats
+    scale: float
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,10 @@ class StepParams(NamedTuple):
     # From about this dual on, a named row's weight grows with the root of its dual.
     large_dual: float = 0.5
 
+    # An iterate is no start once the incumbent's cost has fallen by more than this factor. Its
+    # errors would take longer to undo than a cold start does.
+    max_rescaling: float = 4
+
 
 PARAMS = StepParams()
 # The entries of the factored matrix, and the places of its vector, for which an iteration takes a
@@ -96,7 +100,7 @@ class ApproximateLp:
     def _start(self, iterate: Iterate | None) -> Pair:
         values = np.zeros_like(self._problem.cost)
         duals = np.zeros_like(self._problem.rhs)
-        if iterate:
+        if iterate and iterate.scale <= PARAMS.max_rescaling * self._scale:
             _, here, there = np.intersect1d(self.columns.id, iterate.ids, True, return_indices=True)
             values[here] = iterate.values[there]
             named = duals_by_row(iterate.rows, iterate.named_duals, self._node.rows)
@@ -177,7 +181,8 @@ class ApproximateLp:
         used = np.flatnonzero(self.point.primal)
         binding = np.flatnonzero(named)
         rows = tuple(self._node.rows[row] for row in binding.tolist())
-        return Iterate(self.columns.id[used], self.point.primal[used], core, rows, named[binding])
+        values = self.point.primal[used]
+        return Iterate(self.columns.id[used], values, core, rows, named[binding], self._scale)
 
     def solved_node(self) -> Node:
         """The node with `point` as its iterate, and its rows aged by one solve."""

@@ -35,7 +35,7 @@ def lifted(
             dual_of[in_all_cars] += dual
     ids, values = _in_one_car(one_car, iterate, model, int(np.bincount(incumbent.cars).argmax()))
     core = _core_duals(one_car, iterate.core_duals, model, incumbent)
-    start = Iterate(ids, values, core, tuple(dual_of), np.array([*dual_of.values()]))
+    start = Iterate(ids, values, core, tuple(dual_of), np.array([*dual_of.values()]), iterate.scale)
     in_lp = _first_columns(model, root, start) | root.flags_of(model.ids_of_tour(incumbent))
     known = set(root.rows)
     cuts = [row for row in dual_of if row not in known]

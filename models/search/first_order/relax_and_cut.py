@@ -325,7 +325,9 @@ class RelaxAndCut(NodeLoop):
             return Phase.SIMPLEX if self._settling_rounds else Phase.SETTLING
         is_late = self._settling_rounds >= PARAMS.patient_rounds
         share = PARAMS.max_late_error_to_branch if is_late else PARAMS.max_error_to_branch
-        return Phase.BRANCHING if solved.estimate - bound < share * gap else Phase.SETTLING
+        # An estimate far below the bound shows that the method is nowhere near the optimum.
+        has_settled = -gap < solved.estimate - bound < share * gap
+        return Phase.BRANCHING if has_settled else Phase.SETTLING
 
     def _growth(self) -> float:
         """The factor on the iterations of this round."""

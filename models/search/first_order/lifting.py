@@ -16,12 +16,12 @@ from models.network.layered_model import DRIVE, SKIP, TURN, Columns, Ids, Layere
 from models.network.rows import Row, RowArrays, packed, terms, unpacked
 from models.search.node import Iterate, Node
 from qcars import Solution
-from qcars.numeric import Bools, Floats
+from qcars.numeric import Bools, Floats, Ints
 
 # The drives of the first LP for each vertex, beside the roads of the one car in every layer.
 _DRIVES_PER_VERTEX = 2
-# The cuts of one car that speak only of sets of cities and of skips.
-_ON_CITIES = "needed", "subtour", "prize", "cover", "comb"
+# The rows of one car that speak only of sets of cities, of roads and of skips.
+_ON_CITIES = "quota", "needed", "subtour", "prize", "cover", "blossom", "comb"
 
 
 def lifted(
@@ -31,8 +31,8 @@ def lifted(
     iterate = _without_upper_bounds(one_car, iterate)
     dual_of = defaultdict[Row, float](float)
     for row, dual in zip(iterate.rows, iterate.named_duals.tolist(), strict=True):
-        if in_all_cars := _in_all_cars(one_car, row, model):
-            dual_of[in_all_cars] += dual
+        if lifted_row := in_all_cars(one_car, row, model):
+            dual_of[lifted_row] += dual
     ids, values = _in_one_car(one_car, iterate, model, int(np.bincount(incumbent.cars).argmax()))
     core = _core_duals(one_car, iterate.core_duals, model, incumbent)
     start = Iterate(ids, values, core, tuple(dual_of), np.array([*dual_of.values()]), iterate.scale)
@@ -65,16 +65,25 @@ def _without_upper_bounds(one_car: LayeredModel, iterate: Iterate) -> Iterate:
     return iterate._replace(core_duals=core, rows=(*iterate.rows, *rows), named_duals=named)
 
 
-def _in_all_cars(one_car: LayeredModel, row: Row, model: LayeredModel) -> Row | None:
-    name, *arguments = row.definition
-    sets = tuple(packed(np.tile(flags, model.cars)) for flags in unpacked(row.sets, model.cities))
-    if name == "blossom":
-        teeth = np.concatenate([model.road_columns(*road) for road in arguments[0]])
-        return row._replace(sets=sets, terms=terms(teeth, -2))
-    if name not in (*_ON_CITIES, "quota"):
+def in_all_cars(one_car: LayeredModel, row: Row, model: LayeredModel) -> Row | None:
+    """The same inequality on the full model, or None for a row that speaks of the car itself.
+
+    It is made term by term, so that any tour gives it the same left side as in the one car.
+    """
+    if row.definition[0] not in _ON_CITIES:
         return None
-    skips, factors = np.frombuffer(row.terms, "<i4").reshape(-1, 2).T
-    return row._replace(sets=sets, terms=terms(model.skip[skips - one_car.skip[0]], factors))
+    sets = tuple(packed(np.tile(flags, model.cars)) for flags in unpacked(row.sets, model.cities))
+    ids, factors = np.frombuffer(row.terms, "<i4").reshape(-1, 2).T
+    # These rows have terms only on drives and on skips.
+    is_skip = ids >= one_car.skip[0]
+    skips = terms(model.skip[ids[is_skip] - one_car.skip[0]], factors[is_skip])
+    drives = terms(_in_every_layer(ids[~is_skip], model), np.tile(factors[~is_skip], model.cars))
+    return row._replace(sets=sets, terms=drives + skips)
+
+
+def _in_every_layer(drives: Ints, model: LayeredModel) -> Ints:
+    """From the ids of drives of the first car, those of all cars, ordered by car."""
+    return np.add.outer(np.arange(model.cars) * model.cities**2, drives).ravel()
 
 
 def _in_one_car(
@@ -122,8 +131,7 @@ def _first_columns(model: LayeredModel, root: Node, start: Iterate) -> Bools:
     in_lp = (columns.kind >= TURN) & (columns.tail == columns.head)
     in_lp[np.argpartition(reduced, count)[:count]] = True
     roads = start.ids[start.ids < model.vertices * model.cities] % model.cities**2
-    in_every_car = np.add.outer(np.arange(model.cars) * model.cities**2, roads)
-    return in_lp | root.flags_of(in_every_car.ravel())
+    return in_lp | root.flags_of(_in_every_layer(roads, model))
 
 
 def _reduced_costs(model: LayeredModel, columns: Columns, iterate: Iterate) -> Floats:

@@ -29,10 +29,10 @@ class OneCarRelaxation:
         instance = monitor.instance
         self._model = LayeredModel(_with_one_car(instance), instance.is_symmetric)
         self._context = SearchContext(self._model, precision, certifying=False)
-        self._loop = RelaxAndCut(self._context, self._root())
+        self._loop = self._new_loop()
 
-    def _root(self) -> Node:
-        return root_node(self._model, self._monitor.best)
+    def _new_loop(self) -> RelaxAndCut:
+        return RelaxAndCut(self._context, root_node(self._model, self._monitor.best))
 
     @property
     def effort(self) -> float:

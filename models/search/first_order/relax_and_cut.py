@@ -15,7 +15,6 @@ import numpy as np
 from models.cuts import FINE_SEPARATORS, FIRST_ORDER_SEPARATORS
 from models.cuts.blossoms import layered_blossom_cuts
 from models.cuts.connectivity import subtour_cuts_on_known_sets
-from models.network.layered_model import Ids
 from models.network.point import Point
 from models.network.rows import Row
 from models.search.branching import Branch
@@ -151,15 +150,6 @@ class RelaxAndCut(NodeLoop):
         """Take the bound of the duals that the node starts from."""
         costs = self._integer_costs(monitor)
         self._raise_bound(self._priced(self._lp(self.node, costs), costs))
-
-    def widen(self, ids: Ids) -> None:
-        """Take in columns that the node has left out so far, and go on even if it was done."""
-        self.node = self.node.with_new_columns(ids)
-        self._columns = self._model.columns(self.node.ids)
-        self._costs = None
-        self.fractional = None
-        self.phase = Phase.CUTTING
-        self._settling_rounds = 0
 
     def run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)

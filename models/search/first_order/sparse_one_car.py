@@ -14,8 +14,9 @@ from models.network.layered_model import Ids
 from models.network.rows import RowArrays
 from models.search.first_order import relax_and_cut
 from models.search.first_order.one_car import OneCarRelaxation
+from models.search.first_order.relax_and_cut import Phase, RelaxAndCut
 from models.search.integer_costs import IntegerCosts
-from models.search.node import Node
+from models.search.node_loop import LpResult
 from models.search.pricing import best_at_each_vertex
 from models.search.root import sparse_root_node
 from models.search.safe_bound import Duals, right_hand_side, safe_bound
@@ -34,9 +35,27 @@ class SparseParams(NamedTuple):
 PARAMS = SparseParams()
 
 
+class _SparseLoop(RelaxAndCut):
+    """Its graph only grows, so that widening it comes to an end."""
+
+    def widen(self, ids: Ids) -> None:
+        """Take in columns that the node has left out so far, and go on even if it was done."""
+        self.node = self.node.with_new_columns(ids)
+        self._columns = self._model.columns(self.node.ids)
+        self._costs = None
+        self.fractional = None
+        self.phase = Phase.CUTTING
+        self._settling_rounds = 0
+
+    def _fix_by_reduced_cost(self, result: LpResult, is_final: bool = False) -> None:
+        """Fix nothing: pricing over all roads would find the fixed columns again."""
+
+
 class SparseOneCarRelaxation(OneCarRelaxation):
-    def _root(self) -> Node:
-        return sparse_root_node(self._model, self._monitor.best)
+    _loop: _SparseLoop
+
+    def _new_loop(self) -> _SparseLoop:
+        return _SparseLoop(self._context, sparse_root_node(self._model, self._monitor.best))
 
     def bounds(self) -> Iterator[Fraction]:
         loop = self._loop
@@ -65,16 +84,17 @@ class SparseOneCarRelaxation(OneCarRelaxation):
         named = RowArrays.of(duals.rows, model.vertices)
         for ids in self._blocks():
             columns = model.columns(ids)
-            unfixed = np.ones(len(ids), dtype=bool)
             costs = IntegerCosts.of(
                 self._context.precision, model.costs(ids), self._monitor.exact_cost
             )
+            # As in the loop, a column that is dearer than the incumbent is left out.
+            unfixed = costs.values <= costs.cutoff
             assert costs.dual_unit == duals.unit
             cost = costs.shifted(costs.shift)
             coefficients = self._context.coefficients
             safe = safe_bound(coefficients, columns, unfixed, cost, duals, named)
             bound += safe.bound - from_rows
-            negative = np.flatnonzero(safe.reduced < 0)
+            negative = np.flatnonzero((safe.reduced < 0) & unfixed)
             reduced = safe.reduced.astype(np.float64)
             negative = negative[~np.isin(ids[negative], self._loop.node.ids)]
             best = best_at_each_vertex(model, columns, reduced, negative)

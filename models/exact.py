@@ -7,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
+from threadpoolctl import ThreadpoolController
+
 from models import backends
 from qcars import InputError, Instance, Method, Monitor, Stop
 from qcars.system.files import require_writable
@@ -89,6 +91,11 @@ class Exact(Method):
             import_module("models.mip.search")
 
     def search(self, monitor: Monitor) -> None:
+        # NumPy would give large products to all cores, and so distort every comparison of times.
+        with _thread_pools().limit(limits=1):
+            self._search(monitor)
+
+    def _search(self, monitor: Monitor) -> None:
         if not self._is_branch_and_cut:
             from models.mip.search import solve_complete_model
 
@@ -116,6 +123,12 @@ def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
             f"{instance.name} is too large for the {formulation} model: cars × cities² is "
             f"{arcs:,}, past the limit of {limit:,}. `qcars-bench solve` finds a good tour."
         )
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes some milliseconds."""
+    return ThreadpoolController()
 
 
 @cache

@@ -35,6 +35,7 @@ class HighsLp:
     def __init__(self) -> None:
         self._lp = new_highs(presolve="off", threads=1, simplex_scale_strategy=_SCALE_IF_NEEDED)
         self._method = 0
+        self._shares_pool = False
 
     def load(self, program: Program, basis: Basis) -> None:
         load(self._lp, program, np.zeros(len(program.cost), dtype=bool))
@@ -107,13 +108,16 @@ class HighsLp:
             time_limit=limit,
             simplex_dual_edge_weight_strategy=pricing,
         )
-        if (
-            self._lp.run() == highspy.HighsStatus.kError
-            and self._lp.getModelStatus() == _Status.kNotset
-        ):
-            # The first solve in a process fixes its number of threads, and that was not ours.
+        # HiGHS has one pool of threads, whose size the first solve fixes for all later models.
+        is_error = self._lp.run() == highspy.HighsStatus.kError
+        if is_error and self._lp.getModelStatus() == _Status.kNotset:
+            # The caller has made a larger pool. The simplex method uses one thread of it.
+            self._shares_pool = True
             set_options(self._lp, threads=0)
             self._lp.run()
+        if not self._shares_pool:
+            # Our pool of one would make the caller's own models fail. A new one costs nothing.
+            highspy.Highs.resetGlobalScheduler(True)
         return self._lp.getModelStatus()
 
 

@@ -16,6 +16,10 @@ class SolverError(RuntimeError):
     """A method failed, or made a claim that the checker refutes."""
 
 
+class RefutedError(SolverError):
+    """A tour contradicts what a method has claimed, so none of its bounds can be trusted."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choices nearest to a misspelt word; empty if none is near."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from qcars.errors import InputError
+from qcars.errors import InputError, RefutedError
 from qcars.instance import Instance
 from qcars.monitor import Monitor
 from qcars.numeric import built_in
@@ -138,7 +138,10 @@ def solve(
                 ready.search(monitor)
             except Exception as error:
                 cause = "there is not enough memory" if isinstance(error, MemoryError) else error
-                error.result = monitor.result_after_failure(str(cause))  # type: ignore[attr-defined]
+                kept = monitor.result_after_failure(str(cause))
+                if isinstance(error, RefutedError):
+                    kept = kept.distrusted(str(cause))
+                error.result = kept  # type: ignore[attr-defined]
                 raise
             result = monitor.result()
     if pass_signals:

@@ -111,6 +111,14 @@ class Coefficients:
         positions = self._term_positions(columns, named)
         return dual_product(self.model.offsets, columns, named, positions, core_duals, named_duals)
 
+    def left_sides(self, columns: Columns, values: Ints, named: RowArrays, row_count: int) -> Ints:
+        """Of the named rows, at the point that has these `values` and 0 in all other columns."""
+        sides = np.zeros(row_count, dtype=np.int64)
+        crossings = np.zeros(len(named.set_starts), dtype=np.int64)
+        positions = self._term_positions(columns, named)
+        add_left_sides(columns, values, named, positions, crossings, sides)
+        return sides
+
     def _times_large_duals(
         self, columns: Columns, named: RowArrays, *duals: np.ndarray
     ) -> np.ndarray:
@@ -289,6 +297,34 @@ def move_to_degree_rows(
         duals[vertex] -= total
         if offsets.arrive:
             duals[offsets.arrive + vertex] -= total
+
+
+@kernel
+def add_left_sides(
+    columns: Columns,
+    values: Ints,
+    named: RowArrays,
+    term_positions: Ints,
+    crossings: Ints,
+    sides: Ints,
+) -> None:
+    """Fill `crossings` with each set's δ, and `sides` with each row's left side."""
+    for column in range(len(values)):
+        if columns.kind[column] != DRIVE and columns.kind[column] != TURN:
+            continue
+        of_tail = named.membership[columns.tail[column]]
+        of_head = named.membership[columns.head[column]]
+        for word in range(len(of_tail)):
+            bits = of_tail[word] ^ of_head[word]
+            while bits:
+                crossings[64 * word + trailing_zeros(bits)] += values[column]
+                bits &= bits - _ONE
+    for index in range(len(named.set_starts) - 1):
+        for place in range(named.set_starts[index], named.set_starts[index + 1]):
+            sides[named.set_row[place]] += named.set_sign[place] * crossings[index]
+    for term, position in enumerate(term_positions):
+        if position >= 0:
+            sides[named.term_row[term]] += named.term_factor[term] * values[position]
 
 
 @kernel

@@ -3,6 +3,7 @@
 from models.common.precision import Precision
 from models.network.coefficients import Coefficients
 from models.network.layered_model import LayeredModel
+from models.search.cut_check import CutCheck
 
 
 class SearchContext:
@@ -18,4 +19,5 @@ class SearchContext:
         self.precision = precision
         self.certifying = certifying
         self.coefficients = Coefficients(model)
+        self.cut_check = CutCheck(self.coefficients)
         self.effort = 0.0

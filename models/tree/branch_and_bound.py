@@ -17,6 +17,7 @@ from models.tree.node_queue import NodeQueue
 from models.tree.worker import Task
 from models.tree.worker_pool import ClusterPool, LocalPool, WorkerPool
 from qcars import InputError, Method, Monitor
+from qcars.errors import RefutedError
 
 _log = logging.getLogger("qcars")
 
@@ -92,16 +93,26 @@ class _Tree:
         with ExitStack() as at_the_end:
             at_the_end.callback(self._write_certificate)
             at_the_end.callback(self._save)
-            self._start_from_one_car()
-            while not self._monitor.stopped_by() and self._process_nodes():
-                self._report()
-                self._save_if_due()
+            try:
+                self._run()
+            except RefutedError:
+                # Nothing was proved: an invalid cut may have pruned nodes earlier.
+                at_the_end.pop_all()
+                if self._checkpoint:
+                    self._checkpoint.clear()
+                raise
+
+    def _run(self) -> None:
+        self._start_from_one_car()
+        while not self._monitor.stopped_by() and self._process_nodes():
             self._report()
-            if not self._monitor.stopped_by():
-                _log.warning(
-                    "The tour is not proved optimal: the costs have more digits than the LP solver "
-                    "can tell apart. The bound holds."
-                )
+            self._save_if_due()
+        self._report()
+        if not self._monitor.stopped_by():
+            _log.warning(
+                "The tour is not proved optimal: the costs have more digits than the LP solver "
+                "can tell apart. The bound holds."
+            )
 
     def _start(self) -> None:
         monitor = self._monitor
@@ -174,6 +185,8 @@ class _Tree:
         for result in pool.results():
             if result.incumbent:
                 monitor.offer(result.incumbent)
+            if result.refutation:
+                raise RefutedError(result.refutation)
             monitor.iterations += result.nodes_processed
             self._replace_node(result.path, result.open_nodes, result.steps)
         return True

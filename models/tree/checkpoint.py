@@ -111,6 +111,12 @@ class Checkpoint:
         self._saved_nodes = by_path
         self._unsaved_steps = []
 
+    def clear(self) -> None:
+        """Forget the search, so that the next run starts anew."""
+        with self._explaining_errors("write"), self._db as db:
+            for table in ("state", "cases", "steps"):
+                db.execute(f"DELETE FROM {table}")
+
     def steps(self) -> Iterator[tuple[str, bytes]]:
         """All steps, saved or not, depth first, which is the order of their paths as text."""
         with self._explaining_errors("read"):

@@ -14,6 +14,7 @@ from models.search.node import Node
 from models.search.node_processor import NodeProcessor, SearchSettings
 from models.tree.node_queue import NodeQueue
 from qcars import Monitor, Solution, SolverError, Stop
+from qcars.errors import RefutedError
 from qcars.system.processes import ChildInterpreter
 
 
@@ -34,6 +35,7 @@ class TaskResult(NamedTuple):
 
     Attributes:
         steps: Lines of the certificate, each with the path of its node.
+        refutation: The message of a RefutedError. A cluster would lose the type of the exception.
     """
 
     path: str
@@ -41,6 +43,7 @@ class TaskResult(NamedTuple):
     steps: list[tuple[str, str]]
     incumbent: Solution | None
     nodes_processed: int
+    refutation: str | None = None
 
 
 class Worker(ChildInterpreter):
@@ -81,6 +84,8 @@ def _serve(link: Connection) -> None:
         task = link.recv()
         try:
             link.send(_search_subtree(task, processor, precision))
+        except RefutedError as error:
+            link.send(TaskResult(task.node.path, [task.node], [], None, 0, str(error)))
         except SolverError as error:
             link.send(error)
 

@@ -149,12 +149,16 @@ class RelaxAndCut(NodeLoop):
     def price_start(self, monitor: Monitor) -> None:
         """Take the bound of the duals that the node starts from."""
         costs = self._integer_costs(monitor)
-        self._raise_bound(self._priced(self._lp(self.node, costs), costs))
+        lp = self._lp(self.node, costs)
+        self._context.cut_check.require_valid(self.node.rows, lp.rows, monitor.best)
+        self._raise_bound(self._priced(lp, costs))
 
     def run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)
         before = self.node
-        lp = self._iterate(costs)
+        lp = self._lp(self.node, costs)
+        self._context.cut_check.require_valid(self.node.rows, lp.rows, monitor.best)
+        self._iterate(lp, costs)
         values = lp.point.primal
         estimate = lp.estimated_optimum()
         if self.phase is Phase.CUTTING:
@@ -203,15 +207,13 @@ class RelaxAndCut(NodeLoop):
 
     # The steps of a round, in their order.
 
-    def _iterate(self, costs: IntegerCosts) -> ApproximateLp:
+    def _iterate(self, lp: ApproximateLp, costs: IntegerCosts) -> None:
         """The next round starts from the point reached here: polishing would slow it down."""
-        lp = self._lp(self.node, costs)
         share_of_weight = self._share_of_weight(costs.cutoff_cost)
         for _ in range(1 if self.node.iterate else PARAMS.cold_restarts):
             lp.solve(self._growth() * PARAMS.iterations, share_of_weight)
         self.node = lp.solved_node()
         self._rounds += 1
-        return lp
 
     def _judge_cutting(self, estimate: float, cutoff: float) -> None:
         """When cutting tails off, bring in the finer cuts or, if they are in, begin to settle."""

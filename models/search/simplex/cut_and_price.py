@@ -73,6 +73,7 @@ class CutAndPrice(NodeLoop):
     def run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)
         lp = self._relaxation.restricted_lp(self.node, self._columns)
+        self._context.cut_check.require_valid(self.node.rows, lp.rows, monitor.best)
         result, strongest = self._relaxation.solve(lp, costs, self._big_m_factor, monitor)
         self.node = lp.solved_node()
         has_progressed = self._is_progress(strongest)

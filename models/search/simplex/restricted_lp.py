@@ -111,7 +111,7 @@ class RestrictedLp:
         self._slack_rows = self._lp_row[priced]
         equal = self.rows.equal[self.row_places]
         equal[self._slack_rows] = True
-        slack_scales = self.rows.scales()[priced] if len(priced) else []
+        slack_scales = self.rows.scales()[priced] if len(priced) else np.zeros(0)
         slack_costs = [objective.slacks[row] for row in priced.tolist()]
         slack_upper = np.full(len(priced), _MAX_SLACK_PER_CITY * self._coefficients.model.cities)
         lengths = [len(artificial_rows)] + [1] * len(priced)
@@ -123,7 +123,7 @@ class RestrictedLp:
             upper=np.concatenate(uppers),
             starts=np.append(matrix.starts, matrix.starts[-1] + np.cumsum(lengths, dtype=np.int32)),
             rows=np.concatenate(rows, dtype=np.int32),
-            values=np.concatenate([matrix.values, rhs[artificial_rows], np.negative(slack_scales)]),
+            values=np.concatenate([matrix.values, rhs[artificial_rows], -slack_scales]),
             rhs=self.rows.rhs_with_inactive(inactive)[self.row_places],
             equal=equal,
         )

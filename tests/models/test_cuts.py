@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from models import backends
 from models.cuts import SEPARATORS
@@ -20,15 +20,17 @@ from models.formulations.matrix import compile_model
 from models.network.coefficients import Coefficients
 from models.network.layered_model import DRIVE, TURN, LayeredModel
 from models.network.point import Point
-from models.network.rows import RowArrays, unpacked
+from models.network.rows import Row, RowArrays, packed, terms, unpacked
 from models.network.side_constraints import side_constraints
 from models.pdhg.factored_matrix import FactoredMatrix
 from models.search.branching import car_branchings, city_branchings, column_branchings
 from models.search.certificate_steps import hexadecimal
+from models.search.first_order.lifting import in_all_cars
+from models.search.first_order.one_car import with_one_car
 from models.search.root import root_node
 from models.search.safe_bound import Duals, safe_bound
 from models.search.simplex.restricted_lp import Objective, RestrictedLp
-from qcars import Solution, generate
+from qcars import Instance, Solution, generate
 from qcars.certificate.combination import combination
 from qcars.certificate.entries import Flaw
 from qcars.certificate.model import Model
@@ -39,12 +41,13 @@ from tests.truths import all_car_choices, all_solutions, cost_of, random_instanc
 class AllTours:
     """A small instance with every tour as a vector of the model's columns."""
 
-    def __init__(self, shape, quota):
-        self.instance = random_instance(shape, 1, cities=6, cars=3).with_quota(quota)
-        self.model = model = LayeredModel(self.instance)
+    def __init__(self, instance, may_be_undirected=True):
+        self.instance = instance
+        self.model = model = LayeredModel(instance, may_be_undirected)
         self.coefficients, self.columns = Coefficients(model), model.columns(model.all_ids())
         solutions = list(all_solutions(self.instance))
         self.tours = np.array([self.vector(model.ids_of_tour(s)) for s in solutions])
+        self.sparse_tours = csr_array(self.tours)
         self.costs = np.array([cost_of(self.instance, s) for s in solutions])
 
     def vector(self, ids):
@@ -59,7 +62,7 @@ class AllTours:
     def verifier(self):
         model = self.model
         charges = model.charges and [part.astype(int).tolist() for part in model.charges]
-        header = {"cities": 6, "cars": 3, "step": "1", "twins": []}
+        header = {"cities": 6, "cars": model.cars, "step": "1", "twins": []}
         return Model(self.instance, header | {"directed": model.is_directed, "charges": charges})
 
     def point(self, values):
@@ -86,7 +89,9 @@ class AllTours:
         for _ in range(rng.integers(1, 4)):
             cities = [0, *rng.permutation(range(1, 6))[: rng.integers(3, 6)]]
             cut = rng.integers(2, len(cities) - 1)
-            choices = [list(all_car_choices(len(c), 3)) for c in (cities[:cut], cities[cut:])]
+            choices = [
+                list(all_car_choices(len(c), self.model.cars)) for c in (cities[:cut], cities[cut:])
+            ]
             cars = [options[rng.integers(len(options))] for options in choices]
             parts.append(self.cycles((cities[:cut], cars[0]), (cities[cut:], cars[1])))
         values = np.mean(parts, axis=0)
@@ -102,9 +107,20 @@ class AllTours:
         )
         return values + self.vector(np.append(model.turn[0, 0], model.idle[1:]))
 
-    def cuts(self):
+    def assert_sound(self, rows):
+        """Each row keeps every tour, and is the one that the verifier makes from its name."""
+        verifier = self.verifier()
+        columns = verifier.columns()
+        for row in rows:
+            ours, theirs = self.factors(row), verifier_row(verifier, row)
+            assert (self.sparse_tours @ ours >= row.rhs).all(), row.definition
+            rhs, factors = combination(verifier, columns, {}, [(theirs, 1)])
+            assert (rhs, theirs.is_equation) == (row.rhs, row.equal)
+            assert (factors == ours).all(), row.definition
+
+    def cuts(self, points=120):
         rng = np.random.default_rng(0)
-        for values in [self.random_values(rng) for _ in range(120)] + [
+        for values in [self.random_values(rng) for _ in range(points)] + [
             self.prism(rng) for _ in range(9)
         ]:
             for separator in SEPARATORS:
@@ -120,7 +136,8 @@ def verifier_row(verifier, row):
     scope="module", params=[("asymmetric", 0.55), ("whole", 0), ("whole", 0.55), ("summed-fees", 1)]
 )
 def all_tours(request):
-    return AllTours(*request.param)
+    shape, quota = request.param
+    return AllTours(random_instance(shape, 1, cities=6, cars=3).with_quota(quota))
 
 
 def test_the_arrays_are_the_pyomo_model(all_tours):
@@ -177,7 +194,7 @@ def test_no_cut_removes_a_tour(all_tours, monkeypatch):
     found = Counter()
     for separator, row in dict.fromkeys(all_tours.cuts()):
         found[separator.__name__] += 1
-        assert (all_tours.tours @ all_tours.factors(row) >= row.rhs).all(), row.definition
+        assert (all_tours.sparse_tours @ all_tours.factors(row) >= row.rhs).all(), row.definition
     # Nothing can be skipped at quota 1, and anything at quota 0; arcs need no path cuts.
     unneeded = ["cover_cuts"] * (all_tours.instance.quota in (0, 1)) + [
         "path_cuts"
@@ -194,11 +211,49 @@ def test_the_verifier_makes_the_same_rows_on_its_own(all_tours):
     for k in range(model.offsets.end):
         rhs, factors = combination(verifier, columns, {k: 1}, [])
         assert rhs == (k >= model.offsets.visit) and (factors == all_tours.factors(core=k)).all()
-    for row in {*side_constraints(model), *(row for _, row in all_tours.cuts())}:
-        theirs = verifier_row(verifier, row)
-        rhs, factors = combination(verifier, columns, {}, [(theirs, 1)])
-        assert (rhs, theirs.is_equation) == (row.rhs, row.equal)
-        assert (factors == all_tours.factors(row)).all(), row.definition
+    all_tours.assert_sound({*side_constraints(model), *(row for _, row in all_tours.cuts())})
+
+
+@pytest.mark.parametrize("size", [1e-7, 0.1, 1e5, 1e11])
+@pytest.mark.parametrize("decimals", [0, 2, 15])
+def test_the_two_definitions_agree_at_every_magnitude(size, decimals):
+    rng, names = np.random.default_rng(decimals), set()
+    plain = random_instance("whole", 1, cities=6, cars=2)
+    for quota in (0.37, 0.5, 0.599):
+        bonus = (size * rng.uniform(1, 9, 6)).round(decimals + 8 * (size < 1))
+        setting = AllTours(Instance(plain.cost * size / 9, plain.fee, bonus, quota=quota))
+        rows = {*side_constraints(setting.model), *(row for _, row in setting.cuts(12))}
+        setting.assert_sound(rows)
+        names |= {row.definition[0] for row in rows}
+    assert names >= {"quota", "prize", "needed", "subtour"}
+
+
+def test_lifted_cuts_keep_every_tour_and_are_the_verifiers(all_tours):
+    instance = all_tours.instance
+    one_car = AllTours(with_one_car(instance), instance.is_symmetric)
+    rows = {*side_constraints(one_car.model), *(row for _, row in one_car.cuts())}
+    rows.add(uncrossed_blossom(one_car.model))
+    lifted = {in_all_cars(one_car.model, row, all_tours.model) for row in rows} - {None}
+    all_tours.assert_sound(lifted)
+    names = {row.definition[0] for row in lifted}
+    assert names >= {"blossom", "subtour" if instance.quota < 1 else "needed"}
+
+
+def uncrossed_blossom(model):
+    """The handle is {1, 2}. Its third tooth lies outside it, and has no term."""
+    teeth = np.concatenate([model.road_columns(1, 3), model.road_columns(2, 4)])
+    handle = packed(np.isin(np.arange(6), [1, 2]))
+    return Row(("blossom", ((1, 3), (2, 4), (3, 5))), (handle,), terms(teeth, -2), -2)
+
+
+def test_left_sides_at_a_tour_are_those_of_the_rows(all_tours):
+    rows = list(dict.fromkeys(row for _, row in all_tours.cuts(20)))
+    named = RowArrays.of(rows, all_tours.model.vertices)
+    matrix = np.array([all_tours.factors(row) for row in rows])
+    for tour in all_tours.tours[::97].astype(np.int64):
+        columns = all_tours.columns.take(tour > 0)
+        found = all_tours.coefficients.left_sides(columns, tour[tour > 0], named, len(rows))
+        assert (found == matrix @ tour).all()
 
 
 def test_the_sparsified_rows_of_the_lp_say_the_same(all_tours):
@@ -212,7 +267,9 @@ def test_the_sparsified_rows_of_the_lp_say_the_same(all_tours):
     defined = np.array([all_tours.factors(row) for row in cuts])
     assert np.count_nonzero(matrix[-len(cuts) :]) < np.count_nonzero(defined)
     duals = np.random.default_rng(0).integers(0, 100, len(matrix))
-    core, named_duals = np.split(lp.integer_duals(duals, 0 * duals), [model.offsets.end])
+    core, named_duals = np.split(
+        lp.integer_duals(duals, np.zeros(len(lp.rows.rhs), int)), [model.offsets.end]
+    )
     times_duals = all_tours.coefficients.times_duals(
         all_tours.columns, RowArrays.of(node.rows, model.vertices), core, named_duals
     )
@@ -255,7 +312,7 @@ def test_further_cuts_on_known_sets_are_violated_and_keep_every_tour(all_tours):
     for values in (all_tours.random_values(rng) for _ in range(40)):
         for row in subtour_cuts_on_known_sets(all_tours.point(values), rows):
             factors, found = all_tours.factors(row), found + 1
-            assert values @ factors < row.rhs <= (all_tours.tours @ factors).min()
+            assert values @ factors < row.rhs <= (all_tours.sparse_tours @ factors).min()
     assert found or not any(row.definition[0] == "subtour" for row in rows)
 
 
@@ -318,8 +375,8 @@ def test_every_branching_keeps_each_tour_in_exactly_one_child(all_tours):
     }
     for branching in candidates:
         sides = [
-            ~all_tours.tours[:, ~child.unfixed].any(axis=1)
-            & (all_tours.tours @ all_tours.factors(child.rows[-1]) >= child.rows[-1].rhs)
+            (all_tours.sparse_tours @ ~child.unfixed == 0)
+            & (all_tours.sparse_tours @ all_tours.factors(child.rows[-1]) >= child.rows[-1].rhs)
             for child in branching.children(model, root, all_tours.columns)
         ]
         assert (sides[0] != sides[1]).all(), branching

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,9 @@ from models.formulations.fees import charges_below
 from models.search import node_processor, root
 from models.search.first_order import relax_and_cut, sparse_one_car
 from models.search.first_order.one_car import OneCarRelaxation
-from qcars import Instance, Monitor, Stop, generate, solve, verify
+from qcars import Instance, Monitor, Stop, generate, read_instance, solve, verify
 from qcars.library import best_known, load
-from tests.truths import SHAPES, random_instance
+from tests.truths import ROOT, SHAPES, random_instance
 
 
 @pytest.fixture(autouse=True)
@@ -169,3 +170,21 @@ def test_an_unproved_value_comes_with_the_gap_to_the_bound():
     [score], known = comparison.scores.values(), best_known(load("Nettle380a"))
     assert score.gap_to_bound_percent == pytest.approx(100 * (score.mean / known.bound - 1))
     assert f"{score.gap_to_bound_percent:.2f}" in render(comparison, "table")
+
+
+@pytest.mark.parametrize(
+    ("name", "heuristic", "optimum"), [("penalty57", RuinRecreate(), 11), ("penalty49", None, 4)]
+)
+def test_duals_from_an_incumbent_with_penalties_are_left_behind(name, heuristic, optimum):
+    instance = read_instance(ROOT / "tests" / "data" / f"{name}.pcar")
+    method = Exact(heuristic=heuristic, certificate="c.gz")
+    result = solve(instance, method, stop=Stop(iterations=50))
+    assert (result.status, result.cost) == ("optimal", optimum) and verify(instance, "c.gz").optimal
+
+
+def test_pricing_in_blocks_comes_to_an_end():
+    monitor = Monitor(read_instance(ROOT / "tests" / "data" / "sparse-cycling.pcar"), Stop())
+    precision = set_initial_bounds(monitor)
+    monitor.offer(solve(monitor.instance, RuinRecreate()).solution)
+    bounds = sparse_one_car.SparseOneCarRelaxation(precision, monitor).bounds()
+    assert len(list(islice(bounds, 100))) < 100

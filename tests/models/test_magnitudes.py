@@ -12,7 +12,18 @@ from models import DynamicProgram, Exact, export_model
 from models.backends.glpk import GlpkLp
 from models.backends.highs import HighsLp
 from models.mip import search
-from qcars import Instance, Monitor, Solution, Status, Stop, check, generate, read_instance, solve
+from qcars import (
+    Instance,
+    Monitor,
+    Solution,
+    Status,
+    Stop,
+    check,
+    generate,
+    read_instance,
+    solve,
+    verify,
+)
 from tests.models.file_solvers import by_glpk, by_highs
 from tests.truths import EXTREMES, ROOT, all_solutions, exact, exact_optimum, extreme_instance
 
@@ -178,3 +189,22 @@ def test_an_exported_model_has_no_closed_road(formulation):
         for path in ("model.lp", "model.mps"):
             export_model(instance, path, formulation)
             assert (by_highs(path), by_glpk(path)) == (pytest.approx(optimum),) * 2
+
+
+def towns_with_populations(seed, cities=14):
+    rng = np.random.default_rng(seed)
+    places = (rng.random((cities // 4, 2)) * 1e6)[rng.integers(cities // 4, size=cities)]
+    places += rng.random((cities, 2)) * 2e5
+    cost = np.linalg.norm(places[:, None] - places, axis=2).round(2)
+    return Instance(cost, bonus=rng.integers(10_000, 200_000, cities), quota=0.5)
+
+
+@pytest.mark.parametrize("seed", [2, 5, 17, 18, 71])
+@pytest.mark.parametrize("solver", ["highs", "glpk"])
+def test_rows_with_large_coefficients_are_refined_and_certified(solver, seed):
+    instance = towns_with_populations(seed)
+    optimum = solve(instance, DynamicProgram()).cost
+    for certificate in (None, "c.gz"):
+        method = Exact(solver=solver, heuristic=RuinRecreate(), certificate=certificate)
+        assert solve(instance, method).bound == optimum
+    assert verify(instance, "c.gz").optimal

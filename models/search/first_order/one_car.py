@@ -27,7 +27,7 @@ class OneCarRelaxation:
     def __init__(self, precision: Precision, monitor: Monitor) -> None:
         self._monitor = monitor
         instance = monitor.instance
-        self._model = LayeredModel(_with_one_car(instance), instance.is_symmetric)
+        self._model = LayeredModel(with_one_car(instance), instance.is_symmetric)
         self._context = SearchContext(self._model, precision, certifying=False)
         self._loop = self._new_loop()
 
@@ -60,7 +60,7 @@ class OneCarRelaxation:
         return lifted(self._model, iterate, model, root, incumbent)
 
 
-def _with_one_car(instance: Instance) -> Instance:
+def with_one_car(instance: Instance) -> Instance:
     """With exactly the same bonus to collect."""
     if instance.n_cars == 1:
         return instance

@@ -1,0 +1,110 @@
+"""An invalid cut is an error, and a run leaves its caller's process as it was."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import threadpoolctl
+
+from heuristics import RuinRecreate
+from models import DynamicProgram, Exact
+from models.cuts.connectivity import subtour_cuts
+from models.exact import _thread_pools
+from models.search import node_processor
+from models.search.first_order import lifting
+from models.tree import worker
+from qcars import SolverError, Status, Stop, generate, solve
+from qcars.errors import RefutedError
+from qcars.library import load
+
+
+def too_strong(point):
+    return [row._replace(rhs=row.rhs + 2) for row in subtour_cuts(point)]
+
+
+def break_cuts(patch):
+    patch.setattr("models.search.simplex.cut_and_price.SEPARATORS", [too_strong])
+    patch.setattr("models.search.first_order.relax_and_cut.FIRST_ORDER_SEPARATORS", [too_strong])
+
+
+def approximate_from(patch, rows):
+    params = node_processor.PARAMS._replace(min_rows_to_approximate=rows)
+    patch.setattr(node_processor, "PARAMS", params)
+
+
+@pytest.mark.parametrize("rows", [0, 10**9])
+def test_an_invalid_cut_gives_an_error_and_no_bound(monkeypatch, rows):
+    instance, method = load("Elm14e"), Exact(heuristic=RuinRecreate(), certificate="proof.gz")
+    method.prepare()
+    approximate_from(monkeypatch, rows)
+    break_cuts(monkeypatch)
+    with pytest.raises(SolverError, match=r"invalid \w+ cut") as failure:
+        solve(instance, method)
+    result = failure.value.result
+    assert (result.status, result.bound, result.bound_trace) == (Status.ERROR, None, ())
+    assert result.solution and not Path("proof.gz").exists()
+
+
+def test_an_invalid_lifted_cut_is_found(monkeypatch):
+    lift, method = lifting.in_all_cars, Exact(heuristic=RuinRecreate())
+    method.prepare()
+    approximate_from(monkeypatch, 0)
+    monkeypatch.setattr(
+        lifting, "in_all_cars", lambda *given: (row := lift(*given)) and row._replace(rhs=99)
+    )
+    with pytest.raises(RefutedError):
+        solve(load("Elm14e"), method)
+
+
+def test_a_checkpoint_starts_anew_after_an_invalid_cut(monkeypatch, caplog):
+    instance, method = generate(12, 3, "explicit", seed=3), Exact(checkpoint="run", certificate="c")
+    assert solve(instance, method, stop=Stop(iterations=1)).status is Status.FEASIBLE
+    with monkeypatch.context() as patch, pytest.raises(RefutedError):
+        patch.setattr("models.search.cut_check._NOT_FOR_ALL_TOURS", ())
+        solve(instance, method)
+    caplog.clear()
+    assert solve(instance, method).bound == solve(instance, DynamicProgram()).cost
+    assert "Going on" not in caplog.text
+
+
+def serve_with_invalid_cuts(link):
+    pytest.MonkeyPatch().setattr("models.search.cut_check._NOT_FOR_ALL_TOURS", ())
+    worker._serve(link)
+
+
+def test_an_invalid_cut_in_a_worker_voids_the_bound(monkeypatch):
+    monkeypatch.setattr(worker, "_serve", serve_with_invalid_cuts)
+    monkeypatch.setattr("models.tree.branch_and_bound._Tree._is_worth_sharing", lambda _: True)
+    with pytest.raises(RefutedError) as failure:
+        solve(generate(12, 3, "explicit", seed=3), Exact(jobs=2, certificate="c"))
+    assert failure.value.result.bound is None
+
+
+def test_the_command_reports_an_invalid_cut_as_a_failure(monkeypatch, cli):
+    Exact().prepare()
+    break_cuts(monkeypatch)
+    ran = cli("exact Elm14e --json")
+    assert (ran.code, ran.json["status"], ran.json["bound"]) == (1, "error", None)
+
+
+OURS = "from models import Exact; import qcars; qcars.solve(qcars.generate(9, 2), Exact())\n"
+THEIRS = """import highspy
+h = highspy.Highs(); h.setOptionValue("output_flag", False); h.setOptionValue("threads", 2)
+h.minimize(h.addVariable(0, 1)); print(h.getModelStatus().name)
+"""
+
+
+def test_the_callers_own_highs_keeps_its_threads():
+    printed = subprocess.check_output([sys.executable, "-c", 2 * (OURS + THEIRS)], text=True)
+    assert printed.split() == ["kOptimal", "kOptimal"]
+
+
+def test_numpy_has_one_thread_during_a_run_and_its_own_after_it():
+    def threads():
+        return max(pool["num_threads"] for pool in _thread_pools().info())
+
+    during = []
+    with threadpoolctl.threadpool_limits(2):
+        solve(load("Alder8e"), Exact(), on_tour=lambda _: during.append(threads()))
+        assert (set(during), threads()) == ({1}, 2)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from qcars.checker import check
-from qcars.errors import SolverError
+from qcars.errors import RefutedError, SolverError
 from qcars.instance import Instance
 from qcars.numeric import exact, plain, rounded_down
 from qcars.result import Result, Status
@@ -192,7 +192,7 @@ class Monitor:
         cost = self.exact_cost
         if cost is not None and self.instance.is_cheaper(cost, bound):
             self._is_refuted = True
-            raise SolverError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")
+            raise RefutedError(f"a tour of cost {self.cost} refutes the bound of {plain(bound)}")
         if bound >= (math.inf if cost is None else cost):
             self.bound = self.cost
         elif isinstance(bound, Fraction):

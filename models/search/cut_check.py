@@ -20,9 +20,16 @@ class CutCheck:
     def __init__(self, coefficients: Coefficients) -> None:
         self._coefficients = coefficients
         self._tour: Solution | None = None
+        self._latest: tuple[tuple[Row, ...], LpRows] | None = None
+
+    def check_new_tour(self, tour: Solution | None) -> None:
+        """Try a tour that came after the latest LP on that LP's rows."""
+        if self._latest and tour is not self._tour:
+            self.require_valid(*self._latest, tour)
 
     def require_valid(self, rows: tuple[Row, ...], lp_rows: LpRows, tour: Solution | None) -> None:
         """Raise RefutedError if `tour` violates one of `rows`, which `lp_rows` holds."""
+        self._latest = rows, lp_rows
         if tour is None:
             return
         if tour is not self._tour:

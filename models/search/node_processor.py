@@ -95,6 +95,13 @@ class NodeProcessor:
         self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
     ) -> NodeOutcome:
         """Prune the node or branch on it. `on_bound` gets its bound after each round."""
+        outcome = self._processed(node, monitor, on_bound)
+        self._context.cut_check.check_new_tour(monitor.best)
+        return outcome
+
+    def _processed(
+        self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
+    ) -> NodeOutcome:
         loop = self._bounded(node, monitor, on_bound)
         if loop.is_done(monitor):
             self._nodes_processed += 1

@@ -50,6 +50,7 @@ class OneCarRelaxation:
         heuristic.improve_incumbent(self._monitor, self.effort)
         if point := self._loop.point:
             heuristic.improve_rounded(self._monitor, self.effort, lambda: rounded_tour(point))
+        self._context.cut_check.check_new_tour(self._monitor.best)
 
     def started(self, model: LayeredModel, root: Node) -> Node:
         """The `root` of the full `model`, starting from this relaxation's best duals."""

@@ -7,11 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
-from threadpoolctl import ThreadpoolController
-
 from models import backends
 from qcars import InputError, Instance, Method, Monitor, Stop
 from qcars.system.files import require_writable
+from qcars.system.threads import one_thread
 
 # The most cars × cities² of the search, in 2 GB, and of each Pyomo model, in about 1 GiB.
 MAX_SEARCHED_ARCS = 4_000_000
@@ -91,8 +90,7 @@ class Exact(Method):
             import_module("models.mip.search")
 
     def search(self, monitor: Monitor) -> None:
-        # NumPy would give large products to all cores, and so distort every comparison of times.
-        with _thread_pools().limit(limits=1):
+        with one_thread():
             self._search(monitor)
 
     def _search(self, monitor: Monitor) -> None:
@@ -123,12 +121,6 @@ def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
             f"{instance.name} is too large for the {formulation} model: cars × cities² is "
             f"{arcs:,}, past the limit of {limit:,}. `qcars-bench solve` finds a good tour."
         )
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding them takes some milliseconds."""
-    return ThreadpoolController()
 
 
 @cache

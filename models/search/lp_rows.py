@@ -42,6 +42,14 @@ class LpRows(NamedTuple):
         scale[self.core + named.set_row] = np.abs(named.set_sign)
         return scale
 
+    def largest_slacks(self, cities: int) -> Floats:
+        """For each named row, more than any tour leaves. A tour has at most 2 edges a city."""
+        named = self.named
+        largest = np.abs(self.rhs)
+        np.add.at(largest, self.core + named.term_row, 2.0 * np.abs(named.term_factor))
+        np.add.at(largest, self.core + named.set_row, 2.0 * cities * np.abs(named.set_sign))
+        return largest
+
     def rhs_with_inactive(self, count: int) -> Floats:
         """The right-hand sides with the last `count` rows switched off."""
         rhs = self.rhs.copy()

@@ -56,6 +56,11 @@ def drawn_instance(seed):
     if rng.random() < 0.15:
         prices[:, -1] = prices[:, 0]
     bonus = scaled(rng, rng.uniform(0.05, 1, cities) ** rng.choice([1, 4]), [-3, 1, 2, 5, 5, 7, 11])
+    if rng.random() < 0.25:
+        bonus = (10 ** rng.uniform(0, 9, cities)).round(2)
+    if rng.random() < 0.2:
+        # An offset that every tour pays.
+        prices[0, :, 0] = np.minimum(prices[0, :, 0] + rng.choice([1e7, 1e9, 9e11]), 1e12)
     quota = float(rng.choice([0.2, 0.35, 0.5, 0.5, 0.6, 0.8, 1, rng.random()]))
     return Instance(*prices, bonus, quota=quota, name=f"seed-{seed}")
 

@@ -186,5 +186,6 @@ def test_pricing_in_blocks_comes_to_an_end():
     monitor = Monitor(read_instance(ROOT / "tests" / "data" / "sparse-cycling.pcar"), Stop())
     precision = set_initial_bounds(monitor)
     monitor.offer(solve(monitor.instance, RuinRecreate()).solution)
-    bounds = sparse_one_car.SparseOneCarRelaxation(precision, monitor).bounds()
-    assert len(list(islice(bounds, 100))) < 100
+    relaxation = sparse_one_car.SparseOneCarRelaxation(precision, monitor)
+    sizes = [relaxation._loop.node.unfixed.sum() for _ in islice(relaxation.bounds(), 100)]
+    assert len(sizes) < 100 and sizes == sorted(sizes) and sizes[0] > 150

@@ -10,13 +10,13 @@ import threadpoolctl
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
 from models.cuts.connectivity import subtour_cuts
-from models.exact import _thread_pools
 from models.search import node_processor
 from models.search.first_order import lifting
 from models.tree import worker
 from qcars import SolverError, Status, Stop, generate, solve
 from qcars.errors import RefutedError
 from qcars.library import load
+from qcars.system.threads import one_thread, thread_pools
 
 
 def too_strong(point):
@@ -68,6 +68,20 @@ def test_a_checkpoint_starts_anew_after_an_invalid_cut(monkeypatch, caplog):
     assert "Going on" not in caplog.text
 
 
+def test_a_checkpoint_starts_anew_after_a_tour_has_refuted_its_bound(monkeypatch, caplog):
+    instance, method = load("Elm14n"), Exact(checkpoint="run")
+    best = solve(instance, DynamicProgram()).solution
+
+    def refuting(_, node, monitor, on_bound):
+        on_bound(monitor.exact_cost - 1)
+        monitor.offer(best)
+
+    with monkeypatch.context() as patch, pytest.raises(RefutedError, match="refutes the bound"):
+        patch.setattr(node_processor.NodeProcessor, "process", refuting)
+        solve(instance, method)
+    assert solve(instance, method).solution and "Going on" not in caplog.text
+
+
 def serve_with_invalid_cuts(link):
     pytest.MonkeyPatch().setattr("models.search.cut_check._NOT_FOR_ALL_TOURS", ())
     worker._serve(link)
@@ -102,9 +116,15 @@ def test_the_callers_own_highs_keeps_its_threads():
 
 def test_numpy_has_one_thread_during_a_run_and_its_own_after_it():
     def threads():
-        return max(pool["num_threads"] for pool in _thread_pools().info())
+        return max(pool["num_threads"] for pool in thread_pools().info())
 
     during = []
     with threadpoolctl.threadpool_limits(2):
         solve(load("Alder8e"), Exact(), on_tour=lambda _: during.append(threads()))
         assert (set(during), threads()) == ({1}, 2)
+        first, second = one_thread(), one_thread()
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert threads() == 1
+        assert threads() == 2

@@ -1,5 +1,6 @@
 """No false proof, however large, small or infinite the costs: against brute force in fractions."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -12,6 +13,7 @@ from models import DynamicProgram, Exact, export_model
 from models.backends.glpk import GlpkLp
 from models.backends.highs import HighsLp
 from models.mip import search
+from models.search.simplex.relaxation import Relaxation
 from qcars import (
     Instance,
     Monitor,
@@ -208,3 +210,28 @@ def test_rows_with_large_coefficients_are_refined_and_certified(solver, seed):
         method = Exact(solver=solver, heuristic=RuinRecreate(), certificate=certificate)
         assert solve(instance, method).bound == optimum
     assert verify(instance, "c.gz").optimal
+
+
+@pytest.mark.parametrize(
+    ("name", "solver"), [("wide-bonuses", "highs"), ("wide-bonuses-2", "glpk")]
+)
+def test_bonuses_of_all_magnitudes_in_one_instance_are_proved(name, solver):
+    instance = read_instance(ROOT / "tests" / "data" / f"{name}.pcar")
+    result = solve(instance, Exact(solver=solver))
+    assert result.bound == solve(instance, DynamicProgram()).cost
+
+
+def test_a_refinement_that_is_worse_does_not_lower_the_bound(monkeypatch):
+    solve_once = Relaxation._solve_once
+
+    def spoiling(relaxation, refinement, *more):
+        result, duals = solve_once(relaxation, refinement, *more)
+        if not refinement.is_first:
+            return replace(result, bound=Fraction(0), gap=2.0**41), duals
+        return result, duals
+
+    Exact().prepare()
+    monkeypatch.setattr(Relaxation, "_solve_once", spoiling)
+    monkeypatch.setattr(Relaxation, "_without_offset", lambda *_: None)
+    result = solve(towns_with_populations(71), Exact(), stop=Stop(iterations=200))
+    assert result.bound > 0.99999 * result.cost

@@ -1,5 +1,6 @@
 """The first-order method against HiGHS, on the LPs of small nodes."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -9,13 +10,15 @@ from scipy.optimize import linprog
 
 from heuristics import RuinRecreate
 from models.common.precision import Precision
-from models.network.layered_model import LayeredModel
+from models.network.layered_model import TURN, LayeredModel
 from models.pdhg import solver as pdhg
 from models.search.branching import car_branchings, city_branchings
 from models.search.context import SearchContext
 from models.search.first_order.approximate_lp import ApproximateLp
+from models.search.first_order.one_car import OneCarRelaxation
 from models.search.first_order.relax_and_cut import Phase, RelaxAndCut
 from models.search.first_order.tailing_off import TailingOff
+from models.search.reliability_branching import _widest_cutsets
 from models.search.root import root_node
 from qcars import Monitor, Stop, generate, solve
 
@@ -175,3 +178,62 @@ def test_cutting_tails_off_when_it_stalls_or_cycles(estimates, has_tailed_off):
     for estimate in estimates[:-1]:
         rule.record(estimate)
     assert rule.is_reached(estimates[-1], cutoff=100) == has_tailed_off
+
+
+def test_the_pull_to_the_start_damps_a_step_that_would_swing_for_ever():
+    """With no rows at work, a reflected step mirrors a value above its bound to the one below."""
+    problem = solved_root("explicit").lp()._problem
+    problem = problem._replace(cost=0 * problem.cost)
+    steps = pdhg.Pair(np.ones_like(problem.cost), np.zeros_like(problem.rhs))
+    start = pdhg.Pair(problem.upper + np.float32(0.5), np.zeros_like(problem.rhs))
+    # The mirror image is upper − 0.5, and the first pull of one half leads back to the bound.
+    assert pdhg.iterated(problem, steps, start, 2).primal == pytest.approx(problem.upper)
+
+
+def test_an_iterate_from_a_far_dearer_incumbent_is_no_start():
+    root = solved_root("explicit")
+    stale = root.node.iterate._replace(scale=1e9 * root.node.iterate.scale)
+    assert not root.lp(replace(root.node, iterate=stale)).point.dual.any()
+
+
+def test_a_node_whose_duals_have_run_off_is_not_branched():
+    root = solved_root("explicit")
+    noise = 1e9 * np.random.default_rng(0).normal(size=len(root.node.iterate.core_duals))
+    node = replace(root.node, iterate=root.node.iterate._replace(core_duals=noise), path="0")
+    loop = RelaxAndCut(root.context, replace(node, bound=0, in_lp=node.unfixed))
+    while not loop.is_done(root.monitor):
+        loop.run_round(root.monitor)
+    assert loop.phase is Phase.SIMPLEX or loop.node.bound > 0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_lifted_point_is_a_solution_and_its_duals_count_the_fees(kind):
+    root = solved_root(kind)
+    relaxation = OneCarRelaxation(root.context.precision, root.monitor)
+    bound = float(max(relaxation.bounds()))
+    node = relaxation.started(root.model, root_node(root.model, root.monitor.best))
+    loop = RelaxAndCut(root.context, replace(node, in_lp=node.unfixed))
+    lp = loop._lp(loop.node, loop._integer_costs(root.monitor))
+    activity = lp._problem.matrix.times_values(lp.point.primal)
+    assert activity[: lp.rows.core] == pytest.approx(lp.rows.rhs[: lp.rows.core], abs=0.05)
+    reduced = lp._problem.cost - lp._problem.matrix.times_duals(lp.point.dual)
+    # No hand-over is free, and the turn at the base is priced as in the one car.
+    is_turn = lp.columns.kind == TURN
+    keeps_car = lp.columns.tail == lp.columns.head
+    assert reduced[is_turn & ~keeps_car].mean() > reduced[is_turn & keeps_car].mean() + 0.01
+    assert reduced[is_turn & keeps_car & (lp.columns.tail % 24 == 0)] == pytest.approx(0, abs=1e-3)
+    loop.price_start(root.monitor)
+    assert loop.node.bound > 0.99 * bound
+
+
+def test_the_cutsets_with_the_largest_duals_are_strong_branched():
+    root = solved_root("explicit")
+    candidates = city_branchings(root.point, root.node.rows)
+    dual_of = Counter()
+    for row, dual in root.loop.fractional.result.duals.binding():
+        dual_of[row.sets] += dual * row.sign
+    widest = max(
+        (c for c in candidates if c.kind == "cutset"),
+        key=lambda c: dual_of[c.subject[:1]] * c.fractionality,
+    )
+    assert _widest_cutsets(candidates, root.loop.fractional)[0] == widest

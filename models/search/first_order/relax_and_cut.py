@@ -2,6 +2,10 @@
 
 Each round takes a few hundred iterations of a first-order method from where the last one ended,
 and then prices. So columns and duals converge together. `Phase` lists the phases of the loop.
+
+The *estimate* is the LP's optimum as far as the method can tell, and is close long before the safe
+bound is. The *primal weight* lengthens the duals' steps. *Polishing* is a few iterations at a low
+weight, which takes the noise out of the duals and so raises the bound.
 """
 
 import math
@@ -90,11 +94,11 @@ _SEPARATION_EFFORT = 12
 
 
 class Phase(Enum):
-    """The loop goes from cutting to settling, and ends in one of the last two unless it prunes."""
+    """The loop moves between the first two. Unless it prunes, it ends in one of the others."""
 
     # Each round separates cuts, until they tail off.
     CUTTING = auto()
-    # The LP stays as it is, while ever shorter steps bring the safe bound near to its optimum.
+    # Only an integral point is cut off. Ever shorter steps bring the bound near to the estimate.
     SETTLING = auto()
     # The node is ready to be branched on.
     BRANCHING = auto()
@@ -208,7 +212,7 @@ class RelaxAndCut(NodeLoop):
     # The steps of a round, in their order.
 
     def _iterate(self, lp: ApproximateLp, costs: IntegerCosts) -> None:
-        """The next round starts from the point reached here: polishing would slow it down."""
+        """Cutting goes on from the point reached here, since a polished one moves more slowly."""
         share_of_weight = self._share_of_weight(costs.cutoff_cost)
         for _ in range(1 if self.node.iterate else PARAMS.cold_restarts):
             lp.solve(self._growth() * PARAMS.iterations, share_of_weight)
@@ -218,6 +222,7 @@ class RelaxAndCut(NodeLoop):
     def _judge_cutting(self, estimate: float, cutoff: float) -> None:
         """When cutting tails off, bring in the finer cuts or, if they are in, begin to settle."""
         if estimate > cutoff:
+            # The LP is strong enough to prune the node, once the bound has caught up.
             self.phase = Phase.SETTLING
         elif self._tailing_off.is_reached(estimate, cutoff):
             if self._has_fine_cuts:
@@ -240,12 +245,14 @@ class RelaxAndCut(NodeLoop):
         self.node = replace(self.node, iterate=start, ages=before.ages)
         self._add(new_columns, [])
         if not self._settling_rounds:
+            # It was this round's estimate that ended the cutting, and that estimate is void.
             self.phase = Phase.CUTTING
 
     def _cut(self, solved: _Round, point: Point, monitor: Monitor) -> None:
         cuts = self._separate(point, monitor)
         if not cuts:
             self.phase = Phase.SETTLING
+            # This round has added no cut, so it counts as the first of settling.
             self._settling_rounds = 1
         self._prepare_next_lp(solved, cuts, monitor)
 
@@ -289,7 +296,7 @@ class RelaxAndCut(NodeLoop):
             is_dear &= ~np.isin(lp.columns.id, self._model.ids_of_tour(monitor.best))
             in_lp = in_lp.copy()
             in_lp[lp.column_places[is_dear & ~is_used]] = False
-        self.node = replace(self.node, in_lp=in_lp).without_old_rows(1)
+        self.node = replace(self.node, in_lp=in_lp).without_old_rows(age=1)
 
     def _add(self, columns: Bools, cuts: list[Row]) -> None:
         self.node = replace(self.node, in_lp=self.node.in_lp | columns).with_rows(cuts)
@@ -364,6 +371,7 @@ class RelaxAndCut(NodeLoop):
         is_dense = drives > PARAMS.max_drives_for_layered_blossoms
         cuts: list[Row] = []
         for separator in FIRST_ORDER_SEPARATORS:
+            # If the others find nothing, the finer cuts are sought in any case.
             if separator in FINE_SEPARATORS and cuts and not wants_fine_cuts:
                 continue
             if separator is layered_blossom_cuts and is_dense:

@@ -68,13 +68,17 @@ class CutAndPrice(NodeLoop):
         self._last_gap = math.inf
         self._cost_at_last_gap: Fraction | None = None
         self._big_m_factor = lp_relaxation.PARAMS.big_m_factor
+        # Set once the usual solves have failed to prune a node that has nothing to branch on.
+        self._is_careful = False
         self._last_integral_tour: Solution | None = None
 
     def run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)
         lp = self._relaxation.restricted_lp(self.node, self._columns)
         self._context.cut_check.require_valid(self.node.rows, lp.rows, monitor.best)
-        result, strongest = self._relaxation.solve(lp, costs, self._big_m_factor, monitor)
+        result, strongest = self._relaxation.solve(
+            lp, costs, self._big_m_factor, self._is_careful, monitor
+        )
         self.node = lp.solved_node()
         has_progressed = self._is_progress(strongest)
         self._raise_bound(strongest)
@@ -140,6 +144,7 @@ class CutAndPrice(NodeLoop):
 
     def _raise_big_m(self) -> None:
         """The LP uses the artificial variable and no column prices in, yet it is not pruned."""
+        self._is_careful = True
         self._big_m_factor *= PARAMS.big_m_growth
         self.node = replace(self.node, is_unresolvable=self._big_m_factor > PARAMS.max_big_m_factor)
 
@@ -169,8 +174,10 @@ class CutAndPrice(NodeLoop):
         elif cover := quota_cover(point):
             return [cover]
         if not new_columns.any():
-            # The LP's optimum is a tour. If it comes again and does not prune, nothing will.
-            self.node = replace(self.node, is_unresolvable=tour == self._last_integral_tour)
+            # The LP's optimum is a tour. If it comes again, inexact duals have kept the node open.
+            if tour == self._last_integral_tour:
+                self.node = replace(self.node, is_unresolvable=self._is_careful)
+                self._is_careful = True
             self._last_integral_tour = tour
         return []
 

@@ -41,6 +41,8 @@ class RelaxationParams(NamedTuple):
     reliable_bits: int = 22
     # The bits by which one refinement magnifies the costs.
     refinement_bits: int = 12
+    # The refinements of a careful solve, beyond those that a gap within the tolerances calls for.
+    careful_refinements: int = 3
     # Duals explain an offset if they leave a gap below the cutoff over 2 to this power.
     offset_bits: int = 15
     # The solver goes this share of the gap past the cutoff, so that pricing does not undo it.
@@ -96,15 +98,20 @@ class Relaxation:
         return RestrictedLp(self._context.coefficients, self._solver, node, columns)
 
     def solve(
-        self, lp: RestrictedLp, costs: IntegerCosts, big_m_factor: float, monitor: Monitor
+        self,
+        lp: RestrictedLp,
+        costs: IntegerCosts,
+        big_m_factor: float,
+        is_careful: bool,
+        monitor: Monitor,
     ) -> tuple[SimplexResult, SimplexResult]:
         """Returns the result to go on with, and the one with the highest bound.
 
-        They differ if a refinement shows that columns are missing, which lowers its bound.
-        Raises StoppedError if the monitor ends the run first.
+        They differ if a refinement shows that columns are missing, which lowers its bound. A
+        careful solve takes no shortcuts, and refines whatever the gap. Raises StoppedError if the
+        monitor ends the run first.
         """
-        # Big-M is raised only after the shortcuts have failed to prune the node.
-        takes_shortcuts = big_m_factor == PARAMS.big_m_factor
+        takes_shortcuts = not is_careful
         refinement = self._without_offset(lp, costs) if takes_shortcuts else None
         if refinement:
             result, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
@@ -118,8 +125,14 @@ class Relaxation:
             if 0 <= result.gap < _OFFSET_GAP and costs.shift < PARAMS.reliable_bits:
                 self._offset_duals = result.duals
         strongest = result
-        while 0 <= result.gap < _NOISE and refinement.shift < PARAMS.reliable_bits:
-            refinement = self._refined(lp, costs, refinement.shift, duals, _NOISE)
+        extra_refinements = PARAMS.careful_refinements if is_careful else 0
+        while result.gap >= 0:
+            if result.gap >= _NOISE or refinement.shift >= PARAMS.reliable_bits:
+                if not extra_refinements:
+                    break
+                extra_refinements -= 1
+            gap = max(int(result.gap), _NOISE)
+            refinement = self._refined(lp, costs, refinement.shift, duals, gap)
             finer, duals = self._solve_once(refinement, lp, costs, math.inf, monitor)
             if finer.bound > strongest.bound:
                 strongest = finer
@@ -200,10 +213,10 @@ class Relaxation:
 
         The duals are for costs shifted by `shift` bits, and leave at most this `gap`.
 
-        An inequality's dual becomes the cost of its slack. So the LP is the same one, and each
-        dual may still fall to 0.
+        An inequality's dual becomes the cost of its slack. All costs are capped, so this LP can
+        correct the duals only by about a thousand times the gap.
         """
-        bits = PARAMS.refinement_bits + _NOISE.bit_length() - gap.bit_length()
+        bits = max(PARAMS.refinement_bits + _NOISE.bit_length() - gap.bit_length(), 0)
         shift += bits
         cost = costs.shifted(shift)
         earlier = duals.astype(object) << bits

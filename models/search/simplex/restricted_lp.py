@@ -40,8 +40,6 @@ _ITERATION_EFFORT = 20
 _ENTRIES_PER_EFFORT = 400
 # The artificial variable meets every row at 1, so this bound never binds.
 _ARTIFICIAL_UPPER = 2.0
-# No tour leaves more slack in a row than this, for each city and in units of the row's scale.
-_MAX_SLACK_PER_CITY = 8.0
 _MAX_PATIENCE = 2**30
 
 
@@ -111,9 +109,12 @@ class RestrictedLp:
         self._slack_rows = self._lp_row[priced]
         equal = self.rows.equal[self.row_places]
         equal[self._slack_rows] = True
-        slack_scales = self.rows.scales()[priced] if len(priced) else np.zeros(0)
         slack_costs = [objective.slacks[row] for row in priced.tolist()]
-        slack_upper = np.full(len(priced), _MAX_SLACK_PER_CITY * self._coefficients.model.cities)
+        slack_scales = slack_upper = np.zeros(0)
+        if len(priced):
+            slack_scales = self.rows.scales()[priced]
+            cities = self._coefficients.model.cities
+            slack_upper = self.rows.largest_slacks(cities)[priced] / slack_scales
         lengths = [len(artificial_rows)] + [1] * len(priced)
         costs = objective.columns[places].astype(np.float64), [objective.big_m], slack_costs
         uppers = self.columns.upper * self.node.unfixed[places], [_ARTIFICIAL_UPPER], slack_upper

@@ -196,14 +196,13 @@ def test_an_iterate_from_a_far_dearer_incumbent_is_no_start():
     assert not root.lp(replace(root.node, iterate=stale)).point.dual.any()
 
 
-def test_a_node_whose_duals_have_run_off_is_not_branched():
+def test_a_node_whose_estimate_lies_far_below_its_bound_is_not_branched(monkeypatch):
     root = solved_root("explicit")
-    noise = 1e9 * np.random.default_rng(0).normal(size=len(root.node.iterate.core_duals))
-    node = replace(root.node, iterate=root.node.iterate._replace(core_duals=noise), path="0")
-    loop = RelaxAndCut(root.context, replace(node, bound=0, in_lp=node.unfixed))
+    monkeypatch.setattr(ApproximateLp, "estimated_optimum", lambda _: -1e9)
+    loop = RelaxAndCut(root.context, root.node)
     while not loop.is_done(root.monitor):
         loop.run_round(root.monitor)
-    assert loop.phase is Phase.SIMPLEX or loop.node.bound > 0
+    assert loop.phase is Phase.SIMPLEX
 
 
 @pytest.mark.parametrize("kind", KINDS)

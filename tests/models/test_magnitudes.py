@@ -12,7 +12,12 @@ from heuristics.grasp.method import VARIANTS
 from models import DynamicProgram, Exact, export_model
 from models.backends.glpk import GlpkLp
 from models.backends.highs import HighsLp
+from models.common.initial_bounds import set_initial_bounds
 from models.mip import search
+from models.network.layered_model import LayeredModel
+from models.search.context import SearchContext
+from models.search.root import root_node
+from models.search.simplex.cut_and_price import CutAndPrice
 from models.search.simplex.relaxation import Relaxation
 from qcars import (
     Instance,
@@ -222,16 +227,21 @@ def test_bonuses_of_all_magnitudes_in_one_instance_are_proved(name, solver):
 
 
 def test_a_refinement_that_is_worse_does_not_lower_the_bound(monkeypatch):
-    solve_once = Relaxation._solve_once
+    solve_once, bounds = Relaxation._solve_once, []
 
     def spoiling(relaxation, refinement, *more):
         result, duals = solve_once(relaxation, refinement, *more)
-        if not refinement.is_first:
-            return replace(result, bound=Fraction(0), gap=2.0**41), duals
-        return result, duals
+        if refinement.is_first:
+            bounds.append(result.bound)
+            return replace(result, gap=min(result.gap, 1.0)), duals
+        return replace(result, bound=Fraction(0), gap=2.0**41), duals
 
     Exact().prepare()
     monkeypatch.setattr(Relaxation, "_solve_once", spoiling)
     monkeypatch.setattr(Relaxation, "_without_offset", lambda *_: None)
-    result = solve(towns_with_populations(71), Exact(), stop=Stop(iterations=200))
-    assert result.bound > 0.99999 * result.cost
+    instance = towns_with_populations(71)
+    monitor = Monitor(instance, Stop())
+    context = SearchContext(LayeredModel(instance), set_initial_bounds(monitor), certifying=False)
+    loop = CutAndPrice(context, Relaxation(context, HighsLp()), root_node(context.model, None))
+    loop.run_round(monitor)
+    assert loop.node.bound == bounds[0] > 0

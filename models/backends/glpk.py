@@ -34,6 +34,8 @@ class GlpkLp:
         self._basis = basis
         glp.glp_erase_prob(self._problem)
         _load(self._problem, program)
+        # Unscaled, GLPK's tolerances are too coarse for the dual of a row with large bonuses.
+        glp.glp_scale_prob(self._problem, glp.GLP_SF_EQ | glp.GLP_SF_2N)
         self._restore_basis()
         self._is_primal = False
 

@@ -123,6 +123,13 @@ def test_it_is_proved_equals_dp_and_verifies(monkeypatch, force, solver, seed):
             assert not instance.is_cheaper(found.bound, found.cost)
 
 
+@pytest.mark.parametrize("seed", [61, 542, 999])
+def test_glpk_copes_with_large_bonuses_beside_an_offset(seed):
+    instance, truth = solved(seed)
+    result = solve(instance, Exact(solver="glpk", heuristic=RuinRecreate() if seed % 3 else None))
+    assert_equals_dp(instance, result, truth)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_past_the_size_limit_it_ends_with_a_true_bound(monkeypatch, seed):
     instance, truth = solved(seed)

@@ -1,6 +1,7 @@
-"""The ways in which a call fails on purpose."""
+"""The ways in which a call fails on purpose, or warns."""
 
 import difflib
+import logging
 from collections.abc import Iterable
 
 
@@ -18,6 +19,11 @@ class SolverError(RuntimeError):
 
 class RefutedError(SolverError):
     """A tour contradicts what a method has claimed, so none of its bounds can be trusted."""
+
+
+def announce(notice: object) -> None:
+    """Tell the user of input that was read, but perhaps not as it was meant."""
+    logging.getLogger("qcars").warning("%s", notice)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -12,9 +12,10 @@ from compare.cli import options
 from compare.cli.console import notice, show
 from compare.tables import numbers, terminal
 from compare.tables.table import Column, Table
+from compare.tables.trip import summary
 from qcars.formats.writer import explicit_lines, headerless_lines, write_lines
 from qcars.generator import CHOICES
-from qcars.instance import DEFAULT_QUOTA
+from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import Entry, best_known, catalogue
 from qcars.library.best_known import table
 from qcars.library.catalogue import SET_NAMES, matches, unknown_name
@@ -23,6 +24,7 @@ from qcars.library.locate import LocalFiles
 from qcars.library.lookup import gather
 from qcars.library.published import published
 from qcars.system.terminal import printable
+from qcars.trip.building import priced, read_trip
 
 app = typer.Typer(
     help="List, show, fetch, import, convert, generate and build instances.",
@@ -253,9 +255,20 @@ def build(
         Path, Option(metavar="FILE", help="With name and per_km; maybe fee, fee_per_km, offices.")
     ],
     distances: Annotated[
-        Path | None, Option(metavar="FILE", help="A matrix of road distances.")
+        Path | None, Option(metavar="FILE", help="A matrix of road distances, or a router's reply.")
     ] = None,
-    distance_unit: Annotated[str, Option(metavar="UNIT", help="km, m or mi.")] = "km",
+    distance_unit: Annotated[
+        str | None,
+        Option(metavar="UNIT", help="km, m or mi, for the distances or x and y.  [default: km]"),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            "--column",
+            metavar="OURS=YOURS",
+            help="Which column is which, such as bonus=population. May be repeated.",
+        ),
+    ] = None,
     base: Annotated[str | None, Option(metavar="CITY", help="[default: the first]")] = None,
     quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
     name: Annotated[
@@ -265,19 +278,30 @@ def build(
 ) -> None:
     """Make an instance from your own tables of cities and cars, as CSV or xlsx."""
     options.require_outputs([cities, cars, *filter(None, [distances])], out)
-    instance = qcars.build_instance(
-        cities,
-        cars,
-        distances,
-        base=base,
-        quota=quota,
-        name=name or (out.stem if out else "trip"),
-        distance_unit=distance_unit.lower(),
-    )
+    require_quota(quota)
+    unit = distance_unit and distance_unit.lower()
+    trip = read_trip(cities, cars, distances, base, unit, _titles_of(columns or []))
+    instance = priced(trip, quota, name or (out.stem if out else "trip"))
     if instance.bonus is None:
         notice("The cities have no column bonus, so every city must be visited.")
+    lines = "\n".join(map(printable, summary(trip, instance)))
     if out:
         qcars.write_instance(instance, out)
         notice(f"Wrote {out}: {numbers.size_of(instance)}, from {instance.city_label(0)}")
+        show(lines)
     else:
         show(qcars.format_instance(instance))
+        notice(lines)
+
+
+def _titles_of(choices: list[str]) -> dict[str, str]:
+    titles: dict[str, str] = {}
+    for choice in choices:
+        column, equals, title = choice.partition("=")
+        if not equals:
+            raise qcars.InputError(f"--column takes a pair like bonus=population, not {choice!r}")
+        if column in titles:
+            hint = " For the two tables' names, write city= and car=." if column == "name" else ""
+            raise qcars.InputError(f"--column gives {column} twice.{hint}")
+        titles[column] = title
+    return titles

@@ -1,6 +1,5 @@
 """A square matrix of distances in a table, with or without the cities' names along its edges."""
 
-import logging
 import math
 from contextlib import suppress
 from itertools import chain
@@ -8,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.errors import InputError, suggestion
+from qcars.errors import InputError, announce, suggestion
 from qcars.formats.document import MISSING_WORDS
 from qcars.formats.notation import Notation, is_number
 from qcars.formats.table import Row, Table, is_empty, name_key, text_of, text_table
+from qcars.formats.workbook import UncomputedFormula
 from qcars.instance import in_range, value_fault
 from qcars.limits import require_size
 from qcars.numeric import Floats
@@ -24,36 +24,42 @@ class Matrix(NamedTuple):
 
     Attributes:
         rows: The table's row for each city.
+        notices: What the user should know of how it was read.
     """
 
     values: Floats
     names: list[str] | None
     rows: list[Row]
+    notices: list[str]
+
+    def announce_notices(self) -> None:
+        for notice in self.notices:
+            announce(notice)
 
 
-def matrix_table(text: str, source: str) -> Table:
-    return text_table(text, source, _count_numbers)
+def matrix_table(text: str, source: str, max_rows: int | None = None) -> Table:
+    return text_table(text, source, _count_numbers, max_rows)
 
 
 def looks_like_a_matrix(text: str) -> bool:
     """Whether its first rows hold numbers, and are not how a headerless CaRS file opens."""
     with suppress(InputError):
-        rows = matrix_table(text, "").rows[:5]
+        rows = matrix_table(text, "", max_rows=5).rows
         widths = [len(row.cells) for row in rows if any(map(is_number, row.cells[:50]))]
-
         return len(widths) > 1 and (widths[0] > 2 or len(rows) <= 3)
     return False
 
 
-def read_matrix(table: Table, *, nan_is_no_road: bool = False, is_quiet: bool = False) -> Matrix:
+def read_matrix(table: Table, *, nan_is_no_road: bool = False) -> Matrix:
     """An empty cell, null or inf is no road. Diagonals are ignored."""
+    _require_computed(table)
     header, rows, labels = _parts(table)
     cities = len(rows)
     try:
         require_size(cities, 1)
     except InputError as error:
         raise table.fault(rows[0], str(error)) from None
-    notation = Notation(chain.from_iterable(row.cells for row in rows), table.separator)
+    notation = Notation(chain.from_iterable(row.cells for row in rows))
     values = np.array([_numbers(row, notation) for row in rows])
     if header and labels:
         columns = _columns_in_the_order_of_rows(table, header, rows, labels)
@@ -67,11 +73,33 @@ def read_matrix(table: Table, *, nan_is_no_road: bool = False, is_quiet: bool = 
             column = text_of(header.cells[columns[j]]) if header else columns[j] + 1
             raise table.fault(rows[i], _fault(cell, values[i, j], notation), column)
         values[i, j] = math.inf
-    _complete_a_triangle(values, None if is_quiet else table.source)
+    notices = [*table.notices, *_failed_lookups(table, rows, columns, values)]
+    if unused := _complete_a_triangle(values):
+        notices.append(
+            f"{table.source} has one triangle {unused}, so its distances are taken both ways."
+        )
     names = labels or (header and [text_of(cell) for cell in header.cells])
     if names and not labels:
         _require_distinct(table, [header] * cities, names)
-    return Matrix(values, None if not names or _is_counting(names) else names, rows)
+    return Matrix(values, None if not names or _is_counting(names) else names, rows, notices)
+
+
+def _require_computed(table: Table) -> None:
+    if table.separator:
+        return
+    for row in table.rows:
+        for cell in row.cells:
+            if isinstance(cell, UncomputedFormula):
+                raise table.fault(row, str(cell))
+
+
+def _failed_lookups(table: Table, rows: list[Row], columns: list[int], values: Floats) -> list[str]:
+    """A spreadsheet shows #N/A where a formula found nothing, which need not mean no road."""
+    for i in np.flatnonzero(np.isinf(values).any(axis=1)).tolist():
+        if "#N/A" in (rows[i].cells[column] for j, column in enumerate(columns) if j != i):
+            cause = "#N/A is taken for no road, here and below. If there is one, fill it in."
+            return [str(table.fault(rows[i], cause))]
+    return []
 
 
 def _count_numbers(rows: list[Row]) -> float:
@@ -213,16 +241,21 @@ def _require_distinct(table: Table, rows: list[Any], names: list[str]) -> None:
         seen.add(name_key(name))
 
 
-def _complete_a_triangle(values: Floats, source: str | None) -> None:
-    """With one half wholly empty no tour could exist, so it is a chart of two-way distances."""
+def _complete_a_triangle(values: Floats) -> str | None:
+    """Fills the unused half of a chart of two-way distances, and says what that half held.
+
+    With one half empty no tour could exist, and with one half of zeros no tour could be meant.
+    """
     upper = np.triu(np.ones(values.shape, dtype=bool), 1)
-    for empty, given in ((upper, upper.T), (upper.T, upper)):
-        if np.isinf(values[empty]).all() and np.isfinite(values[given]).any():
-            values[empty] = values.T[empty]
-            if source is not None:
-                logging.getLogger("qcars").warning(
-                    "%s fills only one triangle, so its distances are taken both ways.", source
-                )
+    for unused in (upper, upper.T):
+        half = values[unused]
+        other = values.T[unused]
+        is_blank = np.isinf(half).all() and np.isfinite(other).any()
+        is_zeros = len(values) > 2 and not half.any() and 2 * np.count_nonzero(other) > len(other)
+        if is_blank or is_zeros:
+            values[unused] = other
+            return "empty" if is_blank else "full of zeros"
+    return None
 
 
 def _is_counting(labels: list[str]) -> bool:

@@ -32,15 +32,14 @@ def is_number(cell: Any) -> bool:
 class Notation:
     """Reads numbers such as 1234.5, 1234,5, 1,234.5 and 1.234,5, with or without a currency.
 
-    "1,234" and "1.234" are read only if the file's other numbers show what the mark means. But
-    a point is a decimal point unless something speaks against it.
+    "1,234" and "1.234" are read only if the file's other numbers show what the mark means.
     """
 
-    def __init__(self, cells: Iterable[Any], separator: str | None = None) -> None:
+    def __init__(self, cells: Iterable[Any]) -> None:
         # The marks that some number shows to be decimal marks, and to group thousands.
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
-        self._is_semicolon_separated = separator == ";"
+        self._has_points = False
         for cell in cells:
             if not isinstance(cell, str):
                 continue
@@ -48,6 +47,7 @@ class Notation:
                 self._learn(_UNITS.sub("", cell))
 
     def _learn(self, text: str) -> None:
+        self._has_points |= "." in text
         if may_group_thousands(text):
             return
         if grouped := _GROUPED.fullmatch(text):
@@ -59,7 +59,7 @@ class Notation:
     @property
     def is_pythons(self) -> bool:
         """Whether any text that `float` reads means here what it means there."""
-        return self.meaning(".") == "decimal"
+        return self.meaning(".") == "decimal" or not self._has_points
 
     def number(self, cell: Any, is_below_1000: bool = False) -> float:
         """Raises ValueError with the cause, which follows the cell's text in a sentence."""
@@ -72,8 +72,8 @@ class Notation:
             meaning = "decimal" if is_below_1000 else self.meaning(ambiguous[1])
             if meaning is None:
                 raise ValueError(
-                    "may have decimals or may group thousands: do not group thousands, and write "
-                    f"such decimals as {text}0"
+                    f"may have decimals or may group thousands. For decimals, write {text}0; "
+                    "otherwise save the numbers without a thousands separator"
                 )
             text = text.replace(ambiguous[1], "") if meaning == "grouping" else text
         elif grouped := _GROUPED.fullmatch(text):
@@ -86,6 +86,4 @@ class Notation:
             return None if mark in self._decimal else "grouping"
         if mark in self._decimal:
             return "decimal" if mark == "." or "." not in self._decimal else None
-        # Semicolons are the habit of the countries that write decimal commas.
-        is_usual = mark == "." and not self._decimal and not self._is_semicolon_separated
-        return "decimal" if is_usual else None
+        return None

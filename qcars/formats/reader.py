@@ -6,15 +6,15 @@ from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
-from qcars.errors import InputError
-from qcars.formats import cars_file, headerless, tsplib
+from qcars.errors import InputError, announce
+from qcars.formats import cars_file, headerless, plausibility, tsplib
 from qcars.formats.document import CAR_NAMES, CITY_NAMES, FEES, TOUR, Document, has_header, split
 from qcars.formats.matrix import Matrix, looks_like_a_matrix, matrix_table, read_matrix
 from qcars.formats.name_sections import read_names
 from qcars.formats.notation import may_group_thousands
 from qcars.formats.section_numbers import require_clear_commas
-from qcars.formats.table import is_workbook, workbook_table
 from qcars.formats.text import decode, normalise, read_text
+from qcars.formats.workbook import is_workbook, workbook_table
 from qcars.instance import Instance
 from qcars.numeric import exact
 from qcars.system.terminal import printable
@@ -30,8 +30,10 @@ _OTHER_TYPES = {
 }
 # The bytes that are read to tell whether a file in a folder is an instance.
 _SNIFFED_BYTES = 4096
-# The characters that tell whether a text is a plain matrix: several rows of the largest.
+# The characters that tell whether a text has a header.
 _SNIFFED_CHARACTERS = 2**20
+# A name of several lines may have one that reads like a header's, such as "Type: depot".
+_QUOTED_CELL = re.compile(r'(?m)(?:^|(?<=[,;|\t]))"[^"]*"(?=[,;|\t]|$)')
 # In a folder, only files with these extensions are tried as plain matrices.
 _MATRIX_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 
@@ -55,7 +57,11 @@ def read_as(path: Path, source: str) -> Instance:
     """As `read_instance`, with `source` for the file's name."""
     if is_workbook(path):
         return _matrix_instance(read_matrix(workbook_table(path, source)), source)
-    return parse_instance(read_text(path), source)
+    guesses: list[str] = []
+    instance = parse_instance(read_text(path, on_guess=guesses.append), source)
+    if guesses and instance.has_names:
+        announce(guesses[0])
+    return instance
 
 
 def parse_instance(text: str, source: str = "text") -> Instance:
@@ -106,23 +112,31 @@ def holds_an_instance(path: Path) -> bool:
 def _holds_a_matrix(path: Path) -> bool:
     with suppress(InputError):
         if is_workbook(path):
-            return bool(read_matrix(workbook_table(path, ""), is_quiet=True))
+            return bool(read_matrix(workbook_table(path, "")))
         text = read_text(path)
-        return _is_plain_matrix(text) and bool(read_matrix(matrix_table(text, ""), is_quiet=True))
+        return _is_plain_matrix(text) and bool(read_matrix(matrix_table(text, "")))
     return False
 
 
 def _is_plain_matrix(text: str) -> bool:
     """What could be a headerless CaRS file is read as one."""
     start = text[:_SNIFFED_CHARACTERS]
-    if has_header(start) or headerless.could_start(start):
+    if has_header(_QUOTED_CELL.sub("", start)) or headerless.could_start(start):
         return False
-    return looks_like_a_matrix(start) and not headerless.has_its_count(text)
+    return looks_like_a_matrix(text) and not headerless.has_its_count(text)
 
 
 def _matrix_instance(matrix: Matrix, source: str) -> Instance:
     name = printable(Path(source).stem)
-    return Instance(matrix.values, name=name, city_names=matrix.names, copy=False)
+    instance = Instance(matrix.values, name=name, city_names=matrix.names, copy=False)
+    matrix.announce_notices()
+
+    def label(city: int) -> str:
+        return matrix.names[city] if matrix.names else f"city {city}"
+
+    if doubt := plausibility.by_themselves(instance.cost[0], label):
+        announce(f"{source}: {doubt}")
+    return instance
 
 
 def _with_names(instance: Instance, document: Document) -> Instance:

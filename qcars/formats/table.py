@@ -1,26 +1,22 @@
-"""A table as people save it: text with any separator, or an Excel workbook."""
+"""A table as people save it, and how to read one from text with any separator."""
 
 import csv
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcars.errors import InputError
 from qcars.formats.text import normalise, without_fence
-from qcars.limits import MAX_FILE_BYTES
 
 # In the order of preference. A space stands for any run of spaces.
 _SEPARATORS = "\t;|, "
-# The lines that are looked at to choose the separator.
-_SAMPLE_LINES = 30
+# The rows that are looked at to choose the separator.
+_SAMPLE_ROWS = 30
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 # Excel's own way to name the separator, in a first line.
 _STATED_SEPARATOR = re.compile(r'\A\s*"?sep=(.)"?[ \t]*$', re.IGNORECASE | re.MULTILINE)
 # The line under a header in Markdown.
@@ -44,11 +40,13 @@ class Table:
 
     Attributes:
         separator: What separated its cells, if it was text.
+        notices: What the user should know of how it was read, once it is put to use.
     """
 
     source: str
     rows: list[Row]
     separator: str | None = None
+    notices: tuple[str, ...] = ()
 
     def fault(self, row: Row | None, cause: str, column: object = None) -> InputError:
         place = [self.source]
@@ -63,34 +61,40 @@ def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell)
 
 
-def text_table(text: str, source: str, merit: Callable[[list[Row]], float]) -> Table:
+def text_table(
+    text: str, source: str, merit: Callable[[list[Row]], float], max_rows: int | None = None
+) -> Table:
     """Split the text with the separator under which its first rows have the highest `merit`."""
     text = without_fence(text)
     if stated := _STATED_SEPARATOR.search(text):
         separator = stated[1]
         text = "\n" * stated[0].count("\n") + text[stated.end() :]
     else:
-        sample = "\n".join(line[0] for line in islice(re.finditer(r".*\S.*", text), _SAMPLE_LINES))
         merits = dict.fromkeys(_SEPARATORS, 0.0)
         for choice in merits:
             with suppress(InputError):
-                merits[choice] = merit(_split(sample, choice, source))
+                merits[choice] = merit(list(islice(_rows(text, choice, source), _SAMPLE_ROWS)))
         separator = max(merits, key=merits.__getitem__)
-    return Table(source, _split(text, separator, source), separator)
+    return Table(source, list(islice(_rows(text, separator, source), max_rows)), separator)
 
 
-def _split(text: str, separator: str, source: str) -> list[Row]:
-    lines = [_prepared(line, separator) for line in io.StringIO(text)]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows = []
+def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    """A quoted cell may span lines. Its row has the number of its first line."""
+    first_line = 1
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(_LINE.finditer(text), 1):
+            yield _prepared(line[0], separator) if number == first_line else line[0]
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            row = Row(reader.line_num, [cell.strip() for cell in cells])
+            row = Row(first_line, [cell.strip() for cell in cells])
+            first_line = reader.line_num + 1
             if any(row.cells):
-                rows.append(row)
+                yield row
     except csv.Error as error:
-        raise InputError(f"{source}, line {reader.line_num}: {error}") from None
-    return rows
+        raise InputError(f"{source}, line {first_line}: {error}") from None
 
 
 def _prepared(line: str, separator: str) -> str:
@@ -101,48 +105,6 @@ def _prepared(line: str, separator: str) -> str:
     if separator == "|" and stripped.startswith("|") and stripped.endswith("|"):
         return stripped[1:-1] + "\n"
     return stripped.replace("\t", " ") + "\n" if separator == " " else line
-
-
-def is_workbook(path: Path) -> bool:
-    """By its content. A pipe is none, since looking would use it up."""
-    with suppress(OSError, zipfile.BadZipFile):
-        if path.is_file():
-            with zipfile.ZipFile(path) as archive:
-                return "xl/workbook.xml" in archive.namelist()
-    return False
-
-
-def workbook_table(path: Path, source: str, sheet: str = "") -> Table:
-    """The sheet of this name, in any letter case, or else the only one that is not empty."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(f"{source} unpacks past the limit of {MAX_FILE_BYTES >> 30} GiB")
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                named = [page for page in book.worksheets if page.title.strip().lower() == sheet]
-                sheets = {page.title: _rows_of_sheet(page) for page in named or book.worksheets}
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"cannot read the workbook {source}: {error!s:.200}") from None
-    filled = [title for title, rows in sheets.items() if rows]
-    if len(filled) > 1:
-        advice = f"name the one to read {sheet!r}" if sheet else "save the matrix in one of its own"
-        raise InputError(f"{source} has the sheets {', '.join(filled):.100}: {advice}")
-    return Table(source, sheets[filled[0]] if filled else [])
-
-
-def _rows_of_sheet(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some programs state a wrong size
-    numbered = enumerate(sheet.iter_rows(values_only=True), 1)
-    rows = [Row(number, [clean(cell) for cell in cells]) for number, cells in numbered]
-    rows = [row for row in rows if row.filled]
-    width = max((len(row.cells) for row in rows), default=0)
-    return [Row(number, cells + [None] * (width - len(cells))) for number, cells in rows]
 
 
 def clean(cell: Any) -> Any:

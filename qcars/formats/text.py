@@ -1,8 +1,8 @@
 """The one place where bytes become text: encodings, line ends and odd spaces."""
 
 import codecs
-import logging
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from qcars.errors import InputError
@@ -22,8 +22,10 @@ _ODD_LINE_END = re.compile("[\x85\u2028\u2029]")
 _CHUNK_BYTES = 2**24
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, *, has_names: bool = False) -> str:
-    """With `has_names` a guessed encoding is announced, since names depend on it."""
+def read_text(
+    path: Path, max_bytes: int = MAX_FILE_BYTES, *, on_guess: Callable[[str], None] | None = None
+) -> str:
+    """`on_guess` gets a notice if the encoding had to be guessed. Only names depend on that."""
     too_large = InputError(f"{path}: the file is past the limit of {max_bytes // 2**20:,} MiB")
     data = bytearray()
     try:
@@ -39,10 +41,12 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, *, has_names: bool = 
                     break
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    return decode(data, str(path), has_names=has_names)
+    return decode(data, str(path), on_guess=on_guess)
 
 
-def decode(data: bytes | bytearray, source: str, *, has_names: bool = False) -> str:
+def decode(
+    data: bytes | bytearray, source: str, *, on_guess: Callable[[str], None] | None = None
+) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -53,11 +57,10 @@ def decode(data: bytes | bytearray, source: str, *, has_names: bool = False) -> 
             raise InputError(f"{source}: not valid {encoding} text ({error.reason})") from None
         code_page = guess_code_page(data)
         text = data.decode(code_page, errors="replace")
-        if has_names:
-            logging.getLogger("qcars").warning(
-                "%s is not valid UTF-8, and was read as %s. If names look wrong, save it as UTF-8.",
-                source,
-                code_page,
+        if on_guess:
+            on_guess(
+                f"{source} is not valid UTF-8, and was read as {code_page}. "
+                "If names look wrong, save it as UTF-8."
             )
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

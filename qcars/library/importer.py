@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from qcars.errors import InputError, OtherProblemError
 from qcars.formats.reader import holds_an_instance, read_as
-from qcars.formats.table import is_workbook
+from qcars.formats.workbook import is_workbook
 from qcars.library.catalogue import catalogue, matches
 from qcars.library.locate import imports_folder, is_genuine, library_folder
 from qcars.limits import MAX_FILE_BYTES

@@ -1,17 +1,30 @@
 """From cities, cars and distances to the matrices of costs and fees."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.errors import InputError
+from qcars.errors import InputError, announce
+from qcars.formats import plausibility
 from qcars.instance import DEFAULT_QUOTA, Instance, require_quota
 from qcars.limits import require_size
 from qcars.numeric import Floats
 from qcars.trip.cars import Car, read_cars
-from qcars.trip.cities import read_cities
-from qcars.trip.records import TableSource
-from qcars.trip.roads import read_distances
+from qcars.trip.cities import Cities, read_cities
+from qcars.trip.columns import CARS, CITIES, Columns, key_of, require_known
+from qcars.trip.records import Records, TableSource
+from qcars.trip.roads import Roads, read_roads
+
+
+class Trip(NamedTuple):
+    """The user's tables as they were read. `base` is a city's place in its table."""
+
+    cities: Cities
+    cars: list[Car]
+    car_records: Records
+    roads: Roads
+    base: int
 
 
 def build_instance(
@@ -22,7 +35,8 @@ def build_instance(
     base: str | None = None,
     quota: float = DEFAULT_QUOTA,
     name: str = "trip",
-    distance_unit: str = "km",
+    distance_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Instance:
     """Build an instance from tables. docs/own-data.md describes their columns.
 
@@ -31,12 +45,16 @@ def build_instance(
     Args:
         cities: With `name`; `lat` and `lon`, or `x` and `y`; and optionally `bonus`.
         cars: With `name` and `per_km`, and optionally `fee`, `fee_per_km` and `offices`.
-        distances: A square matrix of road distances, in place of straight lines. It may also be
-            an array or a JSON file. Where it is empty there is no road.
+        distances: A square matrix of road distances, in place of straight lines. Where it is empty
+            there is no road. It may also be an array, or the reply of OSRM, openrouteservice or
+            Valhalla, as a JSON file or a dictionary.
         base: The name of the city where the tour begins; by default the first.
         quota: The share of the total bonus that a tour must collect.
         name: The instance's name.
-        distance_unit: That of `distances`: "km", "m" or "mi".
+        distance_unit: "km", "m" or "mi": that of `distances`, or else of `x` and `y`. By default
+            it is what a router's reply states, and otherwise "km".
+        columns: The titles that some of our columns have in these tables, such as
+            `{"bonus": "population"}`. An empty title says that there is no such column.
 
     Returns:
         The instance, with its prices rounded to cents. The base is city 0, and the other cities
@@ -46,9 +64,28 @@ def build_instance(
         InputError: With the table, the row and the cause.
     """
     require_quota(quota)
-    places = read_cities(cities)
-    fleet = read_cars(cars, places)
+    trip = read_trip(cities, cars, distances, base, distance_unit, columns or {})
+    return priced(trip, quota, name)
+
+
+def read_trip(
+    cities: TableSource,
+    cars: TableSource,
+    distances: Any,
+    base: str | None,
+    distance_unit: str | None,
+    columns: Mapping[str, str],
+) -> Trip:
+    """`build_instance` describes the arguments."""
+    require_known(columns)
+    places = read_cities(Records(cities, Columns(CITIES, columns)))
+    car_records = Records(cars, Columns(CARS, columns))
+    fleet = read_cars(car_records, places)
     require_size(len(places.names), len(fleet))
+    name_titles = {key_of(records.titles["name"]) for records in (places.records, car_records)}
+    for key, title in columns.items():
+        if key_of(key) == "name" and key_of(title) not in name_titles:
+            raise InputError(f"neither table has a column {title!r:.40} to read as name")
     try:
         home = 0 if base is None else places.number_of(str(base))
     except InputError as error:
@@ -56,27 +93,36 @@ def build_instance(
     if all(car.offices is not None and home not in car.offices for car in fleet):
         raise InputError(f"no car has an office at the base, {places.names[home]}")
 
-    if distances is None:
-        driven = returned = places.straight_distances()
-    else:
-        driven = read_distances(distances, places, distance_unit)
-        returned = _with_detours(driven) if any(car.fee_per_km for car in fleet) else driven
-    order = [home, *(city for city in range(len(driven)) if city != home)]
-    cost, fee = np.empty((2, len(fleet), *driven.shape))
-    for number, car in enumerate(fleet):
-        prices = _prices(car, driven, returned, home)
+    roads = read_roads(distances, places, distance_unit)
+    places.records.announce_notices()
+    car_records.announce_notices()
+    if places.positions is not None:
+        label = places.names.__getitem__
+        if doubt := plausibility.of_the_origin(places.positions, places.is_geographic, label):
+            announce(f"{places.records.table.source}: {doubt}")
+    return Trip(places, fleet, car_records, roads, home)
+
+
+def priced(trip: Trip, quota: float, name: str) -> Instance:
+    cities = trip.cities
+    driven = trip.roads.km
+    returned = _with_detours(driven) if any(car.fee_per_km for car in trip.cars) else driven
+    order = [trip.base, *(city for city in range(len(driven)) if city != trip.base)]
+    cost, fee = np.empty((2, len(trip.cars), *driven.shape))
+    for number, car in enumerate(trip.cars):
+        prices = _prices(car, driven, returned, trip.base)
         cost[number], fee[number] = (matrix[np.ix_(order, order)] for matrix in prices)
 
-    positions = places.drawn_at()
+    positions = cities.drawn_at()
     return Instance(
         cost,
         fee,
-        None if places.bonus is None else places.bonus[order],
+        None if cities.bonus is None else cities.bonus[order],
         quota=quota,
         name=name,
         coordinates=None if positions is None else positions[order],
-        city_names=[places.names[city] for city in order],
-        car_names=[car.name for car in fleet],
+        city_names=[cities.names[city] for city in order],
+        car_names=[car.name for car in trip.cars],
         copy=False,
     )
 

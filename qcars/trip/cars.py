@@ -8,10 +8,7 @@ from qcars.errors import InputError
 from qcars.formats.table import text_of
 from qcars.limits import MAX_VALUE
 from qcars.trip.cities import Cities
-from qcars.trip.records import Records, TableSource
-
-_COLUMNS = "name", "per_km", "fee", "fee_per_km", "offices"
-_ALIASES = {"car": "name", "office": "offices"}
+from qcars.trip.records import Records
 
 
 class Car(NamedTuple):
@@ -24,8 +21,7 @@ class Car(NamedTuple):
     offices: list[int] | None
 
 
-def read_cars(source: TableSource, cities: Cities) -> list[Car]:
-    records = Records(source, "cars", _COLUMNS, _ALIASES)
+def read_cars(records: Records, cities: Cities) -> list[Car]:
     records.require("per_km")
     per_km = records.numbers("per_km", 0, MAX_VALUE)
     fee, fee_per_km = (records.numbers(key, 0, MAX_VALUE, 0) for key in ("fee", "fee_per_km"))

@@ -9,10 +9,7 @@ from qcars.formats.table import name_key
 from qcars.geography import EARTH_RADIUS_KM, central_angles, projected
 from qcars.limits import MAX_VALUE, require_size
 from qcars.numeric import Floats
-from qcars.trip.records import Records, TableSource
-
-_COLUMNS = "name", "lat", "lon", "x", "y", "bonus"
-_ALIASES = {"city": "name", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
+from qcars.trip.records import Records
 
 
 class Cities(NamedTuple):
@@ -37,7 +34,10 @@ class Cities(NamedTuple):
         """Along great circles in kilometres, or in the plane."""
         points = self.positions
         if points is None:
-            cause = "without distances, the cities need the columns lat and lon, or x and y"
+            cause = (
+                "without distances, the cities need the columns lat and lon, or x and y. If they "
+                "have other titles, give --column lat=TITLE --column lon=TITLE"
+            )
             raise self.records.table.fault(self.records.header, cause)
         if self.is_geographic:
             return EARTH_RADIUS_KM * np.array([central_angles(point, points) for point in points])
@@ -48,16 +48,13 @@ class Cities(NamedTuple):
         return projected(points) if self.is_geographic and points is not None else points
 
 
-def read_cities(source: TableSource) -> Cities:
-    records = Records(source, "cities", _COLUMNS, _ALIASES)
+def read_cities(records: Records) -> Cities:
     try:
         require_size(len(records.rows), 1)
     except InputError as error:
         raise records.table.fault(None, str(error)) from None
     is_geographic = records.has("lat") or records.has("lon")
     is_planar = records.has("x") or records.has("y")
-    if is_geographic and is_planar:
-        raise records.table.fault(records.header, "give lat and lon, or x and y, not both")
     ranges: dict[str, tuple[float, float]] = {}
     if is_geographic:
         ranges = {"lat": (-90, 90), "lon": (-180, 360)}  # some count longitudes eastwards only

@@ -1,77 +1,85 @@
 """A table with named columns, from a file, a DataFrame or a list of dictionaries."""
 
-import logging
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from qcars.arrays import is_pandas
-from qcars.errors import InputError, suggestion
-from qcars.formats.notation import Notation
-from qcars.formats.table import (
-    Row,
-    Table,
-    clean,
-    is_empty,
-    is_workbook,
-    name_key,
-    text_of,
-    text_table,
-    workbook_table,
-)
+from qcars.errors import InputError, announce
+from qcars.formats.notation import Notation, is_number
+from qcars.formats.table import Row, Table, clean, is_empty, name_key, text_of, text_table
 from qcars.formats.text import read_text
+from qcars.formats.workbook import UncomputedFormula, is_workbook, workbook_table
+from qcars.trip.columns import Columns, has_title
+from qcars.trip.degrees import read_degrees
 
 # A path, a pandas DataFrame, or a list of dictionaries.
 TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]] | Any
 
 
+_TEXT_COLUMNS = "name", "offices"
+_ANGLE_COLUMNS = "lat", "lon"
+# The header is one of these first rows.
+_MAX_ROWS_TO_HEADER = 30
+
+
 class Records:
-    """The rows below the header. Every row has a name, which no other has.
+    """The rows below the header. Every row has a name, which no other has."""
 
-    Args:
-        what: What the rows are, in the plural. It names a workbook's sheet, and data from Python.
-        columns: Those that may occur.
-        aliases: Other titles for some of them.
-    """
-
-    def __init__(
-        self, source: TableSource, what: str, columns: Sequence[str], aliases: Mapping[str, str]
-    ) -> None:
+    def __init__(self, source: TableSource, columns: Columns) -> None:
+        what = columns.schema.what
         self._columns = columns
-        self._aliases = aliases
         self.table = table = self._read(source, what)
         if not table.rows:
             raise table.fault(None, f"there are no {what}")
-        self.header = max(table.rows[:30], key=self._count_known)
-        self._place_of = self._places()
+        self.header = max(table.rows[:_MAX_ROWS_TO_HEADER], key=columns.count_in)
+        for title in self.header.cells:
+            self._require_computed(self.header, title, None)
+        self._place_of = columns.places(table, self.header)
         self.rows = [row for row in table.rows if row.number > self.header.number]
         self.rows = [row for row in self.rows if row.cells != self.header.cells]
         self.require("name")
         self._leave_out_totals()
         self._require_nothing_outside_columns()
-        numeric = [column for column in self._place_of if column not in ("name", "offices")]
-        cells = (self.cell(row, column) for row in self.rows for column in numeric)
-        self._notation = Notation(cells, table.separator)
+        numeric = [column for column in self._place_of if column not in _TEXT_COLUMNS]
+        self._notation = Notation(self.cell(row, column) for row in self.rows for column in numeric)
         self.names = self._names()
         self.row_of_name = {name_key(name): number for number, name in enumerate(self.names)}
         if not self.names:
             raise table.fault(self.header, f"there are no {what} below the header")
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """For each column that is read, its title in the table."""
+        places = sorted(self._place_of.items(), key=lambda entry: entry[1])
+        return {column: text_of(self.header.cells[place]) for column, place in places}
+
+    def announce_notices(self) -> None:
+        for notice in self.table.notices:
+            announce(notice)
+        self._columns.announce_ignored(self.table, self.header, self._place_of)
 
     def has(self, column: str) -> bool:
         return column in self._place_of
 
     def require(self, column: str) -> None:
         if not self.has(column):
-            raise self.table.fault(self.header, f"there is no column {column!r}")
+            titles = ", ".join(text_of(title) for title in self.header.filled)
+            raise self.table.fault(
+                self.header,
+                f"there is no column {column!r}, only {titles:.200}. If one of those is it, give "
+                f"--column {column}=TITLE",
+            )
 
     def cell(self, row: Row, column: str) -> Any:
         """None if it is empty, or there is no such column."""
         place = self._place_of.get(column, len(row.cells))
-        return (
-            row.cells[place] if place < len(row.cells) and not is_empty(row.cells[place]) else None
-        )
+        cell = row.cells[place] if place < len(row.cells) else None
+        self._require_computed(row, cell, column)
+        return None if is_empty(cell) else cell
 
     def numbers(
         self, column: str, low: float, high: float, empty: float | None = None
@@ -85,7 +93,10 @@ class Records:
                 raise self.table.fault(row, "the value is missing", column)
             return empty
         try:
-            value = self._notation.number(_with_sign_for_compass(cell, column), high < 1000)
+            if column in _ANGLE_COLUMNS and isinstance(cell, str) and not _is_plain_angle(cell):
+                value = read_degrees(cell, column)
+            else:
+                value = self._notation.number(cell, is_below_1000=column in _ANGLE_COLUMNS)
         except ValueError as error:
             raise self.table.fault(row, f"{text_of(cell)!r:.40} {error}", column) from None
         if not low <= value <= high:
@@ -98,84 +109,87 @@ class Records:
             if is_workbook(path):
                 return workbook_table(path, str(path), what)
             return text_table(
-                read_text(path, has_names=True),
+                read_text(path, on_guess=announce),
                 str(path),
-                lambda rows: max(map(self._count_known, rows), default=0),
+                lambda rows: max(map(self._columns.count_in, rows), default=0),
             )
-        titles, rows = (
-            _of_frame(source) if is_pandas(source, "DataFrame") else _of_dicts(source, what)
-        )
+        if is_pandas(source, "DataFrame"):
+            titles, rows = _of_frame(source, self._columns)
+        else:
+            titles, rows = _of_dicts(source, what)
         numbered = [
             Row(k, list(map(_from_python, cells))) for k, cells in enumerate([titles, *rows])
         ]
         return Table(f"the {what}", [row for row in numbered if row.filled])
 
-    def _column_for(self, title: Any) -> str:
-        key = re.sub(r"[\s_-]+", "_", text_of(title).lower().strip("# "))
-        return self._aliases.get(key, key)
-
-    def _count_known(self, row: Row) -> int:
-        return len({self._column_for(cell) for cell in row.cells} & set(self._columns))
-
-    def _places(self) -> dict[str, int]:
-        places: dict[str, int] = {}
-        for place, title in enumerate(self.header.cells):
-            column = self._column_for(title)
-            # pandas calls a column without a title "Unnamed: 0".
-            if not column or column.startswith("unnamed:"):
-                continue
-            if column not in self._columns:
-                hint = suggestion(column, [*self._columns, *self._aliases])
-                hint = hint or f" The columns are {', '.join(self._columns)}."
-                cause = f"there is no column {text_of(title)!r:.40}.{hint}"
-                raise self.table.fault(self.header, cause, place + 1)
-            if column in places:
-                raise self.table.fault(self.header, f"the column {column} is repeated", place + 1)
-            places[column] = place
-        return places
+    def _require_computed(self, row: Row, cell: Any, column: str | None) -> None:
+        if isinstance(cell, UncomputedFormula):
+            raise self.table.fault(row, str(cell), column)
 
     def _leave_out_totals(self) -> None:
         name = text_of(self.cell(self.rows[-1], "name")) if self.rows else ""
         if re.fullmatch(r"(grand )?(totals?|sum):?", name, re.IGNORECASE):
-            notice = self.table.fault(self.rows.pop(), f"{name!r} is taken for a sum and left out.")
-            logging.getLogger("qcars").warning("%s", notice)
+            announce(
+                self.table.fault(self.rows.pop(), f"{name!r} is taken for a sum and left out.")
+            )
 
     def _require_nothing_outside_columns(self) -> None:
         """Refuse a value that stands under no title, unless it is a row number on the left.
 
-        Such a value may be the second half of a number with a decimal comma.
+        Such a value may be the second half of a number with a decimal comma. That half may also
+        slip under the title of a column that is not read, and then only makes its row too long.
         """
-        places = set(self._place_of.values())
+        titled = {place for place, title in enumerate(self.header.cells) if has_title(title)}
+        separator = self.table.separator
+        advice = f" Put quotes around a value with {separator!r} in it."
+        advice = advice if separator in (",", " ") else ""
+        usual_length = max(
+            Counter(len(row.cells) for row in self.rows).most_common(1), default=[0]
+        )[0]
         for row in self.rows:
             for place, cell in enumerate(row.cells):
-                is_row_number = place < min(places) and text_of(cell).isdigit()
-                if place not in places and not is_empty(cell) and not is_row_number:
-                    cause = f"{text_of(cell)!r:.40} is under no title."
-                    if self.table.separator in (",", " "):
-                        cause += f" Put quotes around a value with {self.table.separator!r} in it."
+                is_row_number = place < min(titled) and text_of(cell).isdigit()
+                if place not in titled and not is_empty(cell) and not is_row_number:
+                    self._require_computed(row, cell, None)
+                    cause = f"{text_of(cell)!r:.40} is under no title.{advice}"
                     raise self.table.fault(row, cause, place + 1)
+            is_too_long = len(row.cells) > max(usual_length, len(self.header.cells))
+            if advice and is_too_long and titled != set(self._place_of.values()):
+                raise self.table.fault(row, f"this row has more cells than the others.{advice}")
 
     def _names(self) -> list[str]:
         names: dict[str, str] = {}
         for row in self.rows:
             name = text_of(self.cell(row, "name"))
-            if not name or name_key(name) in names:
-                cause = f"{name!r:.40} is repeated" if name else "the name is missing"
-                raise self.table.fault(row, cause, "name")
+            if not name:
+                raise self.table.fault(row, "the name is missing", "name")
+            if name_key(name) in names:
+                cure = "Rename one, or take the names from another column with --column name=TITLE"
+                raise self.table.fault(row, f"{name!r:.40} is repeated. {cure}", "name")
             names[name_key(name)] = name
         return list(names.values())
 
 
-def _of_frame(frame: Any) -> tuple[list[Any], list[list[Any]]]:
-    """An index of texts holds the names, unless a column does."""
+def _is_plain_angle(text: str) -> bool:
+    return is_number(text) and " " not in text and "'" not in text[1:]
+
+
+def _of_frame(frame: Any, columns: Columns) -> tuple[list[Any], list[list[Any]]]:
+    """The names may be a column, the index, or the columns' titles."""
+    if columns.count_in(Row(0, list(frame.index))) > columns.count_in(Row(0, list(frame.columns))):
+        frame = frame.T
     titles = list(frame.columns)
     # Column by column, since a row would turn a float32 or an integer into a float64.
-    columns = [list(frame.iloc[:, k].array) for k in range(len(titles))]
-    has_names = any(str(title).strip().lower() == "name" for title in titles)
-    if not has_names and (frame.index.name or all(isinstance(v, str) for v in frame.index)):
+    values = [list(frame.iloc[:, k].array) for k in range(len(titles))]
+    index_title = frame.index.name
+    has_names = "name" in map(columns.schema.column_named, titles)
+    if index_title not in titles and columns.count_in(Row(0, [index_title])):
+        titles = [index_title, *titles]
+        values = [list(frame.index), *values]
+    elif not has_names and (index_title or all(isinstance(v, str) for v in frame.index)):
         titles = ["name", *titles]
-        columns = [list(frame.index), *columns]
-    return titles, list(map(list, zip(*columns, strict=True)))
+        values = [list(frame.index), *values]
+    return titles, list(map(list, zip(*values, strict=True)))
 
 
 def _of_dicts(source: Any, what: str) -> tuple[list[Any], list[list[Any]]]:
@@ -189,10 +203,3 @@ def _of_dicts(source: Any, what: str) -> tuple[list[Any], list[list[Any]]]:
 def _from_python(value: Any) -> Any:
     """NaN and pandas's NA are empty cells."""
     return None if not isinstance(value, str) and str(value) in ("nan", "<NA>") else clean(value)
-
-
-def _with_sign_for_compass(cell: Any, column: str) -> Any:
-    """Such as "9.14° W" for a longitude of −9.14."""
-    letters = {"lat": "NS", "lon": "EW"}.get(column)
-    found = letters and isinstance(cell, str) and re.fullmatch(rf"(\d.*?)\s*([{letters}])", cell)
-    return ("-" if found[2] in "SW" else "") + found[1] if found else cell

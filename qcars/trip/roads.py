@@ -1,99 +1,171 @@
-"""The matrix of road distances, from a routing service, a spreadsheet or Python."""
+"""The distances between the cities: straight lines, or roads from a router or a table."""
 
 import json
-import logging
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcars.arrays import as_floats, is_pandas
-from qcars.errors import InputError
+from qcars.errors import InputError, announce
+from qcars.formats import plausibility
 from qcars.formats.matrix import Matrix, matrix_table, read_matrix
-from qcars.formats.table import Row, Table, is_workbook, name_key, workbook_table
+from qcars.formats.table import Row, Table, name_key
 from qcars.formats.text import read_text
+from qcars.formats.workbook import is_workbook, workbook_table
 from qcars.numeric import Floats
 from qcars.trip.cities import Cities
+from qcars.trip.matching import places_in_reply
+from qcars.trip.routers import read_reply
 
 KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344}
-# The ratio of a typical road to the great circle above which the roads are probably in metres.
-_PLAUSIBLE_DETOUR = 100
+_UNIT_NAMES = {"km": "kilometres", "m": "metres", "mi": "miles"}
+_FROM_PYTHON = "the distances"
 
 
-def read_distances(source: Any, cities: Cities, unit: str) -> Floats:
-    """In kilometres and in the order of the cities' table, and infinite where there is no road."""
-    if unit not in KILOMETRES_IN:
+class Roads(NamedTuple):
+    """
+    Attributes:
+        km: In the order of the cities' table, and infinite where there is no road.
+        origin: Where they come from and how they were read, in words.
+    """
+
+    km: Floats
+    origin: str
+
+
+def read_roads(source: Any, cities: Cities, unit: str | None) -> Roads:
+    """Without a `source` they are straight lines. `unit` is None if the user has named none."""
+    if unit not in (None, *KILOMETRES_IN):
         raise InputError(f"the unit of distance is {' or '.join(KILOMETRES_IN)}, not {unit!r}")
-    table = _table(source)
-    matrix = read_matrix(table, nan_is_no_road=True)
-    order = _places_of_cities(table, matrix, cities)
-    distances = matrix.values[np.ix_(order, order)] * KILOMETRES_IN[unit]
+    if source is None:
+        return _straight_lines(cities, unit)
+    name = str(source) if isinstance(source, str | os.PathLike) else _FROM_PYTHON
+    content = _content(Path(source)) if isinstance(source, str | os.PathLike) else source
+    if isinstance(content, Mapping):
+        roads = _from_reply(content, name, cities, unit)
+    else:
+        roads = _from_table(_as_table(content, name), cities, unit or "km")
+    label = cities.names.__getitem__
+    doubt = None
     if cities.is_geographic:
-        _announce_metres(table, distances, cities.straight_distances())
-    return distances
+        doubt = plausibility.against_great_circles(roads.km, cities.straight_distances(), label)
+    if doubt := doubt or plausibility.by_themselves(roads.km, label):
+        announce(f"{name}: {doubt}")
+    return roads
 
 
-def _table(source: Any) -> Table:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        if is_workbook(path):
-            return workbook_table(path, str(path), "distances")
-        text = read_text(path)
-        if text.lstrip().startswith(("{", "[")):
-            return _table_of_values(_from_json(text, path), str(path))
+def _straight_lines(cities: Cities, unit: str | None) -> Roads:
+    distances = cities.straight_distances()
+    if cities.is_geographic:
+        if unit not in (None, "km"):
+            announce("There are no distances, so their unit is ignored. Prices are by the km.")
+        return Roads(distances, "great circles")
+    assert cities.positions is not None
+    if unit is None and (doubt := plausibility.of_planar_unit(cities.positions)):
+        announce(f"{cities.records.table.source}: {doubt}")
+    origin = f"straight lines, with x and y in {_UNIT_NAMES[unit or 'km']}"
+    return Roads(distances * KILOMETRES_IN[unit or "km"], origin)
+
+
+def _content(path: Path) -> Any:
+    """A table, or what a JSON file holds."""
+    if is_workbook(path):
+        return workbook_table(path, str(path), "distances")
+    text = read_text(path, on_guess=announce)
+    if not text.lstrip().startswith(("{", "[")):
         return matrix_table(text, str(path))
-    if isinstance(source, list | tuple) and source and isinstance(source[0], dict):
-        titles = list(dict.fromkeys(key for row in source for key in row))
-        rows = [titles, *([row.get(title) for title in titles] for row in source)]
-        return Table("the distances", [Row(k, cells) for k, cells in enumerate(rows)])
-    return _table_of_frame(source) if is_pandas(source, "DataFrame") else _table_of_values(source)
-
-
-def _from_json(text: str, path: Path) -> Any:
-    """A list of rows, or an object that has one as `distances`, as OSRM's table service gives."""
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
-    if isinstance(document, dict) and "distances" not in document:
-        raise InputError(f"{path}: there is no key `distances`")
-    return document["distances"] if isinstance(document, dict) else document
 
 
-def _table_of_values(values: Any, source: str = "the distances") -> Table:
-    array = as_floats(source, values, masked=math.inf)
+def _from_reply(document: Mapping[str, Any], name: str, cities: Cities, unit: str | None) -> Roads:
+    reply = read_reply(document, name)
+    if unit and reply.unit and unit != reply.unit:
+        whose = f"{reply.router}'s reply" if reply.router else "this file"
+        raise InputError(
+            f"{name}: {whose} is in {_UNIT_NAMES[reply.unit]}, not in {_UNIT_NAMES[unit]}. "
+            "Leave out --distance-unit"
+        )
+    unit = reply.unit or unit or "km"
+    values = as_floats(name, reply.distances)
+    if values.ndim != 2:
+        raise InputError(f"{name}: its distances must be a list of rows")
+    ordered = values[np.ix_(*places_in_reply(reply, values.shape, cities, name))]
+    km = _from_table(_table_of_values(ordered, name), cities, unit).km
+    is_matched = cities.is_geographic and reply.sources and reply.destinations
+    whose = f", a reply of {reply.router}" if reply.router else ""
+    how = "matched by position" if is_matched else "in the order of the cities"
+    return Roads(km, f"{name}{whose}, in {_UNIT_NAMES[unit]}, {how}")
+
+
+def _from_table(table: Table, cities: Cities, unit: str) -> Roads:
+    matrix = read_matrix(table, nan_is_no_road=True)
+    order = _places_of_cities(table, matrix, cities)
+    matrix.announce_notices()
+    how = "matched by name" if _has_city_names(matrix, cities) else "in the order of the cities"
+    km = matrix.values[np.ix_(order, order)] * KILOMETRES_IN[unit]
+    return Roads(km, f"{table.source}, in {_UNIT_NAMES[unit]}, {how}")
+
+
+def _as_table(content: Any, name: str) -> Table:
+    if isinstance(content, Table):
+        return content
+    if is_pandas(content, "DataFrame"):
+        return _table_of_frame(content)
+    if isinstance(content, list | tuple) and content and all(isinstance(r, dict) for r in content):
+        titles = list(dict.fromkeys(key for row in content for key in row))
+        rows = [titles, *([row.get(title) for title in titles] for row in content)]
+        return Table(name, [Row(k, cells) for k, cells in enumerate(rows)])
+    return _table_of_values(content, name)
+
+
+def _table_of_values(values: Any, name: str) -> Table:
+    array = as_floats(name, values, masked=math.inf)
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
-        raise InputError(f"{source} must be a square matrix, not of shape {array.shape}")
-    return Table(source, [Row(k, cells) for k, cells in enumerate(array.tolist(), 1)])
+        raise InputError(f"{name} must be a square matrix, not of shape {array.shape}")
+    return Table(name, [Row(k, cells) for k, cells in enumerate(array.tolist(), 1)])
 
 
 def _table_of_frame(frame: Any) -> Table:
     if frame.shape[1] == len(frame) + 1:  # the names are a column, as `read_csv` leaves them
         frame = frame.set_index(frame.columns[0])
-    rows = _table_of_values(frame).rows
+    rows = _table_of_values(frame, _FROM_PYTHON).rows
     labels, titles = (list(map(str, axis)) for axis in (frame.index, frame.columns))
     # An axis that is only numbered is in the order of the other.
-    counting = list(map(str, range(len(frame))))
+    numberings = [list(map(str, range(first, first + len(frame)))) for first in (0, 1)]
     if set(labels) != set(titles):
-        labels, titles = (titles, titles) if labels == counting else (labels, titles)
+        if labels in numberings:
+            labels = titles
+        elif titles in numberings:
+            titles = labels
     labelled = [Row(r.number, [label, *r.cells]) for label, r in zip(labels, rows, strict=True)]
-    return Table("the distances", [Row(0, ["from", *titles]), *labelled])
+    return Table(_FROM_PYTHON, [Row(0, ["from", *titles]), *labelled])
+
+
+def _has_city_names(matrix: Matrix, cities: Cities) -> bool:
+    """Labels that count from 1 are names only if the cities have such names."""
+    if not matrix.names:
+        return False
+    are_ordinals = matrix.names == [str(k + 1) for k in range(len(matrix.names))]
+    return not are_ordinals or name_key(matrix.names[0]) in cities.records.row_of_name
 
 
 def _places_of_cities(table: Table, matrix: Matrix, cities: Cities) -> list[int]:
     """Where each city is in the matrix: by name if it has names, and otherwise in order."""
     count = len(cities.names)
     size = len(matrix.values)
-    labels = matrix.names or []
-    are_ordinals = labels == [str(k + 1) for k in range(size)]
-    if not labels or (are_ordinals and name_key(labels[0]) not in cities.records.row_of_name):
+    if not _has_city_names(matrix, cities):
         if size != count:
             raise table.fault(None, f"the matrix is {size} × {size}, but there are {count} cities")
         return list(range(count))
     place_of = {}
-    for place, (row, label) in enumerate(zip(matrix.rows, labels, strict=True)):
+    for place, (row, label) in enumerate(zip(matrix.rows, matrix.names or [], strict=True)):
         try:
             place_of[cities.number_of(label)] = place
         except InputError as error:
@@ -102,16 +174,3 @@ def _places_of_cities(table: Table, matrix: Matrix, cities: Cities) -> list[int]
         if city not in place_of:
             raise table.fault(None, f"the matrix lacks the city {name!r:.40}")
     return [place_of[city] for city in range(count)]
-
-
-def _announce_metres(table: Table, distances: Floats, straight: Floats) -> None:
-    comparable = np.isfinite(distances) & (straight > 0)
-    if comparable.any():
-        detour = np.median(distances[comparable] / straight[comparable])
-        if detour > _PLAUSIBLE_DETOUR:
-            logging.getLogger("qcars").warning(
-                "%s: the roads are about %.0f times as long as the great circles. If these are "
-                "metres, give --distance-unit m.",
-                table.source,
-                detour,
-            )

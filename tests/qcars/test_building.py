@@ -78,11 +78,30 @@ def test_tables_as_people_save_them(way):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Málaga"), ("cp1251", "Нижний Новгород"), ("cp932", "さいたま市")],
+    [
+        ("cp1252", "Málaga"),
+        ("cp1252", "São Paulo Genève Logroño Århus Tromsø Forlì"),
+        ("cp1252", "Ísafjörður"),
+        ("cp1250", "Łódź Gdańsk"),
+        ("cp1250", "Kroměříž"),
+        ("cp1250", "České Budějovice"),
+        ("cp1250", "Győr Pécs"),
+        ("cp1250", "Braşov Constanţa Bacău"),
+        ("cp1254", "İzmir Eskişehir Muğla"),
+        ("cp1254", "Çankırı Şanlıurfa"),
+        ("cp1255", "ירושלים חיפה"),
+        ("cp1256", "القاهرة الإسكندرية الرياض"),
+        ("cp1251", "Нижний Новгород"),
+        ("cp1253", "Αθήνα Θεσσαλονίκη"),
+        ("cp932", "さいたま市"),
+    ],
 )
 def test_legacy_encodings_are_read_and_announced(encoding, name, caplog):
     trip = build_instance(saved("c.csv", CITIES.replace("Bührle", name), encoding), ONE_CAR)
     assert trip.city_names[1] == name and f"was read as {encoding}" in caplog.text
+    caplog.clear()
+    matrix = read_instance(saved("m.csv", f",{name},B\n{name},0,1\nB,1,0\n", encoding))
+    assert matrix.city_names[0] == name and f"was read as {encoding}" in caplog.text
 
 
 def test_workbooks_frames_and_dictionaries_give_the_same_instance():
@@ -102,6 +121,7 @@ def test_workbooks_frames_and_dictionaries_give_the_same_instance():
     for tables in (
         frames,
         [frame.set_index("name") for frame in frames],
+        [frame.set_index("name").T for frame in frames],
         [frame.to_dict("records") for frame in frames],
         ["trip.xlsx"] * 2,
     ):
@@ -117,13 +137,21 @@ ROADS = [[0, 7, math.inf], [8, 0, 2], [4, 3, 0]]
     [
         "0,7,\n8,0,2\n4,3,0\n",
         ";cove;Altona;Bührle\nBührle;2,0;8;0\nCove;0;4;3\nAltona;null;0;7\n",
-        json.dumps({"code": "Ok", "distances": [[0, 7, None], [8, 0, 2], [4, 3, 0]]}),
+        json.dumps({"distances": [[0, 7, None], [8, 0, 2], [4, 3, 0]]}),
     ],
 )
 def test_road_distances_are_matched_by_name_and_may_lack_roads(text):
     trip = built(cars="name,per_km,fee_per_km\nVan,1,1\n", distances=text)
     assert trip.cost[0].tolist() == ROADS
     assert trip.fee[0, 0, 2] == 7 + 2
+
+
+def test_a_frame_of_distances_may_have_its_names_on_either_axis():
+    names = ["Cove", "Bührle", "Altona"]
+    backwards = np.array(ROADS)[::-1, ::-1]
+    for axes in ({"index": names}, {"columns": names}, {"index": names, "columns": names}):
+        frame = pd.DataFrame(backwards, **axes)
+        assert build_instance(saved("c.csv", CITIES), ONE_CAR, frame).cost[0].tolist() == ROADS
 
 
 def test_metres_get_a_notice_or_a_unit(caplog):
@@ -142,6 +170,17 @@ def test_metres_get_a_notice_or_a_unit(caplog):
         ({"cities": CITIES.replace("2.5", "2,5")}, "line 3, column 5: '5' is under no title"),
         ({"cities": "name,lat,lon\nA,95,0\nB,0,0\n"}, "line 2, column lat: 95 is not from -90"),
         ({"cities": 'name,x,y,bonus\nA,0,0,1\nB,1,0,"1,234"\n'}, "line 3, .* group thousands"),
+        ({"cities": "name,x,y,bonus\nA,0,0,1\nB,1,0,1.234\n"}, "line 3, .* group thousands"),
+        ({"distances": "0,313,1.247\n313,0,621\n1.247,621,0\n"}, "line 1, .* group thousands"),
+        ({"cities": "name,x,y,note\nA,0,0,\nB,1,5,0,\nC,2,2,\n"}, "line 3: .* more cells"),
+        ({"cars": "name,per_km,fee (EUR)\nVan,1,5\n"}, r"--column 'fee=fee \(EUR\)'"),
+        ({"cars": "name,price\nVan,1\n"}, "only name, price.*--column per_km=TITLE"),
+        ({"columns": {"bonus": "people"}}, "line 1: there is no column 'people' to read as bonus"),
+        ({"columns": {"bonis": "x"}}, "none of our columns. Did you mean bonus"),
+        ({"columns": {"name": "town"}}, "neither table has a column 'town'"),
+        ({"cities": "name,lat,lon\nA,9°8'W,0\nB,0,0\n"}, "line 2, column lat: .* has W"),
+        ({"cities": "name,lat,lon\nA,9°78'N,0\nB,0,0\n"}, "below 60"),
+        ({"cities": "name,lat,lon\nA,-9 S,0\nB,0,0\n"}, "direction twice"),
         ({"cars": "name,per_km\nVan,-1\n"}, "cars.csv, line 2, column per_km"),
         ({"cars": "name,per_km,offices\nVan,1,Altona; Cov\n"}, "line 2, .*Did you mean Cove"),
         ({"cars": "name,per_km,offices\nVan,1,Cove\n"}, "no car has an office at the base"),
@@ -164,3 +203,65 @@ def test_the_command_builds_the_trip_that_the_readme_shows(cli):
     assert f"for {by_dp['cost']}" in (ROOT / "README.md").read_text()
     refused = cli("instances build --out other.pcar --base Lisboa", *tables)
     assert refused.code == 2 and "Did you mean Lisbon" in refused.err
+
+
+PUBLISHED = "city,lat,lng,alt,country,population\nA,10,20,5,X,700\nB,11,20,6,Y,300\n"
+
+
+def test_unknown_columns_get_one_notice_and_can_be_chosen(caplog):
+    assert built(PUBLISHED).bonus is None
+    [notice] = caplog.messages
+    assert "not used: alt, country, population" in notice and "--column bonus=" in notice
+    cars = "model,rate,fees\nVan,2,9\n"
+    columns = {
+        "bonus": "Population",
+        "city": "country",
+        "car": "model",
+        "per_km": "rate",
+        "fee": "",
+    }
+    trip = built(PUBLISHED, cars, columns=columns)
+    assert (trip.bonus.tolist(), trip.city_names) == ([700, 300], ("X", "Y"))
+    assert trip.car_names == ("Van",) and not trip.fee.any()
+
+
+def test_of_two_titles_or_two_kinds_of_position_the_likelier_is_read():
+    cities = "city,name,x,y,lat,lon\nRome,Station,0,0,10,20\nRome,Airport,3,4,11,20\n"
+    trip = built(cities)
+    assert trip.city_names == ("Station", "Airport") and trip.cost[0, 0, 1] == 222.39
+    assert built(cities, columns={"x": "x"}).cost[0, 0, 1] == 10
+
+
+@pytest.mark.parametrize(
+    "west",
+    [
+        *("9°08\u203224\u2033W", "9° 8' 24'' w", "W 9°8.4'", "-9:08:24", "9 08 24 W"),
+        *("9d08m24sW", "9,14° W", "\u22129º08\u201924\u201d", "9.14W"),
+    ],
+)
+def test_degrees_minutes_and_seconds(west):
+    def distance(longitude):
+        cities = [
+            {"name": "A", "lat": "0°30'S", "lon": longitude},
+            {"name": "B", "lat": -0.5, "lon": 1},
+        ]
+        return build_instance(cities, ONE_CAR).cost[0, 0, 1]
+
+    assert distance(west) == distance(-9.14) == pytest.approx(10.14 * 111.19, abs=0.1)
+
+
+def test_the_command_ends_with_what_it_read(cli):
+    saved("c.csv", "town,x,y,people\nA,0,0,7\nB,3,4,5\nC,30,40,1\n")
+    saved("k.csv", CARS)
+    flags = "--cities c.csv --cars k.csv --column name=town --column bonus=people"
+    assert cli(f"instances build {flags} --out t.pcar").out.splitlines() == [
+        "Cities: 3, from the columns name (town), x, y, bonus (people)",
+        "Cars: 2, from the columns name, per_km, fee, fee_per_km",
+        "Bonuses: 1 to 7, 13 in all",
+        "Distances: straight lines, with x and y in kilometres",
+        "Shortest road: 5.00 km, from A to B",
+        "Longest road: 50.00 km, from A to C",
+        "Prices: 1.67 to 100.00 for a leg, and 0.00 to 35.00 for a fee",
+    ]
+    printed = cli(f"instances build {flags}")
+    assert printed.out.endswith("EOF\n") and "Longest road" in printed.err

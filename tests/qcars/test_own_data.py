@@ -1,5 +1,7 @@
 """Plain matrices, arrays with masks or labels, and files that are easily misread."""
 
+import csv
+import io
 import math
 from fractions import Fraction
 from pathlib import Path
@@ -31,6 +33,16 @@ def test_a_plain_matrix_is_an_instance_with_one_car(text, names):
     instance = parse_instance(text)
     assert instance.cost.tolist() == [SQUARE] and instance.bonus is None
     assert instance.city_names == (names and tuple(names))
+
+
+@pytest.mark.parametrize("count", [3, 20, 150])
+def test_names_may_span_lines(count):
+    names = [f"Stop {k}\n# {k} Mill Road\nType: depot" for k in range(count)]
+    rows = [[name, *(abs(i - j) for j in range(count))] for i, name in enumerate(names)]
+    csv.writer(text := io.StringIO()).writerows([["", *names], *rows])
+    instance = parse_instance(text.getvalue())
+    assert instance.city_names[-1] == names[-1].replace("\n", " ")
+    assert instance.cost[0, 0].tolist() == list(range(count))
 
 
 def test_what_could_be_a_headerless_file_is_read_as_one():

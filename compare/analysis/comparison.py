@@ -1,6 +1,6 @@
 """The outcome of an experiment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from compare.analysis.integral import horizon_of
 from compare.analysis.reference import Reference, reference_for
 from compare.analysis.scores import Score, Summary, by_merit, score, summarise
-from compare.plan import Cell
+from compare.plan import DEFAULTS, LABELLED, Cell
 from compare.store.store import Session
 from qcars import Instance, Result
 from qcars.numeric import exact
@@ -31,6 +31,8 @@ class Comparison:
         sessions: The commands that made the runs, and `environments` their versions and hardware.
         interrupted: Whether a signal ended the experiment early.
         store: The file that has the runs, and `store_error` why some are not in it.
+        specs: For each method with a label of the user's own, what it would be called without.
+        defaults: For each plug-in, the values of the parameters that were not given.
     """
 
     instances: dict[str, Instance]
@@ -45,6 +47,8 @@ class Comparison:
     interrupted: bool = False
     store: Path | None = None
     store_error: str | None = None
+    specs: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -92,6 +96,8 @@ class Comparison:
             summaries,
             sessions,
             environments,
+            specs={c.method: c.variant[LABELLED] for c in cells if LABELLED in c.variant},
+            defaults={c.method: c.variant[DEFAULTS] for c in cells if DEFAULTS in c.variant},
         )
 
     @cached_property

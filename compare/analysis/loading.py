@@ -9,7 +9,7 @@ from typing import Any
 
 from compare.analysis.comparison import Comparison
 from compare.analysis.selection import chosen_instances, chosen_methods
-from compare.methods.parameters import shown
+from compare.methods.values import shown
 from compare.plan import DEFAULTS, LABELLED, MASTER_SEED, Cell, announce_copies, digest, unused_name
 from compare.store.pending import open_with_pending
 from compare.store.store import LOADED, Attempt, Store, current_attempts, machine_of
@@ -58,7 +58,7 @@ def load_comparison(
     if methods:
         specs = {cell.method: cell.variant.get(LABELLED, cell.method) for cell in cells}
         new = chosen_methods(_listed(methods), specs)
-        cells = [replace(c, method=new[old]) for old in new for c in cells if c.method == old]
+        cells = [_relabelled(c, new[old]) for old in new for c in cells if c.method == old]
     cells = [cell for cell in cells if cell.instance in by_name]
     planned = {cell.instance for cell in cells}
     by_name = {name: instance for name, instance in by_name.items() if name in planned}
@@ -127,6 +127,12 @@ def merge_stores(target: StorePath, *sources: StorePath) -> int:
 
 def _listed(names: Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
+
+
+def _relabelled(cell: Cell, label: str) -> Cell:
+    if label == cell.method:
+        return cell
+    return replace(cell, method=label, variant={LABELLED: cell.method} | cell.variant)
 
 
 def _with_last_labels(cells: list[Cell]) -> list[Cell]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
-from compare.methods.parameters import converted, parse_method, split_label, split_methods
+from compare.methods.parameters import parse_method, split_label, split_methods
+from compare.methods.values import literal
 from qcars import InputError
 from qcars.errors import suggestion
 from qcars.library.catalogue import SET_NAMES, catalogue
@@ -40,17 +41,14 @@ def _fits(name: str, *known: str) -> bool:
     for text in known:
         if text.partition("[")[0].lower() == stem.lower():
             own = _values(text)
-            if all(
-                own.get(key) in [converted(key, v, None) for v in values]
-                for key, values in grid.items()
-            ):
+            if all(own.get(key) in [literal(v) for v in values] for key, values in grid.items()):
                 return True
     return False
 
 
 def _values(label: str) -> dict[str, Any]:
     pairs = (pair.partition("=") for pair in label.replace("[", ",").replace("]", "").split(","))
-    return {key: converted(key, value, None) for key, sign, value in pairs if sign}
+    return {key: literal(value) for key, sign, value in pairs if sign}
 
 
 def chosen_instances(wanted: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -21,6 +21,7 @@ from compare.cli.console import (
     show,
 )
 from compare.cli.flags import BareRerun
+from compare.cli.hash_seed import restart_for_a_plug_in
 from qcars import InputError, SolverError, __version__
 from qcars.system.signals import end_command_on_signals
 from qcars.system.terminal import printable
@@ -67,6 +68,7 @@ def _options(
 def main() -> None:
     if os.name != "posix" or sys.platform == "win32":
         _fail("qcars-bench needs a POSIX system: on Windows, run it in WSL", BAD_INPUT)
+    restart_for_a_plug_in()
     reserve_output()
     # Python would take a tenth of a second to search Numba's objects for cycles as it exits.
     atexit.register(gc.freeze)

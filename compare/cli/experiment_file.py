@@ -8,8 +8,9 @@ from typing import Any
 from compare.cli.request import SETTINGS
 from compare.experiment import EVERY_METHOD
 from compare.methods.configuration import read_spec, takes, unknown_parameter
-from compare.methods.parameters import KINDS, Grid, as_kind, split_methods
+from compare.methods.parameters import Grid, split_methods
 from compare.methods.registry import MethodFactory
+from compare.methods.values import KINDS, as_kind
 from qcars import InputError
 from qcars.errors import suggestion
 from qcars.formats.text import read_text, without_fence

@@ -9,8 +9,8 @@ from typer import Option
 from compare.cli import options
 from compare.cli.console import notice, show
 from compare.methods.configuration import expand, read_spec
-from compare.methods.parameters import shown
 from compare.methods.registry import BUILT_IN, installed
+from compare.methods.values import shown
 from heuristics import RuinRecreate
 from models import Exact, export_model
 from qcars import InputError, Instance, Solution, Stop, check, read_solution

@@ -13,8 +13,9 @@ from compare.cli.flags import given, with_flags
 from compare.cli.progress import counting
 from compare.cli.request import Request
 from compare.methods.configuration import read_spec
-from compare.methods.parameters import Grid, shown
+from compare.methods.parameters import Grid
 from compare.methods.registry import MethodFactory
+from compare.methods.values import shown
 from compare.tables import numbers, terminal
 from qcars import InputError, Stop
 
@@ -80,6 +81,8 @@ def tune(
         raise Exit(FAILED)
     if as_json:
         show(json.dumps(tuning.to_dict(), default=str))
+        if not tuning.is_better:
+            notice(" ".join(verdict(tuning)))
     elif tuning.trials:
         table = terminal.render([best_settings(tuning, _LISTED_SETTINGS)])
         sentences = "\n".join(terminal.wrapped(" ".join(verdict(tuning))))
@@ -107,7 +110,7 @@ def _method(words: list[str], program: str | None) -> tuple[MethodFactory, Grid]
 
 
 def _flags(method: str, values: dict[str, Any], program: str | None) -> str:
-    """With which `compare` runs the winner."""
+    """With which `compare` runs the result."""
     if program is None:
         return shlex.join(["--methods", method])
     pairs = [word for key, value in values.items() for word in ("--param", f"{key}={shown(value)}")]

@@ -10,20 +10,19 @@ from compare.methods.parameters import (
     ANY_KEY,
     REQUIRED,
     Grid,
-    converted,
     parse_method,
-    shown,
     split_label,
 )
 from compare.methods.registry import BUILT_IN, MethodFactory, find_factory, plugin_factory
 from compare.methods.user_method import UserMethod
+from compare.methods.values import ValueType, converted, shown
 from heuristics import Grasp, RuinRecreate
 from models import DynamicProgram, Exact
 from qcars import InputError, Method, Stop
 from qcars.errors import suggestion
 
 # The rules of `Stop` can be set for one method, as if they were its parameters.
-STOP_KEYS = {"iterations": 0, "stagnation": 0, "time_limit": 0.0, "target": 0.0}
+STOP_KEYS = {"iterations": int, "stagnation": int, "time_limit": float, "target": float}
 
 
 @dataclass(frozen=True)
@@ -119,8 +118,7 @@ def configure(
         if not takes(factory, key):
             raise unknown_parameter(key, [factory])
     try:
-        defaults = STOP_KEYS | factory.defaults
-        given = {key: converted(key, given[key], defaults.get(key)) for key in sorted(given)}
+        given = {key: converted(key, given[key], type_of(factory, key)) for key in sorted(given)}
         for key, default in factory.defaults.items():
             if default is REQUIRED and key != ANY_KEY and key not in given:
                 raise InputError(f"the parameter {key} needs a value")
@@ -152,6 +150,12 @@ def spec_of(name: str, values: dict[str, Any]) -> str:
 
 def takes(factory: MethodFactory, key: str) -> bool:
     return key in factory.defaults or key in STOP_KEYS or ANY_KEY in factory.defaults
+
+
+def type_of(factory: MethodFactory, key: str) -> ValueType:
+    if key in STOP_KEYS and key not in factory.defaults:
+        return ValueType(STOP_KEYS[key], takes_none=False)
+    return factory.types.get(key, ValueType()) if key in factory.defaults else ValueType()
 
 
 def unknown_parameter(key: str, factories: list[MethodFactory]) -> InputError:

@@ -1,7 +1,6 @@
 """Parameters as users type them: `grasp[alpha=0.1,0.25,elite=5]`."""
 
 import inspect
-import json
 import os
 import re
 from collections.abc import Callable
@@ -16,7 +15,6 @@ Grid = dict[str, list[Any]]
 REQUIRED = inspect.Parameter.empty
 # Among the defaults, this key says that a function takes any keyword.
 ANY_KEY = "**"
-KINDS: dict[type, str] = {bool: "true or false", int: "a whole number", float: "a number"}
 
 
 def defaults_of(function: Callable[..., Any]) -> Defaults:
@@ -62,35 +60,3 @@ def parse_grid(text: str) -> Grid:
             raise InputError(f"cannot read the parameters {text!r}: write KEY=VALUE,VALUE,...")
         grid.setdefault(key, []).append(word)
     return grid
-
-
-def converted(key: str, value: Any, default: Any) -> Any:
-    """`value`, typed or from a file, in the type of the default."""
-    if isinstance(default, str):
-        return str(value)
-    if isinstance(value, str):
-        value = _literal(value)
-    kind = type(default)
-    value = as_kind(value, kind)
-    if kind in KINDS and type(value) is not kind:
-        raise InputError(f"{key} must be {KINDS[kind]}, not {value!r}")
-    return value
-
-
-def as_kind(value: Any, kind: type) -> Any:
-    """3 serves as a float and 3.0 as an int. Anything else stays as it is."""
-    fits = type(value) in (int, float) and (kind is float or (kind is int and value % 1 == 0))
-    return kind(value) if fits else value
-
-
-def _literal(word: str) -> Any:
-    for read in (int, float, lambda text: {"true": True, "false": False}[text.lower()]):
-        try:
-            return read(word)
-        except (ValueError, KeyError):
-            continue
-    return word
-
-
-def shown(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, default=str).removesuffix(".0")

@@ -16,10 +16,11 @@ from typing import Any
 
 from compare.methods.command_files import code_files_of, has_windows_line_ends
 from compare.methods.output_parser import OutputParser
-from compare.methods.parameters import REQUIRED, shown
+from compare.methods.parameters import REQUIRED
 from compare.methods.registry import MethodFactory
 from compare.methods.tracking import digest_of
 from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, timed_out, with_grace
+from compare.methods.values import ValueType, shown
 from qcars import InputError, Instance, Method, Monitor, SolverError, Stop, write_instance
 from qcars.instance import DEFAULT_QUOTA
 from qcars.system.processes import GuardedProcess, describe_exit
@@ -158,8 +159,9 @@ def program_factory(
     keys = _PLACEHOLDER.findall(" ".join(command))
     words = (*command, *(f"{{{key}}}" for key in _SUPPLIED if "instance" not in keys))
     defaults = {key: REQUIRED for key in keys if key not in _SUPPLIED}
+    types = dict.fromkeys(defaults, ValueType(is_verbatim=True))
     return MethodFactory(
-        label, lambda **given: Program(label, words, folder.resolve(), given), defaults
+        label, lambda **given: Program(label, words, folder.resolve(), given), defaults, types
     )
 
 

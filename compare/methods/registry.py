@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from compare.methods.parameters import Defaults, defaults_of
+from compare.methods.values import ValueType, types_of
 from heuristics import Grasp, RuinRecreate
 from models import DynamicProgram, Exact
 from qcars import InputError, Method
@@ -16,7 +17,7 @@ DEFAULT_METHODS = ("exact", "grasp", "grasp-pr", "grasp-2p", "grasp-2p-roulette"
 
 
 class MethodFactory(NamedTuple):
-    """Makes a method from values for its parameters, whose `defaults` it lists.
+    """Makes a method from values for its parameters, whose `defaults` and `types` it lists.
 
     `label` is the user's own name for it in tables, if there is one.
     """
@@ -24,6 +25,7 @@ class MethodFactory(NamedTuple):
     name: str
     make: Callable[..., Method]
     defaults: Defaults
+    types: dict[str, ValueType]
     about: str = ""
     label: str = ""
 
@@ -38,7 +40,7 @@ def _exact_paper(solver: str = "highs") -> Method:
 
 def _built_in(name: str, make: Callable[..., Method], about: str, *unused: str) -> MethodFactory:
     defaults = {key: value for key, value in defaults_of(make).items() if key not in unused}
-    return MethodFactory(name, make, defaults, about)
+    return MethodFactory(name, make, defaults, types_of(make), about)
 
 
 def _grasp(name: str, about: str, *unused: str) -> MethodFactory:
@@ -93,4 +95,9 @@ def find_factory(name: str, folder: Path = Path()) -> MethodFactory:
 def plugin_factory(name: str, code: Any) -> MethodFactory:
     from compare.methods.plugin import Plugin
 
-    return MethodFactory(name, lambda **given: Plugin.of(name, code, given), Plugin.defaults(code))
+    return MethodFactory(
+        name,
+        lambda **given: Plugin.of(name, code, given),
+        Plugin.defaults(code),
+        types_of(code.load()),
+    )

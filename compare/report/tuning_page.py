@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from compare.methods.parameters import shown
+from compare.methods.values import shown
 from compare.report.style import label, styled, write_plain_numbers
 from compare.report.templating import render_page
 from compare.tables.tuning_view import best_settings, verdict
@@ -90,7 +90,7 @@ def _draw_settings(axes: Axes, tuning: Tuning, trials: list[Trial], places: np.n
         ("dropped", [t.dropped for t in trials], _DROPPED, "o", 10),
         ("stayed in the race", [not t.dropped for t in trials], _STAYED, "o", 14),
         ("defaults", [t is tuning.trials[0] for t in trials], "#222222", "s", 36),
-        ("winner", [t is winner for t in trials], _WINNER, "*", 130),
+        ("winner of the race", [t is winner for t in trials], _WINNER, "*", 130),
     )
     gaps = np.array([trial.gap_percent for trial in trials])
     for name, chosen, colour, marker, size in kinds:

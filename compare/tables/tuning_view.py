@@ -1,6 +1,6 @@
 """The outcome of tuning, as a table and in sentences."""
 
-from compare.methods.parameters import shown
+from compare.methods.values import shown
 from compare.tables import numbers
 from compare.tables.table import Column, Table
 from compare.tuning.outcome import FAILED_GAP, Tuning
@@ -10,10 +10,12 @@ def best_settings(tuning: Tuning, most: int) -> Table:
     """Those that came furthest are first. The defaults are always listed."""
     ranked = tuning.ranked
     listed = [t for place, t in enumerate(ranked) if place < most or t is tuning.trials[0]]
-    columns = [*map(Column, (*tuning.domains, "Gap %", "Runs")), Column("", is_text=True)]
+    columns = [*map(Column, (*tuning.domains, "Behind", "Runs")), Column("", is_text=True)]
     rows = []
     for trial in listed:
         marks = []
+        if trial.won:
+            marks.append("winner")
         if trial is tuning.trials[0]:
             marks.append("defaults")
         if trial.dropped:
@@ -23,15 +25,18 @@ def best_settings(tuning: Tuning, most: int) -> Table:
         if not trial.runs:
             marks.append("refused")
         values = map(shown, trial.parameters.values())
-        rows.append([*values, numbers.gap(trial.gap_percent), str(trial.runs), ", ".join(marks)])
+        behind = numbers.gap(round(trial.behind_percent, 9) + 0 if trial.runs else None)
+        rows.append([*values, behind, str(trial.runs), ", ".join(marks)])
     title = (
         f"The best of {numbers.counted(len(tuning.trials), 'setting')}, from "
         f"{numbers.counted(tuning.runs, 'run')} on "
         f"{numbers.counted(len(tuning.instances), 'instance')}"
     )
     notes = [
-        "Gaps are to the best known value or, without one, to the first tour found. That of a "
-        "dropped setting is an estimate. The more runs a setting has, the further it came."
+        f"In the race, the winner's mean gap was {numbers.gap(ranked[0].gap_percent)} %. Gaps are "
+        "to the best known value or, without one, to the first tour found.",
+        "Behind is a setting's mean gap less the winner's, on the runs that both had. The more "
+        "runs a setting has, the further it came; with few, this figure is rough.",
     ]
     if tuning.failed:
         notes.append(f"A failed run counts as {FAILED_GAP:g} %.")
@@ -47,6 +52,11 @@ def verdict(tuning: Tuning) -> list[str]:
         return ["No setting was better than the defaults.", "They won the race."]
     if tuning.is_better:
         finding = "The winner is better than the defaults."
+    elif tuning.challenger:
+        finding = (
+            f"Keep the defaults: on fresh runs the race's winner, {tuning.challenger.method}, "
+            "was no better."
+        )
     else:
         finding = "The winner is not clearly better than the defaults: its lead may be chance."
     return [

@@ -17,9 +17,12 @@ class Trial(NamedTuple):
     Attributes:
         method: As `--methods` takes it.
         parameters: The values of those that are tuned.
-        gap_percent: The mean gap of its runs. If it was dropped, an estimate.
+        gap_percent: The winner's mean gap, plus `behind_percent`. So settings can be compared
+            although they had different runs.
         runs: How many it had, of which `failed` failed.
         dropped: Whether the race dropped it before it had all.
+        behind_percent: Its mean gap less the winner's, on the instances and seeds that both had.
+        won: Whether it is the winner of the race.
     """
 
     method: str
@@ -28,6 +31,15 @@ class Trial(NamedTuple):
     runs: int
     failed: int
     dropped: bool
+    behind_percent: float = 0.0
+    won: bool = False
+
+
+class Challenger(NamedTuple):
+    """A winner of the race that fresh runs did not put ahead of the defaults."""
+
+    method: str
+    parameters: dict[str, Any]
 
 
 class Confirmation(NamedTuple):
@@ -50,13 +62,19 @@ class Confirmation(NamedTuple):
     losses: int
     p: float
 
+    @property
+    def is_ahead(self) -> bool:
+        """Whether the winner's mean gap is below that of the defaults, by however little."""
+        return round(self.default_gap_percent - self.gap_percent, 9) > 0
+
 
 @dataclass(frozen=True)
 class Tuning:
     """The outcome of `tune`.
 
     Attributes:
-        method: The winner, as `--methods` and `Experiment` take it.
+        method: The setting to use, as `--methods` and `Experiment` take it. It is the winner of
+            the race, unless fresh runs did not put that ahead: then it is the defaults.
         parameters: Its values, with those that were fixed.
         confirmation: None if the defaults won the race, or it was interrupted.
         trials: Every setting that was tried, the defaults first.
@@ -66,6 +84,7 @@ class Tuning:
         first_error: The cause of the first that failed.
         interrupted: Whether a signal ended it early. `method` is then the best so far.
         store: The file that has the runs, and `store_error` why some are not in it.
+        challenger: The winner of the race, if `method` is the defaults in its place.
     """
 
     method: str
@@ -80,18 +99,20 @@ class Tuning:
     interrupted: bool
     store: Path | None
     store_error: str | None
+    challenger: Challenger | None = None
 
     @property
     def is_better(self) -> bool:
         """Whether fresh runs show, at the 5 % level, that the winner beats the defaults."""
         found = self.confirmation
-        return bool(found and found.p < LEVEL and found.gap_percent < found.default_gap_percent)
+        return bool(found and found.p < LEVEL and found.is_ahead)
 
     @property
     def ranked(self) -> list[Trial]:
         """The trials by how far they came, and then by their gaps. The winner is the first."""
         return sorted(
-            self.trials, key=lambda t: (t.dropped, 0 if t.dropped else -t.runs, t.gap_percent)
+            self.trials,
+            key=lambda t: (not t.won, t.dropped, 0 if t.dropped else -t.runs, t.gap_percent),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -99,6 +120,7 @@ class Tuning:
         return vars(self) | {
             "is_better": self.is_better,
             "confirmation": self.confirmation and self.confirmation._asdict(),
+            "challenger": self.challenger and self.challenger._asdict(),
             "trials": [trial._asdict() for trial in self.trials],
             "domains": {key: str(domain) for key, domain in self.domains.items()},
             "store": self.store and str(self.store),

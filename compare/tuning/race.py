@@ -2,7 +2,7 @@
 
 Optuna's `WilcoxonPruner` drops one as soon as it is clearly worse than the best. Nothing depends on
 the clock or on the number of jobs, so the same command takes the same course through a store's
-runs: that is how tuning resumes.
+runs: that is how tuning resumes. Another version of Optuna may propose other settings.
 """
 
 import warnings
@@ -63,12 +63,12 @@ class _Entrant:
     configuration: Configuration | None
     trial: Any = None
     gaps: dict[int, float] = field(default_factory=dict)
+    is_dropped: bool = False
 
 
 class Race:
     """
     Attributes:
-        trials: Each setting once, the defaults first.
         winner: The values of the leader: in the end, of the winner of the final.
     """
 
@@ -83,11 +83,33 @@ class Race:
         self._best = _Entrant(space.defaults, None)
         self._random = Random(seed)
         self._complete: dict[str, _Entrant] = {}
-        self.trials: dict[str, Trial] = {}
+        self._listed: dict[str, _Entrant] = {}
 
     @property
     def winner(self) -> dict[str, Any]:
         return self._best.values
+
+    def trials(self) -> list[Trial]:
+        """Each setting once, the defaults first, and all measured against the leader."""
+        best = self._best
+        trials = []
+        for label, entrant in self._listed.items():
+            shared = [number for number in entrant.gaps if number in best.gaps]
+            behind = FAILED_GAP - _mean_gap(best)
+            if shared:
+                behind = fmean(entrant.gaps[number] - best.gaps[number] for number in shared)
+            trial = Trial(
+                label,
+                entrant.values,
+                gap_percent=_mean_gap(best) + behind,
+                runs=len(entrant.gaps),
+                failed=sum(gap == FAILED_GAP for gap in entrant.gaps.values()),
+                dropped=entrant.is_dropped,
+                behind_percent=behind,
+                won=entrant.values == best.values,
+            )
+            trials.append(trial)
+        return trials
 
     def configuration(self, values: dict[str, Any]) -> Configuration:
         """A default that cannot be written down, such as None, is left to the method."""
@@ -120,8 +142,6 @@ class Race:
             next_block += len(numbers)
             self._evaluate(evaluator, leaders, numbers)
             self._best = min(leaders, key=_mean_gap)
-            for entrant in leaders:
-                self._list(entrant, _mean_gap(entrant), is_dropped=False)
 
     def _run_heats(self, evaluator: Evaluator, budget: int) -> None:
         """Until a further setting could not have all its runs within `budget`."""
@@ -133,13 +153,13 @@ class Race:
             self._enter_defaults(study, evaluator)
             while idle_rounds < PARAMS.max_idle_rounds:
                 spent = len(evaluator.results)
-                known = len(self.trials)
+                known = len(self._listed)
                 count = min(parallel, (budget - spent) // len(self._blocks))
                 if count < 1:
                     return
                 order = random.sample(range(len(self._blocks)), len(self._blocks))
                 self._round(study, evaluator, [self._ask(study) for _ in range(count)], order)
-                is_idle = len(self.trials) == known or len(evaluator.results) == spent
+                is_idle = len(self._listed) == known or len(evaluator.results) == spent
                 idle_rounds = idle_rounds + 1 if is_idle else 0
 
     def _new_study(self) -> optuna.Study:
@@ -227,23 +247,21 @@ class Race:
     def _record(self, entrant: _Entrant) -> float:
         """List it, and make it the leader if it has had all blocks and is best. Returns its gap."""
         gap = self._estimate(entrant)
-        is_dropped = len(entrant.gaps) < len(self._blocks)
-        label = self._list(entrant, gap, is_dropped)
-        if not is_dropped:
+        entrant.is_dropped = len(entrant.gaps) < len(self._blocks)
+        label = self._list(entrant)
+        if not entrant.is_dropped:
             self._complete.setdefault(label, entrant)
             self._best = min(self._best, entrant, key=_mean_gap)
         return gap
 
-    def _list(self, entrant: _Entrant, gap: float, is_dropped: bool) -> str:
-        """Enter it among `trials`, unless it is there with as many runs. Returns its label."""
+    def _list(self, entrant: _Entrant) -> str:
+        """Enter it among the trials, unless it is there with as many runs. Returns its label."""
         if entrant.configuration:
             label = entrant.configuration.label
         else:
             label = spec_of(self._factory.name, entrant.values)
-        gaps = entrant.gaps.values()
-        if label not in self.trials or self.trials[label].runs < len(gaps):
-            failed = sum(gap == FAILED_GAP for gap in gaps)
-            self.trials[label] = Trial(label, entrant.values, gap, len(gaps), failed, is_dropped)
+        if label not in self._listed or len(self._listed[label].gaps) < len(entrant.gaps):
+            self._listed[label] = entrant
         return label
 
 

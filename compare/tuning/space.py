@@ -5,9 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from compare.methods.configuration import STOP_KEYS, takes, unknown_parameter
-from compare.methods.parameters import REQUIRED, Grid, converted, shown
+from compare.methods.configuration import takes, type_of, unknown_parameter
+from compare.methods.parameters import REQUIRED, Grid
 from compare.methods.registry import MethodFactory
+from compare.methods.values import ValueType, converted, literal, shown
 from qcars import InputError
 from qcars.numeric import built_in
 
@@ -79,14 +80,13 @@ class Space(NamedTuple):
     @classmethod
     def of(cls, factory: MethodFactory, own: Grid, parameters: Mapping[str, Any]) -> "Space":
         """`own` is what stood in the method's brackets. There, a tuned value is the default."""
-        known = STOP_KEYS | factory.defaults
         domains = {}
         fixed = {}
         given = {key.replace("-", "_"): value for key, value in parameters.items()}
         for key, values in (own | given).items():
             if not takes(factory, key):
                 raise unknown_parameter(key, [factory])
-            domain = _domain(key, values, known.get(key))
+            domain = _domain(key, values, type_of(factory, key))
             if isinstance(domain, Choices) and len(domain.values) == 1:
                 fixed[key] = domain.values[0]
             else:
@@ -95,17 +95,17 @@ class Space(NamedTuple):
             raise InputError("there is nothing to tune: give a parameter such as alpha=0.1..0.9")
         defaults = {key: factory.defaults.get(key, REQUIRED) for key in domains}
         for key in domains.keys() & own.keys() & given.keys():
-            defaults[key] = converted(key, own[key][0], known.get(key))
+            defaults[key] = converted(key, own[key][0], type_of(factory, key))
         guessed = [key for key, value in defaults.items() if value is REQUIRED]
         return cls(domains, fixed, defaults | {k: domains[k].middle for k in guessed}, guessed)
 
 
-def _domain(key: str, given: Any, default: Any) -> Domain:
+def _domain(key: str, given: Any, wanted: ValueType) -> Domain:
     """From text, a list of choices, or a tuple `(low, high)` or `(low, high, "log")`."""
     if isinstance(given, tuple) and len(given) in (2, 3) and given[2:] in ((), ("log",)):
         ends = [built_in(end) for end in given[:2]]
         if all(type(end) in (int, float) for end in ends):
-            return _range(key, ends, len(given) == 3, default)
+            return _range(key, ends, len(given) == 3, wanted)
     if isinstance(given, str):
         given = [word.strip() for word in given.split(",") if word.strip()]
     values = list(given) if isinstance(given, list | tuple | range) else [given]
@@ -113,24 +113,24 @@ def _domain(key: str, given: Any, default: Any) -> Domain:
         text = ",".join(map(str, values))
         if not (found := _RANGE.fullmatch(text)):
             raise InputError(f"cannot read {key}={text}: write LOW..HIGH or LOW..HIGH:log")
-        ends = [converted(key, end, None) for end in found.group(2, 3)]
-        return _range(key, ends, bool(found[1] or found[4]), default)
+        ends = [literal(end) for end in found.group(2, 3)]
+        return _range(key, ends, bool(found[1] or found[4]), wanted)
     if not values:
         raise InputError(f"{key} has no value")
-    choices = [converted(key, built_in(value), default) for value in values]
+    choices = [converted(key, built_in(value), wanted) for value in values]
     return Choices(tuple(value for k, value in enumerate(choices) if value not in choices[:k]))
 
 
-def _range(key: str, ends: list[float], is_log: bool, default: Any) -> Range:
-    """It is of integers if the default is one and the ends are whole, or else if both ends are."""
-    if isinstance(default, str | bool):
+def _range(key: str, ends: list[float], is_log: bool, wanted: ValueType) -> Range:
+    """It is of integers if the parameter takes those, or takes anything and both ends are whole."""
+    if wanted.kind in (str, bool):
         raise InputError(f"{key} is no number, so give it choices such as {key}=a,b")
     if not -math.inf < ends[0] < ends[1] < math.inf:
         raise InputError(f"the range of {key} must rise, from one finite number to another")
     if is_log and ends[0] <= 0:
         raise InputError(f"the range of {key} is logarithmic, so it must start above 0")
-    if type(default) in (int, float):
-        low, high = (converted(key, end, default) for end in ends)
+    if wanted.kind in (int, float):
+        low, high = (converted(key, end, wanted) for end in ends)
     else:
         low, high = ends if all(type(end) is int for end in ends) else map(float, ends)
     return Range(low, high, is_log)

@@ -19,7 +19,7 @@ from compare.methods.registry import MethodFactory
 from compare.plan import Planner, announce_iteration_counting, digest, run_seeds
 from compare.running.executor import Executor
 from compare.tuning.evaluation import Block, Evaluator, Interrupted
-from compare.tuning.outcome import Confirmation, Tuning
+from compare.tuning.outcome import Challenger, Confirmation, Tuning
 from compare.tuning.space import Range, Space
 from qcars import InputError, Instance, Method, Stop
 from qcars.library.catalogue import TEST_HALF, catalogue
@@ -85,7 +85,7 @@ def tune(
         settings: `full_time`, `time_per_city`, `strict_time` or `watch`, as for `Experiment`.
 
     Returns:
-        The winner, whether it is really better, and every setting that was tried.
+        The setting to use, whether it really beats the defaults, and all that were tried.
 
     Raises:
         InputError: The method, a parameter, an instance, the budget or the store cannot be used.
@@ -125,12 +125,17 @@ def tune(
 
     errors = [r.error for r in executor.results.values() if r.error]
     saver = executor.saver
-    winner = race.configuration(race.winner).label
+
+    def written(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        spec = race.configuration(values).label
+        return f"{label}={spec}" if label else spec, space.fixed | values
+
+    has_fallen_behind = confirmation is not None and not confirmation.is_ahead
     tuning = Tuning(
-        method=f"{label}={winner}" if label else winner,
-        parameters=space.fixed | race.winner,
+        *written(space.defaults if has_fallen_behind else race.winner),
+        challenger=Challenger(*written(race.winner)) if has_fallen_behind else None,
         confirmation=confirmation,
-        trials=list(race.trials.values()),
+        trials=race.trials(),
         domains=space.domains,
         instances=list(planner.instances),
         runs=len(executor.results),
@@ -209,7 +214,6 @@ def _announce_pitfalls(
 def _confirm(
     evaluator: Evaluator, winner: Configuration, defaults: Configuration, blocks: list[Block]
 ) -> Confirmation:
-
     evaluator.run([defaults, winner], blocks)
     count = len({block.instance for block in blocks})
     gaps = np.array([[evaluator.gap(c, block) for block in blocks] for c in (winner, defaults)])

@@ -19,6 +19,7 @@ class Reference(NamedTuple):
         is_infeasible: A run has proved that there is no tour.
         record: The run that beats the project's record, if one does.
         bound: The highest that is proved, by these runs or in the project's record.
+        prover: The method that proved it.
     """
 
     value: float | None
@@ -30,6 +31,16 @@ class Reference(NamedTuple):
     is_infeasible: bool = False
     record: Result | None = None
     bound: float | None = None
+    prover: str = ""
+
+    @property
+    def credit(self) -> str:
+        """Whether the value is proved, and whose the proof and the tour are."""
+        if not self.proved:
+            return f"unproved ({self.source})"
+        if self.source == f"qcars-bench {self.prover}":
+            return f"proved ({self.source})"
+        return f"proved by {self.prover} (tour: {self.source})"
 
     def fails(self, run: Result) -> bool:
         """Finding no tour is no failure where there is none."""
@@ -61,6 +72,8 @@ def reference_for(instance: Instance, runs: list[Result]) -> Reference:
     record = best if is_record and not contradiction else None
     is_infeasible = bound == math.inf and not costs
     usable = bound if bound and bound < math.inf and not contradiction else None
+    # Every bound in the table is from `exact`, whichever method found the tour.
+    credited = "exact" if known and known.bound == bound else prover
     return Reference(
-        value, proved, source, known, best, contradiction, is_infeasible, record, usable
+        value, proved, source, known, best, contradiction, is_infeasible, record, usable, credited
     )

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.friedman import friedman_test
 from qcars.numeric import Floats
 
 # The significance level of every test.
@@ -17,10 +19,11 @@ FEWEST_INSTANCES = 6
 _DECIMALS = 9
 # The most pairs for which every pattern of signs is tried. SciPy takes a second for the same.
 _MOST_ENUMERATED = 13
+_RESAMPLES = 9_999
 
 
 class MethodRank(NamedTuple):
-    """`interval` is Student's 95 % interval for the mean gap; None with one instance."""
+    """`interval` is a bootstrap 95 % interval for the mean gap; None with one instance."""
 
     method: str
     mean_gap: float
@@ -45,9 +48,10 @@ class Statistics:
     """
     Attributes:
         instances: How many were used, and `left_out` how many lack some method's runs.
-        ranks: Best first.
+        ranks: The least mean gap first.
         friedman: The statistic and its p-value; None with under three methods.
         untested: Why no test was made, if none was.
+        needed_instances: With fewer, no pair of this many methods can be told apart.
     """
 
     instances: int
@@ -56,6 +60,17 @@ class Statistics:
     friedman: tuple[float, float] | None
     pairs: list[Pair]
     untested: str | None
+    needed_instances: int
+
+    @property
+    def lack_of_instances(self) -> str | None:
+        """A sentence, if no outcome at all could have been significant."""
+        if self.instances >= self.needed_instances:
+            return None
+        return (
+            f"With {len(self.ranks)} methods on {self.instances} instances, not even a win on all "
+            f"of them could be significant: that takes at least {self.needed_instances} instances."
+        )
 
 
 def statistics_of(comparison: Comparison) -> Statistics:
@@ -68,46 +83,48 @@ def statistics_of(comparison: Comparison) -> Statistics:
 
 def analyse(gaps: Floats, methods: list[str], left_out: int = 0) -> Statistics:
     """`gaps` has a row for each instance and a column for each method."""
-    # Importing scipy.stats takes most of a second, and is put off until there is a test to make.
-    from scipy.special import stdtrit
-
     count = len(gaps)
     gaps = gaps.round(_DECIMALS)
     ranks = []
     for column, method in enumerate(methods if count else []):
         mean = float(gaps[:, column].mean())
-        interval = None
-        if count > 1:
-            half = float(
-                stdtrit(count - 1, 1 - LEVEL / 2) * gaps[:, column].std(ddof=1) / count**0.5
-            )
-            interval = mean - half, mean + half
+        interval = _bootstrap_interval(gaps[:, column]) if count > 1 else None
         own = gaps[:, [column]]
         rank = float(((gaps < own).sum(axis=1) + ((gaps == own).sum(axis=1) + 1) / 2).mean())
         ranks.append(MethodRank(method, mean, interval, rank))
     ranks.sort(key=lambda entry: entry.mean_gap)
+    needed = _needed_instances(len(methods))
     untested = None
     if len(methods) < 2:
         untested = "There is only one method, so there is nothing to test."
     elif count < FEWEST_INSTANCES:
-        untested = (
-            f"There are too few instances for a test: {count}, and it takes {FEWEST_INSTANCES}."
-        )
+        untested = f"There are too few instances for a test: {count}, and it takes {needed}."
     elif (gaps == gaps[:, :1]).all():
         untested = "All results tie, so there is nothing to test."
     if untested:
-        return Statistics(count, left_out, ranks, None, [], untested)
-    friedman = None
-    if len(methods) > 2:
-        from scipy.stats import friedmanchisquare
+        return Statistics(count, left_out, ranks, None, [], untested, needed)
+    friedman = friedman_test(gaps) if len(methods) > 2 else None
+    return Statistics(count, left_out, ranks, friedman, _pairs(gaps, methods), None, needed)
 
-        result = friedmanchisquare(*gaps.T)
-        friedman = float(result.statistic), float(result.pvalue)
-    return Statistics(count, left_out, ranks, friedman, _pairs(gaps, methods), None)
+
+def _needed_instances(methods: int) -> int:
+    """A win on all of n instances has p = 2 / 2ⁿ, which Holm multiplies by the number of pairs."""
+    count = FEWEST_INSTANCES
+    while comb(methods, 2) * 2 / 2**count >= LEVEL:
+        count += 1
+    return count
+
+
+def _bootstrap_interval(gaps: Floats) -> tuple[float, float]:
+    """By percentiles, so it never leaves the range of the gaps, as Student's interval may."""
+    draws = np.random.default_rng(0).choice(np.sort(gaps), (_RESAMPLES, len(gaps)))
+    low, high = np.quantile(draws.mean(axis=1), [LEVEL / 2, 1 - LEVEL / 2])
+    return float(low), float(high)
 
 
 def signed_rank_p(lead: Floats, is_one_sided: bool = False) -> float:
     """Wilcoxon's test without the ties: that `lead` is centred on 0 or, one-sided, not above it."""
+    # Importing scipy.stats takes most of a second, and is put off until there is a test to make.
     from scipy import stats
 
     lead = lead[lead != 0]
@@ -136,6 +153,16 @@ def indistinct_groups(statistics: Statistics) -> list[list[str]]:
         if end > max(covered, first + 1):
             groups.append(order[first:end])
     return groups
+
+
+def indistinct_pairs_without_group(statistics: Statistics) -> list[Pair]:
+    """Those that are not told apart, although some pair that lies between them in rank is."""
+    groups = [set(group) for group in indistinct_groups(statistics)]
+    return [
+        pair
+        for pair in statistics.pairs
+        if pair.holm_p >= LEVEL and not any({pair.ahead, pair.behind} <= group for group in groups)
+    ]
 
 
 def holm(p_values: list[float]) -> list[float]:

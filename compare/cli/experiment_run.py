@@ -17,6 +17,7 @@ from compare.running.disturbance import describe_disturbance
 from compare.running.runner import run_experiment
 from compare.tables import numbers
 from compare.tables.formats import FORMATS, View, render
+from compare.tables.verdict import shortage_of_processor_time
 from qcars import InputError, Result
 from qcars.system.files import cache_folder, make_folder, write_text
 
@@ -44,7 +45,7 @@ def run_request(request: Request, view: View | None = None) -> None:
             _announce(comparison.with_reference(reference.record), request.store)
     unprinted = None
     try:
-        show(render(comparison, form, view, request.split_by))
+        show(render(comparison, form, view, request.split_by, request.details))
     except OSError as error:  # the report is still due
         unprinted = error
     kept = (
@@ -60,6 +61,8 @@ def run_request(request: Request, view: View | None = None) -> None:
             f"{describe_disturbance(first)}. The same command with --store makes again those that "
             "went by the clock."
         )
+    if shortage := shortage_of_processor_time(comparison):
+        notice(f"Warning: {shortage}")
     if comparison.interrupted:
         if comparison.store_error:
             notice(_store_fault(comparison))

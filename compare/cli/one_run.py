@@ -150,11 +150,8 @@ def _as_text(instance: Instance, result: Result) -> str:
         bound = cost if result.status is Status.OPTIMAL else numbers.cost(result.bound)
         lines.append(f"Bound: {bound} (gap {numbers.gap(result.bound_gap_percent)} %)")
     if known := best_known(instance):
-        proof = "proved" if result.best_known_proved else "unproved"
-        lines.append(
-            f"Best known: {known.cost}, {proof} ({known.source}); "
-            f"gap {numbers.gap(result.gap_percent)} %"
-        )
+        credit = reference_for(instance, [result]).credit
+        lines.append(f"Best known: {known.cost}, {credit}; gap {numbers.gap(result.gap_percent)} %")
         lines += [
             line
             for claim in published(known)

@@ -18,7 +18,7 @@ from qcars.system.files import write_text
 _BY_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".json": "json", ".txt": "table"}
 
 
-@with_flags(["split_by"])
+@with_flags(["details", "split_by"])
 def report(
     store: Annotated[Path, Argument(help="A store that `compare` wrote.")],
     out: Annotated[
@@ -34,9 +34,15 @@ def report(
         ),
     ] = None,
     figures: Annotated[
-        Path | None, Option(metavar="FOLDER", help="Also save every figure here.")
+        Path | None, Option(metavar="FOLDER", help="Also save the figures here, with LaTeX.")
     ] = None,
     figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
+    figure_width: Annotated[
+        str, Option(metavar="WIDTH", help="column, page, or a length such as 122mm.")
+    ] = "column",
+    tours: Annotated[
+        bool, Option("--tours", help="With --figures, also draw each best tour.")
+    ] = False,
     methods: Annotated[
         list[str] | None,
         Option(metavar="A,B", help="Only these, in this order. LABEL=METHOD relabels one."),
@@ -50,6 +56,7 @@ def report(
     from compare.analysis.groups import KEYS
     from compare.analysis.loading import load_comparison
     from compare.tables.formats import FORMATS, render
+    from compare.tables.verdict import shortage_of_processor_time
 
     form = form or _BY_SUFFIX.get(out.suffix.lower() if out else "", "html")
     form = options.require_choice("format", form, ["html", *FORMATS])
@@ -59,24 +66,29 @@ def report(
         for k in given(flags).get("split_by", ())
     ]
     out = out or (Path("report.html") if form == "html" else None)
+    if tours and not figures:
+        raise qcars.InputError("--tours needs --figures FOLDER")
+    details = bool(flags["details"])
     options.require_outputs([store], out)
     comparison = load_comparison(store, methods=methods or (), instances=instances or ())
     for contradiction in comparison.contradictions:
         notice(f"ERROR: {contradiction}")
+    if shortage := shortage_of_processor_time(comparison):
+        notice(f"Warning: {shortage}")
     if figures:
         from compare.report import save_figures
 
-        count = save_figures(comparison, figures, kind)
+        count = save_figures(comparison, figures, kind, width=figure_width, tours=tours)
         notice(f"Saved {numbers.counted(count, 'figure')} in {figures}")
     if out is None:
-        show(render(comparison, form, split_by=keys))
+        show(render(comparison, form, None, keys, details))
         return
     if form == "html":
         from compare.report import write_report
 
         write_report(comparison, out)
     else:
-        write_text(out, render(comparison, form, split_by=keys))
+        write_text(out, render(comparison, form, None, keys, details))
     notice(f"Wrote {out}")
 
 

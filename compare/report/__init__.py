@@ -1,6 +1,7 @@
 """Pictures and the HTML report. Importing this loads matplotlib."""
 
-from compare.report.page import save_figures, write_report
+from compare.report.figure_files import save_figures
+from compare.report.page import write_report
 from compare.report.saving import save_figure
 from compare.report.tour_plot import plot_tour
 from compare.report.tuning_page import write_tuning_report

@@ -1,13 +1,16 @@
 """The figures that compare methods."""
 
 import math
+from collections.abc import Sequence
 from statistics import fmean, median_high
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from compare.analysis.comparison import Comparison
@@ -19,14 +22,26 @@ from compare.analysis.curves import (
     times_to_target,
 )
 from compare.analysis.scores import Score
-from compare.analysis.statistics import Statistics, statistics_of
+from compare.analysis.statistics import Statistics, indistinct_pairs_without_group, statistics_of
 from compare.report.critical_difference import critical_difference_diagram
-from compare.report.style import LineStyle, label, line_styles, styled, write_plain_numbers
+from compare.report.style import (
+    SCREEN_WIDTH,
+    LineStyle,
+    is_narrow,
+    label,
+    line_styles,
+    styled,
+    write_plain_numbers,
+)
 from compare.tables.numbers import listed
 from qcars.numeric import Floats
 
-# The most panels of one figure.
+# The most panels of one figure: side by side, and above each other in a narrow one.
 _MOST_PANELS = 4
+_MOST_STACKED_PANELS = 3
+_BEST_KNOWN: dict[str, Any] = {"color": "#BBBBBB", "lw": 0.8}
+# Of the text in a legend.
+_CHARACTERS_PER_INCH = 15.5
 # The most runs whose median makes a convergence curve.
 _MOST_MEDIAN_RUNS = 101
 
@@ -39,24 +54,25 @@ class Chart(NamedTuple):
 
 
 @styled
-def charts(comparison: Comparison) -> list[Chart]:
-    """None if no run found a tour."""
+def charts(comparison: Comparison, width: float = SCREEN_WIDTH) -> list[Chart]:
+    """None if no run found a tour. `width` is in inches."""
+    panels = _MOST_STACKED_PANELS if is_narrow(width) else _MOST_PANELS
     solved = [name for name, reference in comparison.references.items() if reference.best]
-    largest = sorted(solved, key=lambda name: -comparison.instances[name].cost.size)[:_MOST_PANELS]
+    largest = sorted(solved, key=lambda name: -comparison.instances[name].cost.size)[:panels]
     if not solved:
         return []
     statistics = statistics_of(comparison)
     return [
-        gap_against_size(comparison),
-        performance_profiles(comparison),
-        time_to_target_plots(comparison, largest[: _MOST_PANELS - 1]),
-        convergence(comparison, largest),
-        *([] if statistics.untested else [critical_difference(comparison, statistics)]),
+        gap_against_size(comparison, width),
+        performance_profiles(comparison, width),
+        time_to_target_plots(comparison, largest[: panels - 1], width),
+        convergence(comparison, largest, width),
+        *([] if statistics.untested else [critical_difference(comparison, statistics, width)]),
     ]
 
 
-def gap_against_size(comparison: Comparison) -> Chart:
-    figure, [axes] = _panels(comparison, 1, with_markers=True)
+def gap_against_size(comparison: Comparison, width: float) -> Chart:
+    figure, [axes] = _panels(comparison, 1, width, with_markers=True)
     for method, style in line_styles(comparison.methods).items():
         by_size: dict[int, list[float]] = {}
         for name, instance in comparison.instances.items():
@@ -70,16 +86,17 @@ def gap_against_size(comparison: Comparison) -> Chart:
             ms=4,
             **_line(style),
         )
-    axes.set(xlabel="Cities", ylabel="Mean gap to the best known value (%)")
+    axes.set(xlabel="Cities", ylabel="Mean gap (%)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     caption = (
-        "Each point is the mean over the runs that found a tour on the instances of that size."
+        "Each point is a method's mean gap to the best known value, over the runs that found a "
+        "tour on the instances of that size."
     )
     return Chart("gap-against-size", "Gap against size", caption, figure)
 
 
-def performance_profiles(comparison: Comparison) -> Chart:
-    figure, (by_cost, by_time) = _panels(comparison, 2)
+def performance_profiles(comparison: Comparison, width: float) -> Chart:
+    figure, (by_cost, by_time) = _panels(comparison, 2, width)
     methods = comparison.methods
     scores = comparison.scores
     costs = [[_relative_cost(scores[n, m]) for m in methods] for n in comparison.instances]
@@ -96,19 +113,19 @@ def performance_profiles(comparison: Comparison) -> Chart:
     by_time.set(xlabel="Time to a target / the fastest method's", ylabel="Share of targets")
     _log_x(by_time)
     caption = (
-        "Performance profiles (Dolan and Moré): the share of instances on which a method is within "
-        "a factor of the best. Higher is better. The time is the median run's, to each target on "
-        f"each instance. {_described(ladder)}"
+        "A curve gives the share of cases in which a method is within a factor of the best one, "
+        "after Dolan and Moré. Higher is better. The time is what the median run needs to reach a "
+        f"target on an instance. {_described(ladder)}"
     )
     return Chart("performance-profiles", "Performance profiles", caption, figure)
 
 
-def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
+def time_to_target_plots(comparison: Comparison, featured: list[str], width: float) -> Chart:
     groups = [(label(name, 30), [name]) for name in featured]
     ladder = target_ladder(comparison)
     if len(comparison.instances) > 1:
         groups.insert(0, ("All instances", list(comparison.instances)))
-    figure, panels = _panels(comparison, len(groups))
+    figure, panels = _panels(comparison, len(groups), width)
     for axes, (title, names) in zip(panels, groups, strict=True):
         times = {
             m: [t for n in names for g in ladder for t in times_to_target(comparison, n, m, g)]
@@ -117,15 +134,16 @@ def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
         first = min(1.0, *(min(t, default=1.0) for t in times.values()))
         longest = max(comparison.scores[n, m].seconds or 0 for n in names for m in times)
         _draw_distributions(axes, times, start=first / 3, until=max(longest, 10 * first))
-        axes.set(title=title, xlabel="Seconds", ylabel="Share of targets reached")
+        axes.set(title=title, xlabel="Seconds", ylabel="Share of targets")
         _log_x(axes)
-    where = ", in all and on the largest instances" if len(comparison.instances) > 1 else ""
     caption = (
-        "Time to target, over a ladder of targets as in COCO: the share of the pairs of a run and "
-        f"a target that are reached after a given time{where}. {_described(ladder)}"
+        "A curve gives the share of a method's targets that its runs have reached after a given "
+        f"time, as in COCO. {_described(ladder)}"
     )
+    if len(comparison.instances) > 1:
+        caption += " The first panel has all instances, and the others have the largest."
     if comparison.failures or any(s.missing for s in comparison.summaries.values()):
-        caption += " Failed and missing runs never arrive."
+        caption += " Failed and missing runs reach no target."
     runs = (run for runs in comparison.results.values() for run in runs)
     if warm := list(
         dict.fromkeys(r.method for r in runs if r.bound and r.settings.get("heuristic"))
@@ -134,29 +152,42 @@ def time_to_target_plots(comparison: Comparison, featured: list[str]) -> Chart:
     return Chart("time-to-target", "Time to target", caption, figure)
 
 
-def convergence(comparison: Comparison, featured: list[str]) -> Chart:
-    figure, panels = _panels(comparison, len(featured))
-    bounded = [_draw_convergence(a, comparison, n) for a, n in zip(panels, featured, strict=True)]
+def convergence(comparison: Comparison, featured: list[str], width: float) -> Chart:
+    bounded = (
+        run for name in featured for m in comparison.methods for run in comparison.results[name, m]
+    )
+    marks: list[Artist] = [
+        Line2D([], [], color="#555555", ls="", marker="o", ms=3.5, label="end of the runs"),
+        Line2D([], [], label="best known value", **_BEST_KNOWN),
+    ]
+    if any(run.trace and run.bound_trace for run in bounded):
+        marks.append(Patch(fc="#E5E5E5", ec="#555555", lw=0.8, label="below the bound"))
+    figure, panels = _panels(comparison, len(featured), width, marks=marks)
+    drawn = [_draw_convergence(a, comparison, n) for a, n in zip(panels, featured, strict=True)]
     where = ", on the largest instances" if len(comparison.instances) > len(featured) else ""
     caption = (
-        f"The median run's gap over time{where}. A dot marks its end, and the grey line the best "
-        "known value. The scale is linear within 1 %, and logarithmic beyond."
+        f"A curve gives the gap of a method's median run over time{where}. The scale is linear "
+        "within 1 %, and logarithmic beyond."
     )
-    if provers := list(dict.fromkeys(method for methods in bounded for method in methods)):
+    if provers := list(dict.fromkeys(method for methods in drawn for method in methods)):
         caption += (
-            f" The lower bound of {listed(provers)} closes on it from below: no tour lies in the "
-            "shaded area."
+            f" The lower bound of {listed(provers)} shows that no tour is in the shaded area."
         )
     return Chart("convergence", "Convergence", caption, figure)
 
 
-def critical_difference(comparison: Comparison, statistics: Statistics) -> Chart:
+def critical_difference(comparison: Comparison, statistics: Statistics, width: float) -> Chart:
     caption = (
-        f"Each method's mean rank on {statistics.instances} instances; lower is better. A bar "
-        "joins methods that Wilcoxon's signed-rank test with Holm's correction does not tell apart "
-        "at the 5 % level."
+        f"Each method is placed at its mean rank on {statistics.instances} instances. Lower is "
+        "better. A bar joins methods that Wilcoxon's signed-rank test with Holm's correction does "
+        "not tell apart at the 5 % level."
     )
-    figure = critical_difference_diagram(statistics, comparison.methods)
+    if pairs := indistinct_pairs_without_group(statistics):
+        named = "; ".join(f"{pair.ahead} and {pair.behind}" for pair in pairs)
+        caption += f" A dotted line joins two such methods, without those between them: {named}."
+    if statistics.lack_of_instances:
+        caption += f" {statistics.lack_of_instances}"
+    figure = critical_difference_diagram(statistics, comparison.methods, width)
     return Chart("critical-difference", "Critical difference", caption, figure)
 
 
@@ -190,7 +221,7 @@ def _draw_convergence(axes: Axes, comparison: Comparison, name: str) -> list[str
             _draw_bound(axes, np.maximum(at, SHORTEST_SECONDS), as_gaps(bounds), style)
             heights.append(as_gaps(bounds).min())
             provers.append(method)
-    axes.axhline(0, color="#BBBBBB", lw=0.8, zorder=0)
+    axes.axhline(0, zorder=0, **_BEST_KNOWN)
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
     write_plain_numbers(axes.yaxis)
     _log_x(axes)
@@ -215,20 +246,34 @@ def _relative_cost(score: Score) -> float:
 
 
 def _panels(
-    comparison: Comparison, count: int, with_markers: bool = False
+    comparison: Comparison,
+    count: int,
+    width: float,
+    with_markers: bool = False,
+    marks: Sequence[Artist] = (),
 ) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 2)
-    rows = (count + 1) // 2
-    texts = [label(method) for method in comparison.methods]
-    across = max(1, min(3, 90 // (max(map(len, texts)) + 8)))
-    figure = Figure(
-        figsize=(7.2, 0.6 + 2.6 * rows + 0.2 * len(texts) / across), layout="constrained"
-    )
-    handles = [
+    """The legend has the methods, and then `marks` for whatever else is drawn."""
+    columns = 1 if is_narrow(width) else min(count, 2)
+    rows = math.ceil(count / columns)
+    handles: list[Artist] = [
         Line2D([], [], marker=style.marker if with_markers else "", ms=4, **_line(style))
         for style in line_styles(comparison.methods).values()
     ]
-    figure.legend(handles, texts, loc="outside lower center", ncols=across, handlelength=3)
+    characters = int(_CHARACTERS_PER_INCH * width)
+    texts = [label(method, min(48, characters - 10)) for method in comparison.methods]
+    texts += [str(mark.get_label()) for mark in marks]
+    across = max(1, min(4, characters // (max(map(len, texts)) + 9)))
+    panel_height = 1.65 if is_narrow(width) and rows > 1 else min(2.5, 0.9 + width / 4)
+    height = 0.2 + panel_height * rows + 0.17 * math.ceil(len(texts) / across)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.legend(
+        [*handles, *marks],
+        texts,
+        loc="outside lower center",
+        ncols=across,
+        handlelength=3,
+        columnspacing=1,
+    )
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for axes in panels:
         axes.grid(color="#EEEEEE")

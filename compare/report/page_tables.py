@@ -3,13 +3,13 @@
 from compare.analysis.comparison import Comparison
 from compare.tables import numbers, views
 from compare.tables.paper_views import THIRD_COLUMN_NOTE
-from compare.tables.table import Bold, Column, Table
+from compare.tables.table import Column, Table
 from qcars.library.published import paper_runs, published
 
 
 def gaps(comparison: Comparison) -> Table:
     claims = {name: published(reference.known) for name, reference in comparison.references.items()}
-    columns = list(views.OPENING_COLUMNS)
+    columns = views.opening_columns(comparison)
     if any(claims.values()):
         columns.append(Column("Published"))
     columns += map(Column, comparison.methods)
@@ -19,15 +19,11 @@ def gaps(comparison: Comparison) -> Table:
         if any(claims.values()):
             lowest = [f"{c.value} (refuted)" if c.refuted else str(c.value) for c in claims[name]]
             row.append(lowest[0] if lowest else numbers.NONE)
-        scores = [comparison.scores[name, method] for method in comparison.methods]
-        least = min((s.mean_gap_percent or 0 for s in scores if s.is_complete), default=None)
-        for s in scores:
-            text = numbers.gap(s.mean_gap_percent)
-            if s.failed or s.missing or not s.runs:
-                text += f" ({views.remark(s)})"
-            row.append(Bold(text) if s.is_complete and s.mean_gap_percent == least else text)
-        rows.append(row)
-    notes = ["Each method's mean gap in percent, with the lowest in bold.", numbers.STAR_NOTE]
+        rows.append([*row, *views.mean_gap_cells(comparison, name)])
+    notes = [
+        "Each method has its mean gap in percent. The lowest is in bold.",
+        *views.star_note(comparison),
+    ]
     if any(claims.values()):
         notes.append(
             "Published is the lowest value in the literature; its source is beside the tour."

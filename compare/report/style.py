@@ -1,5 +1,6 @@
 """A line style for each method, in colours that the colour-blind can tell apart (Okabe and Ito)."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from itertools import cycle
@@ -9,14 +10,19 @@ import matplotlib as mpl
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter
 
+from qcars import InputError
 from qcars.system.terminal import printable
 
 CAR_COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#44AA99"),
 )
+# In inches: a column and a page of a two-column paper, and a figure of the HTML report.
+WIDTHS = {"column": 3.4, "page": 7.0}
+SCREEN_WIDTH = 7.2
+_INCHES_IN = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _SETTINGS: Any = {
-    "font.size": 9,
+    "font.size": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -54,6 +60,22 @@ _OTHER_COLOURS = ("#882255", "#999933", "#44AA99", "#332288", "#AA4499", "#11773
 def line_styles(methods: list[str]) -> dict[str, LineStyle]:
     spare = map(LineStyle, cycle(_OTHER_COLOURS), cycle("PX*ph"), cycle(("-", "--", "-.", ":")))
     return {method: _BUILT_IN.get(method) or next(spare) for method in methods}
+
+
+def inches(width: str) -> float:
+    """Of "column", "page", or a length such as "122mm"."""
+    length = re.fullmatch(r"(\d+\.?\d*) ?(in|cm|mm|pt)", width.lower())
+    found = float(length[1]) * _INCHES_IN[length[2]] if length else WIDTHS.get(width.lower(), 0)
+    if not 2.75 <= found <= 12:
+        raise InputError(
+            f"a figure's width is column, page, or a length from 70mm to 300mm, not {width!r:.40}"
+        )
+    return found
+
+
+def is_narrow(width: float) -> bool:
+    """Whether two panels do not fit side by side."""
+    return width < 4.5
 
 
 def label(text: str, most: int = 48) -> str:

@@ -1,8 +1,8 @@
 """Draws a tour."""
 
+import math
 import re
-from collections.abc import Sequence
-from itertools import pairwise
+import warnings
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,22 +11,27 @@ from matplotlib.lines import Line2D
 
 from compare.report.positions import positions_from_costs
 from compare.report.style import CAR_COLOURS, label, styled
+from compare.report.tour_labels import Label, place_labels
 from compare.tables import numbers
 from qcars import InputError, Instance, Solution, Stretch, check
 from qcars.numeric import Floats
 
+# In inches.
+TOUR_WIDTH = 6.4
+_LEGEND_LINE = 0.175
 _MOST_LABELLED_CITIES = 60
 _INK = "#222222"
 _FAINT = "#C4C4C4"
 
 
 @styled
-def plot_tour(instance: Instance, solution: Solution) -> Figure:
+def plot_tour(instance: Instance, solution: Solution, *, width: float = TOUR_WIDTH) -> Figure:
     """Draw a tour: a colour for each car, the base and hand-overs marked, cities sized by bonus.
 
     Args:
         instance: Without coordinates, its cities are laid out from their costs.
         solution: A feasible tour of it.
+        width: The figure's, in inches. Where names have no room, the lesser cities go without.
 
     Returns:
         A matplotlib figure, for `save_figure`.
@@ -40,31 +45,44 @@ def plot_tour(instance: Instance, solution: Solution) -> Figure:
     points = instance.coordinates
     if points is None:
         points = positions_from_costs(instance)
-    figure = Figure(figsize=(6.4, 5.4))
-    rows = (len(verdict.stretches) + 1) // 2
+    across = 2 if width >= 6 else 1
+    marks_height = 0.1 + _LEGEND_LINE * 2 / across
+    legends_height = marks_height + 0.1 + _LEGEND_LINE * math.ceil(len(verdict.stretches) / across)
+    map_height = max(2.6, 0.65 * width)
+    height = legends_height + map_height + 0.45
+    figure = Figure(figsize=(width, height))
     axes = figure.add_axes(
-        (0.02, 0.10 + 0.036 * rows, 0.96, 0.82 - 0.036 * rows), xticks=[], yticks=[]
+        (0.01, legends_height / height, 0.98, map_height / height), xticks=[], yticks=[]
     )
     axes.set_axis_off()
     axes.set_aspect("equal" if instance.coordinates is not None else "auto", adjustable="datalim")
+    axes.margins(0.08)
     cars = [_draw_stretch(axes, points, stretch, instance) for stretch in verdict.stretches]
-    marks = _draw_cities(
-        axes, points, instance, solution, [s.cities[0] for s in verdict.stretches[1:]]
-    )
+    hand_overs = [stretch.cities[0] for stretch in verdict.stretches[1:]]
+    marks, radii = _draw_cities(axes, points, instance, solution, hand_overs, width)
+    axes.autoscale_view()
+    axes.apply_aspect()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        left_out = place_labels(
+            axes, points, radii, solution.tour, _labels(instance, solution, hand_overs)
+        )
+
     # matplotlib may leave out an entry that starts with an underscore.
     texts = [re.sub("^_", " _", str(car.get_label())) for car in cars]
-    figure.legend(cars, texts, loc="lower center", bbox_to_anchor=(0.5, 0.05), ncols=2)
-    figure.legend(handles=marks, loc="lower center", ncols=4, handletextpad=0.2)
-    title = f"{label(instance.name)}: cost {numbers.price(instance, verdict.cost or 0)}"
-    figure.text(0.5, 0.965, title, ha="center", size=11, weight="bold")
-    if instance.coordinates is None:
-        figure.text(
-            0.5,
-            0.93,
-            "No coordinates: cities are laid out from their costs.",
-            ha="center",
-            color="#555555",
-        )
+    above_marks = 0.5, marks_height / height
+    figure.legend(
+        cars, texts, loc="lower center", bbox_to_anchor=above_marks, ncols=across, borderaxespad=0
+    )
+    figure.legend(
+        handles=marks, loc="lower center", ncols=2 * across, handletextpad=0.2, borderaxespad=0.2
+    )
+    name = label(instance.name, int(6 * width))
+    title = f"{name}: cost {numbers.price(instance, verdict.cost or 0)}"
+    figure.text(0.5, 1 - 0.19 / height, title, ha="center", size=10, weight="bold")
+    remarks = ["Cities are laid out from their costs."] if instance.coordinates is None else []
+    remarks += ["Not all are labelled."] if left_out else []
+    figure.text(0.5, 1 - 0.37 / height, " ".join(remarks), ha="center", color="#555555")
     return figure
 
 
@@ -87,12 +105,18 @@ def _draw_stretch(axes: Axes, points: Floats, stretch: Stretch, instance: Instan
 
 
 def _draw_cities(
-    axes: Axes, points: Floats, instance: Instance, solution: Solution, hand_overs: list[int]
-) -> list[Line2D]:
+    axes: Axes,
+    points: Floats,
+    instance: Instance,
+    solution: Solution,
+    hand_overs: list[int],
+    width: float,
+) -> tuple[list[Line2D], Floats]:
+    """Returns the legend's entries, and the radius of each city's dot in points."""
     count = instance.n_cities
     bonus = instance.bonus
     share = np.full(count, 0.3) if bonus is None else bonus / (bonus.max() or 1)
-    area = (14 + 110 * share) * min(1, 50 / count)
+    area = (14 + 110 * share) * min(1, 50 / count) * min(1, width / TOUR_WIDTH)
     skipped = sorted(set(range(count)) - set(solution.tour))
     passed = sorted(set(solution.tour) - {0, *hand_overs})
     kinds = (
@@ -109,6 +133,7 @@ def _draw_cities(
         ("skipped", skipped, "o", "#E8E8E8", _FAINT, 0),
     )
     marks = []
+    radii = np.zeros(count)
     for depth, (name, cities, marker, face, edge, extra) in enumerate(kinds):
         if cities:
             widths = 1.2 if extra else 0.5
@@ -122,39 +147,22 @@ def _draw_cities(
                 linewidths=widths,
                 zorder=6 - 1.5 * depth,
             )
+            corner = 2**0.5 if marker == "D" else 1
+            radii[cities] = corner * np.sqrt(area[cities] + extra) / 2 + widths / 2
             size = 12 if marker == "*" else 7
             marks.append(
                 Line2D([], [], ls="", marker=marker, ms=size, mfc=face, mec=edge, label=name)
             )
-    for city in range(count) if count <= _MOST_LABELLED_CITIES else [0, *hand_overs]:
-        across, up = _label_direction(points, solution.tour, city)
-        offset = 3 + 0.55 * area[city] ** 0.5 + 3 * (city in (0, *hand_overs))
-        colour = "#999999" if city in skipped else _INK
-        axes.annotate(
-            label(instance.city_label(city), 24),
-            points[city],
-            tuple(offset * np.array([across, up]) / np.hypot(across, up)),
-            ha=("right", "center", "left")[across + 1],
-            va=("top", "center", "bottom")[up + 1],
-            textcoords="offset points",
-            size=7.5,
-            color=colour,
-            zorder=7,
-            bbox={"boxstyle": "square,pad=0", "color": "white", "alpha": 0.6, "lw": 0},
-        )
-    return marks
+    return marks, radii
 
 
-def _label_direction(points: Floats, tour: Sequence[int], city: int) -> tuple[int, int]:
-    """Steps to the right and upwards: away from the city's legs, and not out of the picture."""
-    ends = [b if a == city else a for a, b in pairwise(tour) if city in (a, b)]
-    legs = points[ends] - points[city]
-    legs = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
-    from_left = (points[city, 0] - points[:, 0].min()) / (np.ptp(points[:, 0]) or 1)
-    outwards = 1 if from_left > 0.9 else -1 if from_left < 0.1 else None
-
-    def nearness_to_legs(direction: tuple[int, int]) -> float:
-        return float((legs @ direction).max(initial=-1) / np.hypot(*direction)) if ends else 0
-
-    directions = (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0)
-    return min((d for d in directions if d[0] != outwards), key=nearness_to_legs)
+def _labels(instance: Instance, solution: Solution, hand_overs: list[int]) -> list[Label]:
+    """The base and the hand-overs first, then visited cities and then skipped ones, by bonus."""
+    visited = set(solution.tour)
+    others = [city for city in range(1, instance.n_cities) if city not in hand_overs]
+    others.sort(key=lambda city: (city not in visited, -instance.exact_bonus[city]))
+    cities = [0, *hand_overs, *(others if instance.n_cities <= _MOST_LABELLED_CITIES else ())]
+    return [
+        Label(city, label(instance.city_label(city), 24), _INK if city in visited else "#888888")
+        for city in cities
+    ]

@@ -4,33 +4,59 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from compare.analysis.comparison import Comparison
+from compare.analysis.statistics import statistics_of
 from compare.tables import latex, markdown, records, terminal, views
 from compare.tables.table import Table
+from compare.tables.verdict import headline
 
 View = Callable[[Comparison], list[Table]]
 
 
 class Layout(NamedTuple):
-    """The views to use where lines are short and where they are not, and the keys to split by."""
+    """
+    Attributes:
+        view: Gives the tables, in place of each format's usual ones.
+        has_details: Whether the terminal shows every instance and the tests.
+    """
 
-    narrow: View
-    wide: View
+    view: View | None
     split_by: Sequence[str]
+    has_details: bool
 
-    def tables(self, comparison: Comparison, view: View) -> list[Table]:
-        return [*view(comparison), *(views.split(comparison, key) for key in self.split_by)]
+    def tables(self, comparison: Comparison, usual: View) -> list[Table]:
+        splits = (views.split(comparison, key) for key in self.split_by)
+        return [*(self.view or usual)(comparison), *splits]
+
+
+def _for_the_terminal(comparison: Comparison, layout: Layout) -> str:
+    tables = terminal.render(
+        layout.tables(comparison, lambda c: views.narrow(c, layout.has_details))
+    )
+    if layout.view:
+        return tables
+    verdict = " ".join(headline(comparison, statistics_of(comparison)))
+    return "\n".join([*terminal.wrapped(verdict), "", tables])
+
+
+def _as_latex(comparison: Comparison, layout: Layout) -> str:
+    """All methods go into one table, which is then divided to fit a page."""
+    return latex.render(layout.tables(comparison, lambda c: views.wide(c, len(c.methods))))
 
 
 FORMATS: dict[str, Callable[[Comparison, Layout], str]] = {
-    "table": lambda comparison, layout: terminal.render(layout.tables(comparison, layout.narrow)),
-    "markdown": lambda comparison, layout: markdown.render(layout.tables(comparison, layout.wide)),
-    "latex": lambda comparison, layout: latex.render(layout.tables(comparison, layout.wide)),
+    "table": _for_the_terminal,
+    "markdown": lambda comparison, layout: markdown.render(layout.tables(comparison, views.wide)),
+    "latex": _as_latex,
     "csv": lambda comparison, layout: records.as_csv(comparison, layout.split_by),
     "json": lambda comparison, layout: records.as_json(comparison, layout.split_by),
 }
 
 
 def render(
-    comparison: Comparison, form: str, view: View | None = None, split_by: Sequence[str] = ()
+    comparison: Comparison,
+    form: str,
+    view: View | None = None,
+    split_by: Sequence[str] = (),
+    has_details: bool = False,
 ) -> str:
-    return FORMATS[form](comparison, Layout(view or views.narrow, view or views.wide, split_by))
+    return FORMATS[form](comparison, Layout(view, split_by, has_details))

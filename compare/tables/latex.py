@@ -1,26 +1,34 @@
-"""Tables as LaTeX, with booktabs. The file compiles alone, and can be input into a paper."""
+"""Tables and figures as LaTeX. A file compiles alone, and can be input into a paper.
+
+Nothing is ever scaled. TeX measures each table or figure, and lets it span both columns if it must.
+"""
 
 import re
 import unicodedata
 from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
 
+from compare.tables import splitting
 from compare.tables.table import Bold, Heading, Row, Table
 from qcars.system.terminal import printable
 
-# A float cannot run over a page.
-_ROWS_PER_TABLE = 45
-# The length above which a name is broken into lines.
-_LINE_CHARACTERS = 24
-_OPENING = r"""% Compile this file, or \input it in a document that uses the package booktabs.
-% With the package graphicx, a table that is wider than the text is scaled to fit.
+# LaTeX fails once 52 floats are waiting for a place.
+_FLOATS_BETWEEN_PAGE_BREAKS = 24
+_OPENING = r"""% Compile this file, or \input it in a document that uses the package PACKAGE.
 \makeatletter
 \ifx\@nodocument\relax\def\qcarsEnd{}\else
-\documentclass{article}\usepackage{booktabs,graphicx}\usepackage[margin=15mm]{geometry}
+\documentclass{article}\usepackage{PACKAGE}\usepackage[margin=15mm]{geometry}
 \def\qcarsEnd{\end{document}}\begin{document}
 \fi
-\long\def\qcarsFit#1{\sbox0{#1}\@tempswafalse
-\ifdefined\resizebox\ifdim\wd0>\linewidth\@tempswatrue\fi\fi
-\if@tempswa\resizebox{\linewidth}{!}{#1}\else\usebox0\fi}
+\ifdefined\qcarsBox\else\newsavebox\qcarsBox\fi
+\def\qcarsFont{\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{3pt}}
+% A float of kind #1: #2 above, the content #3, and #4 below. Wide content spans both columns.
+\long\def\qcarsFloat#1#2#3#4{\sbox\qcarsBox{\qcarsFont#3}%
+\ifdim\wd\qcarsBox>\textwidth\@latex@warning{This #1 is wider than the text, \the\textwidth}\fi
+\ifdim\wd\qcarsBox>\columnwidth\begin{#1*}[!tp]\centering#2\usebox\qcarsBox#4\end{#1*}%
+\else\begin{#1}[!htbp]\centering#2\usebox\qcarsBox#4\end{#1}\fi}
+\long\def\qcarsNotes#1{\par\smallskip\parbox{\linewidth}{\qcarsFont\sloppy#1}}
 \makeatother"""
 _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -37,21 +45,48 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u0327"
 
 
+class FigureFile(NamedTuple):
+    path: Path
+    key: str
+    caption: str
+
+
 def render(tables: list[Table]) -> str:
-    parts = [_OPENING]
+    floats = []
     uses = Counter[str]()
     for table in tables:
-        pages = _pages(table)
-        for number, rows in enumerate(pages, 1):
-            title = table.title + (f" ({number} of {len(pages)})" if len(pages) > 1 else "")
-            key = table.key or re.sub(r"[^a-z0-9]+", "-", table.title.lower().split(":")[0])
+        pieces = splitting.pieces(table)
+        key = table.key or re.sub(r"[^a-z0-9]+", "-", table.title.lower().split(":")[0])
+        labels = []
+        for number, piece in enumerate(pieces, 1):
             uses[key] += 1
-            label = f"tab:{key}" + (f"-{uses[key]}" if uses[key] > 1 else "")
-            # LaTeX fails once too many floats are waiting for a place.
-            parts.append(
-                _float(table, title, label, rows)
-                + ("\n\\clearpage" if len(parts) % 12 == 0 else "")
-            )
+            labels.append(f"tab:{key}" + (f"-{uses[key]}" if uses[key] > 1 else ""))
+            title = table.title + (f" (part {number} of {len(pieces)})" if len(pieces) > 1 else "")
+            notes = _breakable(" ".join(filter(None, [piece.caption, *piece.notes])))
+            if number > 1 and (table.caption or table.notes):
+                notes = rf"The notes of Table~\ref{{{labels[0]}}} apply."
+            floats.append(_table(piece, title, labels[-1], notes))
+    return _file("booktabs", floats)
+
+
+def render_figures(figures: list[FigureFile]) -> str:
+    floats = [
+        "\n".join(
+            [
+                r"\qcarsFloat{figure}{}",
+                rf"{{\includegraphics{{{path.as_posix()}}}}}",
+                rf"{{\caption{{{_breakable(caption)}}}\label{{fig:{key}}}}}",
+            ]
+        )
+        for path, key, caption in figures
+    ]
+    return _file("graphicx", floats)
+
+
+def _file(package: str, floats: list[str]) -> str:
+    parts = [_OPENING.replace("PACKAGE", package)]
+    for number, text in enumerate(floats, 1):
+        parts.append(text if number % _FLOATS_BETWEEN_PAGE_BREAKS else f"{text}\n\\clearpage")
     return "\n\n".join([*parts, r"\qcarsEnd"]) + "\n"
 
 
@@ -68,50 +103,41 @@ def _character(char: str) -> str:
     return char if is_known else f"(U+{ord(char):04X})"
 
 
-def _pages(table: Table) -> list[list[Row]]:
-    has_headings = any(isinstance(row, Heading) for row in table.rows)
-    pages: list[list[Row]] = [[]]
-    for row in table.rows:
-        if len(pages[-1]) >= _ROWS_PER_TABLE and isinstance(row, Heading) == has_headings:
-            pages.append([])
-        pages[-1].append(row)
-    return pages
-
-
-def _float(table: Table, title: str, label: str, rows: list[Row]) -> str:
-    caption = f"{title}. {table.caption}" if table.caption else title
+def _table(table: Table, title: str, label: str, notes: str) -> str:
     alignment = "".join("l" if column.is_text else "r" for column in table.columns)
     lines = [
-        r"\begin{table}[htbp]",
-        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
-        rf"\caption{{{_breakable(caption)}}}\label{{{label}}}\smallskip",
-        r"\qcarsFit{%",
-        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\qcarsFloat{table}",
+        rf"{{\caption{{{_breakable(title)}}}\label{{{label}}}\smallskip}}",
+        rf"{{\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
     ]
     if spans := table.groups():
-        lines.append(
-            _row([rf"\multicolumn{{{b - a}}}{{c}}{{{_stacked(g, 'c')}}}" for g, a, b in spans])
-        )
+        groups = [
+            rf"\multicolumn{{{b - a}}}{{c}}{{{_stacked(group, 'c', splitting.GROUP_CHARACTERS)}}}"
+            for group, a, b in spans
+        ]
+        lines.append(_row(groups))
         lines.append("".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for g, a, b in spans if g))
-    lines += [_row([escaped(c.title) for c in table.columns]), r"\midrule"]
-    for row in rows:
-        if isinstance(row, Heading):
-            text = _stacked(row, "l", 4)
-            lines.append(_row([rf"\multicolumn{{{len(alignment)}}}{{l}}{{\textit{{{text}}}}}"]))
-        else:
-            lines.append(
-                _row(
-                    [
-                        rf"\textbf{{{escaped(c)}}}" if isinstance(c, Bold) else _stacked(c, "l", 2)
-                        for c in row
-                    ]
-                )
-            )
-    lines += [r"\bottomrule", r"\end{tabular}%", "}"]
-    if table.notes:
-        lines.append(rf"\par\smallskip {escaped(' '.join(table.notes))}")
-    return "\n".join([*lines, r"\end{table}"])
+    titles = [
+        _stacked(column.title, side, splitting.TITLE_CHARACTERS)
+        for column, side in zip(table.columns, alignment, strict=True)
+    ]
+    lines += [_row(titles), r"\midrule"]
+    lines += (_row(_cells(row, len(alignment))) for row in table.rows)
+    lines += [r"\bottomrule", r"\end{tabular}}", rf"{{\qcarsNotes{{{notes}}}}}" if notes else "{}"]
+    return "\n".join(lines)
+
+
+def _cells(row: Row, columns: int) -> list[str]:
+    if isinstance(row, Heading):
+        text = _stacked(row, "l", splitting.HEADING_CHARACTERS)
+        return [rf"\multicolumn{{{columns}}}{{l}}{{\textit{{{text}}}}}"]
+    return [
+        rf"\textbf{{{escaped(cell)}}}"
+        if isinstance(cell, Bold)
+        else _stacked(cell, "l", splitting.CELL_CHARACTERS)
+        for cell in row
+    ]
 
 
 def _row(cells: list[str]) -> str:
@@ -119,14 +145,13 @@ def _row(cells: list[str]) -> str:
 
 
 def _breakable(text: str) -> str:
-    """A line may also end after a comma within a method's parameters."""
-    return re.sub(r",(?=[A-Za-z])", r",\\allowbreak ", escaped(text))
+    """A line may also end after a comma within a method's parameters, but not before a unit."""
+    breakable = re.sub(r",(?=[A-Za-z])", r",\\allowbreak ", escaped(text))
+    return re.sub(r"(?<=\d) (?=\\%|s\b)", "~", breakable)
 
 
-def _stacked(text: str, alignment: str, widths: int = 1) -> str:
-    """In lines of a multiple of the usual width, broken at a space or punctuation if possible."""
-    most = widths * _LINE_CHARACTERS
-    lines = re.findall(rf".{{1,{most}}}$|.{{1,{most - 1}}}[ ,:/\[]|.{{{most}}}", printable(text))
+def _stacked(text: str, alignment: str, most: int) -> str:
+    lines = splitting.lines_of(text, most)
     if len(lines) < 2:
         return escaped(text)
     return rf"\shortstack[{alignment}]{{" + r"\\".join(map(escaped, lines)) + "}"

@@ -6,7 +6,7 @@ from qcars import Instance, Verdict
 from qcars.numeric import exact, in_full, plain
 
 NONE = "-"
-STAR_NOTE = "A star marks a value that is not proved optimal."
+STAR_NOTE = "A star marks a best known value that is not proved optimal."
 
 
 def cost(value: float | Fraction | None) -> str:

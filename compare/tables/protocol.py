@@ -1,10 +1,13 @@
 """How the runs were made, in the sentences that a table's caption needs."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
 from compare.analysis.comparison import Comparison
+from compare.methods.values import shown
 from compare.tables import numbers
+from qcars.numeric import plain
 
 _RULES = {
     "seconds": "{} s",
@@ -15,18 +18,46 @@ _RULES = {
 
 
 def protocol(comparison: Comparison, methods: Sequence[str]) -> str:
-    """The number of runs, the stopping rules and the hardware."""
+    """The number of runs, the stopping rules, what each method is, the seed and the hardware."""
     alike: dict[str, list[str]] = {}
     for method in methods:
         alike.setdefault(_runs_and_rules(comparison, method), []).append(method)
     sentences = [
-        f"{'Each method' if len(names) == len(methods) > 1 else numbers.listed(names)}: {text}."
+        f"{'Each method' if len(names) == len(methods) > 1 else numbers.listed(names)} had {text}."
         for text, names in alike.items()
     ]
+    for method in methods:
+        sentences += _definition(comparison, method)
+    quotas = {i.quota for i in comparison.instances.values() if i.bonus is not None}
+    if quotas and not quota_varies(comparison):
+        sentences.append(f"The quota is {plain(quotas.pop())}.")
+    if seeds := list(dict.fromkeys(str(session.seed) for session in comparison.sessions)):
+        sentences.append(f"The runs' seeds follow from the master seed {' or '.join(seeds)}.")
     machines = dict.fromkeys(_machine(e["hardware"]) for e in comparison.environments)
     if machines:
-        sentences.append(f"One thread a run, on {numbers.listed(list(machines))}.")
+        sentences.append(f"Each run had one thread, on {numbers.listed(list(machines))}.")
     return " ".join(sentences)
+
+
+def quota_varies(comparison: Comparison) -> bool:
+    return len({instance.quota for instance in comparison.instances.values()}) > 1
+
+
+def _definition(comparison: Comparison, method: str) -> list[str]:
+    """What a reader needs to run a method again, beyond its name."""
+    runs = (run for name in comparison.instances for run in comparison.results[name, method])
+    settings = next((run.settings for run in runs), {})
+    sentences = []
+    if method in comparison.specs:
+        sentences.append(f"{method} is {comparison.specs[method]}.")
+    if isinstance(command := settings.get("command"), list):
+        sentences.append(f"{method} runs the command {shlex.join(map(str, command))}.")
+    if defaults := comparison.defaults.get(method):
+        values = [f"{key}={shown(value)}" for key, value in defaults.items()]
+        sentences.append(f"{method} keeps its defaults {numbers.listed(values)}.")
+    if method in comparison.exact_methods and settings.get("heuristic"):
+        sentences.append(f"{method} finds its tours with {settings['heuristic']} inside.")
+    return sentences
 
 
 def _runs_and_rules(comparison: Comparison, method: str) -> str:

@@ -24,11 +24,12 @@ def ranks(statistics: Statistics) -> Table:
             numbers.gap(s.mean_gap),
             f"{s.interval[0]:.2f} to {s.interval[1]:.2f}" if s.interval else numbers.NONE,
         ]
-        for s in statistics.ranks
+        for s in sorted(statistics.ranks, key=lambda entry: entry.mean_rank)
     ]
     notes = [
         "On each instance the lowest mean gap has rank 1, and ties share their ranks.",
-        "The interval (Student's t) is where the mean gap would lie on more such instances.",
+        "The interval is where the mean gap would lie on more such instances. It is a percentile "
+        "bootstrap, and tends to be too narrow on fewer than about twenty instances.",
         statistics.untested or _friedman(statistics),
     ]
     title = f"Ranks on {counted(statistics.instances, 'instance')}"
@@ -41,24 +42,33 @@ def pairs(statistics: Statistics) -> Table:
     """Each method, over those that it is ahead of."""
     titles = "Wins", "Ties", "Losses", "p-value", "Corrected"
     columns = [Column("", is_text=True), *map(Column, titles), Column("", is_text=True)]
-    place = {entry.method: k for k, entry in enumerate(statistics.ranks)}
+    ranked = sorted(statistics.ranks, key=lambda entry: entry.mean_rank)
+    place = {entry.method: k for k, entry in enumerate(ranked)}
     rows: list[Row] = []
     for method in place:
         own = [pair for pair in statistics.pairs if pair.ahead == method]
         if own:
             rows.append(Heading(method))
-        rows += map(_pair_row, sorted(own, key=lambda pair: place[pair.behind]))
+        own.sort(key=lambda pair: place[pair.behind])
+        rows += (_pair_row(pair, statistics) for pair in own)
     clear = sum(pair.holm_p < LEVEL for pair in statistics.pairs)
     note = (
         f"Wilcoxon's signed-rank test with Holm's correction tells {clear} of "
-        f"{counted(len(statistics.pairs), 'pair')} apart at the 5 % level: where the corrected "
+        f"{counted(len(statistics.pairs), 'pair')} apart at the 5 % level. Where the corrected "
         "p-value is below 0.05, chance is unlikely to explain the lead."
     )
-    return Table("Pairs", columns, rows, [note], "pairs")
+    counts = "Wins, ties and losses count instances, by the mean gap on each."
+    notes = [counts, statistics.lack_of_instances or note]
+    return Table("Methods compared in pairs", columns, rows, notes, "pairs")
 
 
-def _pair_row(pair: Pair) -> list[str]:
-    finding = "better" if pair.holm_p < LEVEL else "unclear" if pair.wins else "all tie"
+def _pair_row(pair: Pair, statistics: Statistics) -> list[str]:
+    if not pair.wins:
+        finding = "all tie"
+    elif statistics.lack_of_instances:
+        finding = "too few"
+    else:
+        finding = "better" if pair.holm_p < LEVEL else "unclear"
     counts = map(str, (pair.wins, pair.ties, pair.losses))
     return [f"against {pair.behind}", *counts, p_value(pair.p), p_value(pair.holm_p), finding]
 
@@ -71,6 +81,6 @@ def _friedman(statistics: Statistics) -> str:
         "do not all rank alike" if p < LEVEL else "may all rank alike, as far as these runs show"
     )
     return (
-        f"Friedman's test over {statistics.instances} instances (statistic {statistic:.2f}, "
-        f"p-value {p_value(p)}): the methods {meaning}."
+        f"By Friedman's test (statistic {statistic:.2f}, p-value {p_value(p)}), the methods "
+        f"{meaning}."
     )

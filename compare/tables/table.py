@@ -26,7 +26,7 @@ Row = Sequence[str] | Heading
 
 @dataclass(frozen=True)
 class Table:
-    """For a paper, `key` makes its label, and `caption` follows the title."""
+    """For a paper, `key` makes its label, and `caption` says how its figures were measured."""
 
     title: str
     columns: list[Column]

@@ -1,39 +1,57 @@
 """The tables of a comparison."""
 
 from collections import Counter
+from dataclasses import replace
 
 from compare.analysis.comparison import Comparison
 from compare.analysis.groups import groups
 from compare.analysis.reference import Reference
 from compare.analysis.scores import Score, Summary, by_merit
 from compare.tables import numbers
-from compare.tables.protocol import protocol
+from compare.tables.protocol import protocol, quota_varies
 from compare.tables.statistics_views import tests
 from compare.tables.table import Bold, Column, Heading, Row, Table
+from qcars.numeric import plain
 
-OPENING_COLUMNS = (Column("Instance", is_text=True), *map(Column, ("Cities", "Cars", "Best known")))
 _METHODS_PER_TABLE = 3
+# With up to this many instances, the terminal lists each without being asked.
+_FEW_INSTANCES = 5
 _MOST_FAILURES = 20
 _MARK_NOTES = {
+    "failed": "Failed runs ended in an error, or without a tour.",
+    "missing": "Missing runs were asked for, but not made.",
     "late": "Late runs found their tour after the time limit.",
     "disturbed": "Disturbed runs were suspended or starved of processor time.",
 }
 _BOUND_NOTE = (
-    "Some best known values are not proved, so the gap under bound is the mean run's to the best "
-    "proved bound: the most that it can be above the optimum."
+    "The column bound gives the gap from the mean cost to the best proved lower bound. A method "
+    "is at most that far above the optimum."
 )
-_HITS_NOTE = "Hits are the runs that reached the best known value; seconds are for one run."
+_HITS_NOTE = "Hits are the runs that reached the best known value. Seconds are for one run."
 
 
-def narrow(comparison: Comparison) -> list[Table]:
-    return [by_instance(comparison), *failures(comparison), *tests(comparison), summary(comparison)]
+def narrow(comparison: Comparison, has_details: bool) -> list[Table]:
+    """For the terminal: the summary comes first."""
+    head = summary(comparison)
+    if has_details:
+        return [head, *failures(comparison), *tests(comparison), by_instance(comparison)]
+    if len(comparison.instances) <= _FEW_INSTANCES:
+        return [head, *failures(comparison), by_instance(comparison)]
+    hint = "--details adds each instance and the statistical tests."
+    return [replace(head, notes=[*head.notes, hint]), *failures(comparison)]
 
 
-def wide(comparison: Comparison) -> list[Table]:
+def wide(comparison: Comparison, methods_per_table: int = _METHODS_PER_TABLE) -> list[Table]:
     methods = comparison.methods
-    starts = range(0, len(methods), _METHODS_PER_TABLE)
-    tables = [side_by_side(comparison, methods[k : k + _METHODS_PER_TABLE]) for k in starts]
-    return [*tables, *failures(comparison), summary(comparison), *tests(comparison)]
+    starts = range(0, len(methods), methods_per_table)
+    tables = [side_by_side(comparison, methods[k : k + methods_per_table]) for k in starts]
+    return [
+        *tables,
+        gaps(comparison),
+        *failures(comparison),
+        summary(comparison),
+        *tests(comparison),
+    ]
 
 
 def by_instance(comparison: Comparison) -> Table:
@@ -52,10 +70,10 @@ def by_instance(comparison: Comparison) -> Table:
         )
         for method in comparison.methods:
             s = comparison.scores[name, method]
-            gaps = _gap_cells(comparison, s)
+            percents = _gap_cells(comparison, s)
             figures = numbers.cost(s.best), numbers.mean(s.mean), f"{s.hits}/{s.runs}"
-            rows.append([method, *figures, numbers.seconds(s.seconds), *gaps, remark(s)])
-    return Table("", columns, rows, [_HITS_NOTE])
+            rows.append([method, *figures, numbers.seconds(s.seconds), *percents, remark(s)])
+    return Table("Each instance", columns, rows, [_HITS_NOTE])
 
 
 def _shows_bounds(comparison: Comparison) -> bool:
@@ -70,21 +88,26 @@ def _gap_columns(comparison: Comparison) -> list[Column]:
 
 
 def _gap_cells(comparison: Comparison, figures: Score | Summary) -> list[str]:
-    gaps = [figures.best_gap_percent, figures.mean_gap_percent, figures.gap_to_bound_percent]
-    return list(map(numbers.gap, gaps[: 3 if _shows_bounds(comparison) else 2]))
+    values = [figures.best_gap_percent, figures.mean_gap_percent, figures.gap_to_bound_percent]
+    return list(map(numbers.gap, values[: 3 if _shows_bounds(comparison) else 2]))
+
+
+def opening_columns(comparison: Comparison) -> list[Column]:
+    titles = "Cities", "Cars", *(["Quota"] if quota_varies(comparison) else []), "Best known"
+    return [Column("Instance", is_text=True), *map(Column, titles)]
 
 
 def opening_cells(comparison: Comparison, name: str) -> list[str]:
-    """The cells under OPENING_COLUMNS."""
     instance = comparison.instances[name]
     reference = comparison.references[name]
+    quota = [str(plain(instance.quota))] if quota_varies(comparison) else []
     value = numbers.starred(reference.value, reference.proved)
-    return [name, str(instance.n_cities), str(instance.n_cars), value]
+    return [name, str(instance.n_cities), str(instance.n_cars), *quota, value]
 
 
 def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
     """The layout of the paper's tables."""
-    columns = list(OPENING_COLUMNS)
+    columns = opening_columns(comparison)
     for method in methods:
         titles = (
             ("Cost", "Bound")
@@ -98,7 +121,7 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
         for method in methods:
             s = comparison.scores[name, method]
             is_exact = method in comparison.exact_methods
-            best = numbers.starred(s.best, s.proved or not is_exact)
+            best = numbers.cost(s.best)
             row.append(Bold(best) if _is_best_of_all(comparison, s) else best)
             spread = numbers.mean(s.mean), numbers.deviation(s.deviation), f"{s.hits}/{s.runs}"
             row += [numbers.cost(s.bound)] if is_exact else spread
@@ -106,11 +129,46 @@ def side_by_side(comparison: Comparison, methods: list[str]) -> Table:
                 numbers.seconds(s.seconds) + (f" ({remark(s)})" if s.failed or s.missing else "")
             )
         rows.append(row)
-    notes = ["The best cost of any method is in bold.", numbers.STAR_NOTE]
+    notes = ["The least cost that any method found is in bold.", *star_note(comparison)]
+    if comparison.exact_methods.intersection(methods):
+        notes.append("A run has proved its tour optimal where its bound equals its cost.")
     if not comparison.exact_methods.issuperset(methods):
-        notes += "SD is the standard deviation of the runs' costs.", _HITS_NOTE
-    title = f"Results of {numbers.listed(methods)}"
+        notes.append(
+            "Min, Mean and SD are the least, the mean and the standard deviation of the runs' "
+            "costs."
+        )
+        notes.append("Hits are the runs that reached the best known value.")
+    notes.append("T is the mean time of a run.")
+    is_all = methods == comparison.methods
+    title = "Results on each instance" if is_all else f"Results of {numbers.listed(methods)}"
     return Table(title, columns, rows, notes, "results", protocol(comparison, methods))
+
+
+def gaps(comparison: Comparison) -> Table:
+    """The compact table: one figure for each instance and method."""
+    columns = [Column("Instance", is_text=True), *map(Column, comparison.methods)]
+    rows = [[name, *mean_gap_cells(comparison, name)] for name in comparison.instances]
+    notes = ["Gaps are to the best known value. The lowest of each row is in bold."]
+    return Table("Mean gap in percent on each instance", columns, rows, notes, "gaps")
+
+
+def mean_gap_cells(comparison: Comparison, name: str) -> list[str]:
+    scores = [comparison.scores[name, method] for method in comparison.methods]
+    least = min((s.mean_gap_percent or 0 for s in scores if s.is_complete), default=None)
+    cells: list[str] = []
+    for s in scores:
+        text = numbers.gap(s.mean_gap_percent)
+        if s.failed or s.missing or not s.runs:
+            text += f" ({remark(s)})"
+        cells.append(Bold(text) if s.is_complete and s.mean_gap_percent == least else text)
+    return cells
+
+
+def star_note(comparison: Comparison) -> list[str]:
+    references = comparison.references.values()
+    return (
+        [numbers.STAR_NOTE] if any(r.value is not None and not r.proved for r in references) else []
+    )
 
 
 def _is_best_of_all(comparison: Comparison, score: Score) -> bool:
@@ -123,9 +181,10 @@ def _is_best_of_all(comparison: Comparison, score: Score) -> bool:
 def summary(comparison: Comparison) -> Table:
     title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
     note = (
-        "Gaps are those of the best and of the mean run, averaged over the instances on which the "
-        "method found a tour. PI is the primal integral: the gap averaged over time, from 0 to 10. "
-        "Reached counts the instances where it met the best known value."
+        "The gaps are from a method's best and mean cost to the best known value. They are "
+        "averaged over the instances on which it found a tour. PI is the primal integral: the "
+        "gap averaged over time, and capped at 10 %. Reached counts the instances on which it "
+        "met the best known value. T is the mean time of a run."
     )
     marks = [_BOUND_NOTE] if _shows_bounds(comparison) else []
     marks += [_MARK_NOTES[mark] for mark in _marks(comparison)]
@@ -153,10 +212,8 @@ def _summary_columns(comparison: Comparison) -> list[Column]:
     titles = [
         "PI",
         "Reached",
-        "Proved",
+        *(["Proved"] if comparison.exact_methods else []),
         "T (s)",
-        "Failed",
-        "Missing",
         *map(str.capitalize, _marks(comparison)),
     ]
     return [
@@ -167,15 +224,14 @@ def _summary_columns(comparison: Comparison) -> list[Column]:
 
 
 def _summary_row(comparison: Comparison, s: Summary) -> list[str]:
+    proved = str(s.proved) if s.method in comparison.exact_methods else numbers.NONE
     return [
         s.method,
         *_gap_cells(comparison, s),
         numbers.NONE if s.primal_integral is None else f"{s.primal_integral:.2f}",
         f"{s.reached}/{s.instances}",
-        str(s.proved) if s.method in comparison.exact_methods else numbers.NONE,
+        *([proved] if comparison.exact_methods else []),
         numbers.seconds(s.seconds),
-        str(s.failed),
-        str(s.missing),
         *(str(getattr(s, mark)) for mark in _marks(comparison)),
     ]
 
@@ -199,7 +255,7 @@ def failures(comparison: Comparison) -> list[Table]:
 
 
 def remark(score: Score) -> str:
-    counts = {what: getattr(score, what) for what in ("failed", "missing", *_MARK_NOTES)}
+    counts = {what: getattr(score, what) for what in _MARK_NOTES}
     if lacking := [f"{count} {what}" for what, count in counts.items() if count]:
         return ", ".join(lacking)
     if not score.runs:
@@ -212,7 +268,6 @@ def remark(score: Score) -> str:
 def described(reference: Reference) -> str:
     if reference.value is None:
         return "infeasible, proved" if reference.is_infeasible else "no tour is known"
-    proof = "proved" if reference.proved else "unproved"
-    text = f"best known {numbers.cost(reference.value)}, {proof} ({reference.source})"
+    text = f"best known {numbers.cost(reference.value)}, {reference.credit}"
     has_gap = reference.bound and not reference.proved
     return f"{text}; bound {numbers.cost(reference.bound)}" if has_gap else text

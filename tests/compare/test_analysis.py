@@ -7,7 +7,7 @@ import pytest
 
 from compare.analysis.curves import median_progress, ratios_to_best, time_to_target
 from compare.analysis.statistics import analyse, holm, statistics_of
-from compare.report.verdict import headline
+from compare.tables.verdict import headline
 from qcars import Result, Status
 from tests.compare.samples import comparison_of
 

@@ -9,8 +9,8 @@ from compare import load_comparison
 from compare.analysis.comparison import Comparison
 from compare.analysis.statistics import statistics_of
 from compare.plan import Cell
-from compare.report.verdict import headline
 from compare.tables.formats import render
+from compare.tables.verdict import headline
 from heuristics import Grasp, RuinRecreate
 from models import Exact
 from qcars import (

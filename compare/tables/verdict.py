@@ -4,9 +4,14 @@ from itertools import product
 from statistics import fmean
 
 from compare.analysis.comparison import Comparison
-from compare.analysis.statistics import FEWEST_INSTANCES, LEVEL, Statistics
+from compare.analysis.statistics import LEVEL, Statistics
 from compare.tables import numbers
 from compare.tables.numbers import counted, listed, seconds
+
+# Runs that got less of a core than this, on average, had too little for their seconds to count.
+_MIN_SHARE_OF_A_CORE = 0.75
+# Less wall time than this, in all, says nothing about that.
+_MIN_SECONDS = 0.5
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
@@ -36,6 +41,19 @@ def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     return sentences
 
 
+def shortage_of_processor_time(comparison: Comparison) -> str | None:
+    """A sentence, also where each run was too short to be marked as disturbed."""
+    runs = [run for runs in comparison.results.values() for run in runs if run.cpu_seconds]
+    wall = sum(run.seconds for run in runs)
+    used = sum(min(run.cpu_seconds or 0, run.seconds) for run in runs)
+    if wall < _MIN_SECONDS or used >= _MIN_SHARE_OF_A_CORE * wall:
+        return None
+    return (
+        f"On average the runs got only {100 * used / wall:.0f} % of a core. Unless a method sleeps "
+        "or waits, their seconds are too high: give fewer --jobs, on an idle machine."
+    )
+
+
 def _lead(comparison: Comparison, statistics: Statistics) -> list[str]:
     ranks = statistics.ranks
     if not ranks:
@@ -62,8 +80,10 @@ def _doubt(statistics: Statistics, leaders: list[str], others: list[str]) -> str
     if statistics.untested:
         return (
             "The difference was not tested, and may be chance: a test takes "
-            f"{FEWEST_INSTANCES} instances."
+            f"{statistics.needed_instances} instances."
         )
+    if statistics.lack_of_instances:
+        return f"This may be chance. {statistics.lack_of_instances}"
     clear = {(pair.ahead, pair.behind) for pair in statistics.pairs if pair.holm_p < LEVEL}
     for leader, other in product(leaders, others):
         if (other, leader) in clear:

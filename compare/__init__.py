@@ -9,17 +9,23 @@ if TYPE_CHECKING:
     from compare.analysis.scores import Score, Summary
     from compare.experiment import Experiment
     from compare.running.runner import run_experiment
-    from compare.tuning.outcome import Confirmation, Trial, Tuning
+    from compare.tradeoff.outcome import Frontier, FrontierPoint
+    from compare.tradeoff.search import frontier
+    from compare.tuning.outcome import Challenger, Confirmation, Trial, Tuning
     from compare.tuning.tuner import tune
 
 __all__ = [
+    "Challenger",
     "Comparison",
     "Confirmation",
     "Experiment",
+    "Frontier",
+    "FrontierPoint",
     "Score",
     "Summary",
     "Trial",
     "Tuning",
+    "frontier",
     "load_comparison",
     "load_dataframe",
     "merge_stores",
@@ -34,6 +40,8 @@ _HOMES = (
     "analysis.loading",
     "tuning.outcome",
     "tuning.tuner",
+    "tradeoff.outcome",
+    "tradeoff.search",
 )
 
 

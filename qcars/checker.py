@@ -139,6 +139,9 @@ def _route_faults(solution: Solution) -> Iterator[str]:
 
 
 def _quota_faults(instance: Instance, solution: Solution, bonus: Fraction) -> Iterator[str]:
+    for city in sorted(set(instance.must).difference(solution.tour)):
+        name = instance.city_names[city] if instance.city_names else f"city {city}"
+        yield f"the tour misses {name}, which must be visited"
     if bonus >= instance.required_bonus:
         return
     if instance.bonus is None:

@@ -3,7 +3,6 @@
 import copy
 import hashlib
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -14,10 +13,18 @@ from numpy.typing import ArrayLike
 
 from qcars.arrays import CityOrder, as_floats
 from qcars.cost_step import TOLERANCE, CostStep, cost_step
-from qcars.errors import InputError
+from qcars.errors import InputError, suggestion
 from qcars.euclidean import Rates, euclidean_matrices
-from qcars.limits import MAX_VALUE, require_size
-from qcars.numeric import Bools, Floats, exact, plain, rounded_down
+from qcars.instance_checks import (
+    checked_array,
+    checked_lat_lon,
+    checked_matrices,
+    checked_names,
+    name_key,
+    require_valid,
+)
+from qcars.limits import require_size
+from qcars.numeric import Floats, exact, plain, rounded_down
 
 DEFAULT_QUOTA = 0.8
 
@@ -35,6 +42,7 @@ class Instance:
         comments: Lines that are saved with the instance.
         coordinates: An (x, y) for each city, used only for drawing.
         city_names: One for each city, and `car_names` one for each car, for showing results.
+        lat_lon: A latitude and a longitude for each city, used only for maps.
         copy: False hands `cost` and `fee` over to the instance, which halves the peak memory.
 
     Diagonals are ignored, and stored as 0. An infinite cost or fee forbids that road or return,
@@ -45,12 +53,19 @@ class Instance:
         n_cities: The number of cities, with the base.
         n_cars: The number of cars.
         rates: For a Euclidean CaRS instance, the numbers from which its matrices follow.
+        must: The numbers of the cities that every tour must visit; see `with_must`.
+        original: For an instance that `without_must` has made, the one that it stands for.
 
     The arguments other than `copy` are attributes too. `quota` is 1 without bonuses.
 
     Raises:
         InputError: An array has the wrong shape, or a value is negative, NaN or past a limit.
     """
+
+    # Instances that an earlier release has pickled lack these.
+    must: tuple[int, ...] = ()
+    lat_lon: Floats | None = None
+    original: "Instance | None" = None
 
     def __init__(
         self,
@@ -64,34 +79,41 @@ class Instance:
         coordinates: ArrayLike | None = None,
         city_names: Sequence[str] | None = None,
         car_names: Sequence[str] | None = None,
+        lat_lon: ArrayLike | None = None,
         copy: bool = True,
     ) -> None:
-        order = CityOrder(None if city_names is None else _names("city", city_names, None))
+        order = CityOrder(None if city_names is None else checked_names("city", city_names, None))
         prices = as_floats("cost", order.matrices("cost", cost), masked=math.inf, copy=copy)
-        self.cost = _matrices("cost", prices[None] if fee is None and prices.ndim == 2 else prices)
+        self.cost = checked_matrices(
+            "cost", prices[None] if fee is None and prices.ndim == 2 else prices
+        )
         if fee is None:
             fee = np.zeros(self.cost.shape)
             copy = False
         prices = as_floats("fee", order.matrices("fee", fee), masked=math.inf, copy=copy)
-        self.fee = _matrices("fee", prices)
+        self.fee = checked_matrices("fee", prices)
         bonus = order.rows("bonus", bonus)
         coordinates = order.rows("coordinates", coordinates)
         if self.fee.shape != self.cost.shape:
             raise InputError(f"cost has shape {self.cost.shape} but fee has {self.fee.shape}")
         self.n_cars: int = self.cost.shape[0]
         self.n_cities: int = self.cost.shape[1]
-        self.bonus = None if bonus is None else _shaped("bonus", bonus, (self.n_cities,))
+        self.bonus = None if bonus is None else checked_array("bonus", bonus, (self.n_cities,))
         if self.bonus is not None:
-            _require_valid("bonus", self.bonus, may_be_infinite=False)
+            require_valid("bonus", self.bonus, may_be_infinite=False)
         self.coordinates = (
-            None if coordinates is None else _shaped("coordinates", coordinates, (self.n_cities, 2))
+            None
+            if coordinates is None
+            else checked_array("coordinates", coordinates, (self.n_cities, 2))
         )
+        if lat_lon is not None:
+            self.lat_lon = checked_lat_lon(order.rows("lat_lon", lat_lon), self.n_cities)
         self.quota = self._effective_quota(quota)
         self.name = name
         self.comments = comments
         self.rates: Rates | None = None
-        self.city_names = _names("city", order.names, self.n_cities)
-        self.car_names = _names("car", car_names, self.n_cars)
+        self.city_names = checked_names("city", order.names, self.n_cities)
+        self.car_names = checked_names("car", car_names, self.n_cars)
         # The bonus to collect, where it was given as an amount that `quota` cannot hold exactly.
         self._stated_bonus: Fraction | None = None
 
@@ -145,6 +167,86 @@ class Instance:
             other._stated_bonus = Fraction(amount)
         return other
 
+    def with_must(self, cities: Iterable[int | str]) -> "Instance":
+        """Return the same data, in which every tour must visit these cities and meet the quota.
+
+        Args:
+            cities: Their names or numbers. They take the place of any that were set before.
+
+        Raises:
+            InputError: There is no such city.
+        """
+        listed = [cities] if isinstance(cities, str) else cities
+        other = self._copy_without("content_hash")
+        other.must = tuple(sorted(set(map(self.city_number, listed)) - {0}))
+        return other
+
+    def without_must(self) -> "Instance":
+        """Return an instance with the same feasible tours and costs, but only a quota to meet.
+
+        This is what methods are given. It lets a tour leave the same amount of bonus uncollected,
+        and makes each city that must be visited worth more than that amount.
+        """
+        if not self.must or self.bonus is None:
+            return self
+        spare = self.total_bonus - self.required_bonus
+        bonus = self.bonus.copy()
+        bonus[list(self.must)] = np.maximum(bonus[list(self.must)], math.floor(spare) + 1)
+        bonus.flags.writeable = False
+        other = self._copy_without(
+            "content_hash", "exact_bonus", "total_bonus", "bonus_denominator"
+        )
+        other.bonus = bonus
+        other.must = ()
+        other.original = self
+        return other.with_required_bonus(other.total_bonus - spare)
+
+    def with_prices(
+        self, cost: ArrayLike | None = None, fee: ArrayLike | None = None
+    ) -> "Instance":
+        """Return the same cities, cars and quota with other costs, other fees, or both."""
+        cost = self.cost if cost is None else cost
+        return self._remade(cost, self.fee if fee is None else fee, self.bonus, self.car_names)
+
+    def with_bonus(self, bonus: ArrayLike | None) -> "Instance":
+        """Return the same data with other bonuses. With None, every city must be visited."""
+        return self._remade(self.cost, self.fee, bonus, self.car_names)
+
+    def with_cars(self, cars: Sequence[int]) -> "Instance":
+        """Return the same data with only these cars. List one twice to rent it twice."""
+        if not all(0 <= car < self.n_cars for car in cars):
+            raise InputError(f"the cars count from 0 to {self.n_cars - 1}, and {list(cars)} do not")
+        names = None
+        if self.car_names:
+            rentals = [list(cars[: place + 1]).count(car) for place, car in enumerate(cars)]
+            names = [
+                self.car_names[car] + (f" ({rental})" if rental > 1 else "")
+                for car, rental in zip(cars, rentals, strict=True)
+            ]
+        return self._remade(self.cost[list(cars)], self.fee[list(cars)], self.bonus, names)
+
+    def _remade(self, cost: Any, fee: Any, bonus: Any, cars: Sequence[str] | None) -> "Instance":
+        other = Instance(
+            cost,
+            fee,
+            bonus,
+            quota=DEFAULT_QUOTA if self.bonus is None else self.quota,
+            name=self.name,
+            coordinates=self.coordinates,
+            city_names=self.city_names,
+            car_names=cars,
+            lat_lon=self.lat_lon,
+        )
+        if bonus is self.bonus:
+            other._stated_bonus = self._stated_bonus
+        return other.with_must(self.must)
+
+    def _copy_without(self, *cached: str) -> "Instance":
+        other = copy.copy(self)
+        for name in cached:
+            vars(other).pop(name, None)
+        return other
+
     def with_name(self, name: str) -> "Instance":
         """Return the same data under another name."""
         other = copy.copy(self)
@@ -156,8 +258,8 @@ class Instance:
     ) -> "Instance":
         """Return the same data with these names for its cities and its cars, or with none."""
         other = copy.copy(self)
-        other.city_names = _names("city", cities, self.n_cities)
-        other.car_names = _names("car", cars, self.n_cars)
+        other.city_names = checked_names("city", cities, self.n_cities)
+        other.car_names = checked_names("car", cars, self.n_cars)
         return other
 
     @property
@@ -168,6 +270,23 @@ class Instance:
     def city_label(self, city: int) -> str:
         """The name of a city, or else its number."""
         return self.city_names[city] if self.city_names else str(city)
+
+    def city_number(self, city: int | str) -> int:
+        """The number of a city that is given by its name, in any letter case, or by its number.
+
+        Raises:
+            InputError: There is no such city.
+        """
+        names = self.city_names or ()
+        if isinstance(city, str):
+            if city in names:
+                return names.index(city)
+            if alike := [k for k, name in enumerate(names) if name_key(name) == name_key(city)]:
+                return alike[0]
+        if str(city).isdecimal() and int(city) < self.n_cities:
+            return int(city)
+        hint = suggestion(str(city), names) or f" Its numbers are 0 to {self.n_cities - 1}."
+        raise InputError(f"{self.name} has no city {city!r:.40}.{hint}")
 
     def car_label(self, car: int) -> str:
         """The name of a car, or else "car" and its number."""
@@ -242,10 +361,12 @@ class Instance:
 
     @cached_property
     def content_hash(self) -> str:
-        """SHA-256 of the costs, fees and bonuses: blind to names, comments, layout and quota."""
+        """SHA-256 of the costs, fees, bonuses and `must`: blind to names, layout and quota."""
         digest = hashlib.sha256(f"{self.n_cars},{self.n_cities};".encode())
         for values in (*self.cost, *self.fee, *([] if self.bonus is None else [self.bonus])):
             digest.update((values + 0.0).astype("<f8", copy=False).data)  # -0.0 + 0.0 is 0.0
+        if self.must and self.bonus is not None:
+            digest.update(f"must{list(self.must)}".encode())
         return digest.hexdigest()
 
     def _effective_quota(self, quota: float) -> float:
@@ -255,7 +376,7 @@ class Instance:
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickled arrays are writable, and one run must not change the next one's data."""
         vars(self).update(state)
-        for array in (self.cost, self.fee, self.bonus, self.coordinates):
+        for array in (self.cost, self.fee, self.bonus, self.coordinates, self.lat_lon):
             if array is not None:
                 array.flags.writeable = False
 
@@ -268,63 +389,3 @@ def require_quota(quota: float) -> None:
     if not 0 <= quota <= 1:
         hint = f" For {quota:g} %, give {quota / 100:g}." if 1 < quota <= 100 else ""
         raise InputError(f"the quota is a share from 0 to 1, not {quota:g}.{hint}")
-
-
-def _names(what: str, names: Iterable[Any] | None, count: int | None) -> Any:
-    """A tuple of `count` different texts, or None."""
-    if names is None:
-        return None
-    if isinstance(names, str):
-        raise InputError(f"the {what} names must be a list, not one text")
-    texts = tuple(map(str, names))
-    if count not in (None, len(texts)):
-        raise InputError(f"there are {len(texts)} {what} names, where {count} are needed")
-    for text, times in Counter(texts).items():
-        if not text.strip():
-            raise InputError(f"a {what} name is empty")
-        if times > 1:
-            raise InputError(f"the {what} name {text!r:.40} is repeated")
-    return texts
-
-
-def _matrices(what: str, array: Floats) -> Floats:
-    if array.ndim != 3 or array.shape[1] != array.shape[2]:
-        raise InputError(f"{what} must have shape (cars, cities, cities), not {array.shape}")
-    require_size(array.shape[1], array.shape[0])
-    for matrix in array:
-        np.fill_diagonal(matrix, 0)
-    _require_valid(what, array, may_be_infinite=True)
-    array.flags.writeable = False
-    return array
-
-
-def _shaped(what: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    array = as_floats(what, values)
-    if array.shape != shape:
-        raise InputError(f"{what} must have shape {shape}, not {array.shape}")
-    array.flags.writeable = False
-    return array
-
-
-def _require_valid(what: str, array: Floats, may_be_infinite: bool) -> None:
-    if array.min() >= 0 and array.max() <= MAX_VALUE:
-        return
-    valid = in_range(array, may_be_infinite)
-    if not valid.all():
-        place = np.argwhere(~valid)[0].tolist()
-        raise InputError(f"{what}{place} {value_fault(array[tuple(place)], may_be_infinite)}")
-
-
-def in_range(values: Floats, may_be_infinite: bool) -> Bools:
-    return (values >= 0) & ((values <= MAX_VALUE) | (may_be_infinite & (values == math.inf)))
-
-
-def value_fault(value: float, may_be_infinite: bool) -> str:
-    """Why `value` cannot be a cost, fee or bonus."""
-    if math.isnan(value):
-        hint = "; write inf for a road or return that is not allowed" if may_be_infinite else ""
-        return f"is missing (NaN){hint}"
-    if value < 0:
-        return f"is negative ({value:g})"
-    hint = "; write inf for what is not allowed" if may_be_infinite else ""
-    return f"is {value:g}, past the limit of {MAX_VALUE:g}{hint}"

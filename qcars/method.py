@@ -125,7 +125,7 @@ def solve(
     method.require_fits(instance)
     method.prepare()
     settings = method.settings() | {"stop": stop.rules()}
-    with method.staged(instance) as ready:
+    with method.staged(instance.without_must()) as ready:
         monitor = Monitor(
             instance, stop, method=method.name, seed=seed, settings=settings, on_tour=on_tour
         )

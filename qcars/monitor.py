@@ -24,7 +24,8 @@ class Monitor:
     """Keeps a run's clock, best tour, bound and traces. Every tour goes through the checker.
 
     Args:
-        instance: What is being solved.
+        instance: What is being solved. As an attribute it is `instance.without_must()`, so that a
+            method need only meet the quota.
         stop: The rules that end the run.
         method: The name for the result, and `settings` its parameters.
         seed: For the method's random numbers.
@@ -54,7 +55,8 @@ class Monitor:
         parent: "Monitor | None" = None,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.instance = instance
+        self._given = instance
+        self.instance = instance.without_must()
         self.stop = stop
         self.seed = seed
         self.best: Solution | None = None
@@ -145,7 +147,7 @@ class Monitor:
         return True
 
     def _check_and_keep(self, solution: Solution, found_at: float) -> None:
-        verdict = check(self.instance, solution)
+        verdict = check(self._given, solution)
         if verdict.exact_cost is None:
             self._is_refuted = True
             raise SolverError(f"infeasible tour: {'; '.join(verdict.problems)}")
@@ -202,8 +204,8 @@ class Monitor:
         """Say whether the run must end. Once a rule is met, a later tour does not reopen it.
 
         Returns:
-            None to go on, or else "interrupt", "proof", "target", "iterations", "stagnation" or
-            "time".
+            None to go on, or else "interrupt", "proof", "target", "cutoff", "iterations",
+            "stagnation" or "time".
         """
         if self.interrupted:
             return "interrupt"
@@ -216,6 +218,10 @@ class Monitor:
         stop = self.stop
         if stop.target is not None and not self.instance.is_cheaper(stop.target, self.cost):
             return "target"
+        if None not in (stop.cutoff, self.bound) and self.instance.is_cheaper(
+            stop.cutoff or 0, self.bound or 0
+        ):
+            return "cutoff"
         if stop.iterations is not None and self.iterations >= stop.iterations:
             return "iterations"
         if stop.stagnation is not None and self.iterations - self._improved_at >= stop.stagnation:
@@ -245,8 +251,9 @@ class Monitor:
             seconds=round(self.seconds, 6),
             iterations=self.iterations,
             stopped_by="time" if is_dropped and not self.interrupted else self.stopped_by(),
-            quota=self.instance.quota,
-            instance_hash=self.instance.content_hash,
+            quota=self._given.quota,
+            instance_hash=self._given.content_hash,
+            must=self._given.must,
             settings=self._settings,
             trace=trace,
             late=is_late and not is_dropped,

@@ -64,6 +64,7 @@ class Result:
         cpu_seconds: The processor time of the run's process and of its children.
         lost_seconds: For how long the run was ready to work and could not, where that is measured.
         disturbed: "suspended" or "starved" if it lost much of its time so, and otherwise None.
+        must: The cities that the tour had to visit.
     """
 
     instance: str
@@ -92,6 +93,7 @@ class Result:
     disturbed: str | None = None
     tour_names: tuple[str, ...] | None = None
     car_names: tuple[str, ...] | None = None
+    must: tuple[int, ...] = ()
 
     @property
     def solution(self) -> Solution | None:
@@ -173,7 +175,7 @@ class Result:
         require_known_version(record)
         values = {key: value for key, value in record.items() if key in _FIELDS}
         values["status"] = Status(values["status"])
-        for key in ("tour", "cars", "tour_names", "car_names"):
+        for key in ("tour", "cars", "tour_names", "car_names", "must"):
             if values.get(key) is not None:
                 values[key] = tuple(values[key])
         for key in ("trace", "bound_trace"):

@@ -17,6 +17,7 @@ class Stop:
         target: A tour that costs this much or less.
         stagnation: This many iterations in a row without a better tour.
         strict: A tour that comes after `seconds` does not count.
+        cutoff: A bound which proves that no tour costs this much or less.
     """
 
     iterations: int | None = None
@@ -24,6 +25,7 @@ class Stop:
     target: float | None = None
     stagnation: int | None = None
     strict: bool | None = None
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
         for rule, value in list(vars(self).items()):

@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from compare.cli import checking, comparing, instances, reporting, solving, tuning, verifying
+from compare.cli import (
+    checking,
+    comparing,
+    frontier,
+    instances,
+    reporting,
+    solving,
+    tuning,
+    verifying,
+)
 from compare.cli.console import (
     BAD_INPUT,
     FAILED,
@@ -36,6 +45,7 @@ app = typer.Typer(
 for command in (
     solving.exact,
     solving.solve,
+    frontier.frontier,
     comparing.compare,
     tuning.tune,
     comparing.paper,

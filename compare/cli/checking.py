@@ -21,13 +21,14 @@ def check(
         Path, typer.Argument(help="A result in JSON, `tour:` and `cars:` lines, or a TOUR file.")
     ],
     quota: options.Quota = None,
+    must: options.Must = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Cost a tour, or say why it is infeasible.
 
     The exit code is 1 if it is infeasible, or if the file states another cost.
     """
-    instance = options.load_instance(name, quota)
+    instance = options.load_instance(name, quota, must=must)
     claim = read_claim(solution)
     verdict = checker.check(instance, claim.solution)
     problems = list(verdict.problems)

@@ -110,6 +110,9 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
         lines.append(
             f"Bonus: {total} in all, of which {numbers.quota(instance.quota)} asks for {required}"
         )
+    if instance.must:
+        names = ", ".join(map(instance.city_label, instance.must))
+        lines += terminal.wrapped(f"Must be visited: {names}", "  ")
     lines.append(f"Content hash: {instance.content_hash}")
     if known := best_known(instance):
         if not known.proved:
@@ -249,7 +252,7 @@ def generate(
 @app.command()
 def build(
     cities: Annotated[
-        Path, Option(metavar="FILE", help="With name; lat and lon, or x and y; and maybe bonus.")
+        Path, Option(metavar="FILE", help="With name; lat and lon, or x and y; maybe bonus, must.")
     ],
     cars: Annotated[
         Path, Option(metavar="FILE", help="With name and per_km; maybe fee, fee_per_km, offices.")

@@ -131,6 +131,7 @@ def _as_json(instance: Instance, result: Result) -> str:
 def _as_text(instance: Instance, result: Result) -> str:
     lines = terminal.wrapped(
         f"{instance.name}: {numbers.size_of(instance)}, {numbers.quota(instance.quota)}"
+        f"{numbers.visiting(instance)}"
     )
     ending = _ENDINGS.get(result.stopped_by or "")
     lines += terminal.wrapped(

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -53,13 +54,19 @@ ResultFile = Annotated[
     Path | None,
     Option("--out", metavar="FILE", help="Save the result as JSON, at each better tour."),
 ]
+Must = Annotated[
+    list[str] | None,
+    Option(metavar="CITY", help="A city that must be visited, by name or number. May be repeated."),
+]
 Start = Annotated[Path | None, Option(metavar="FILE", help="A feasible tour to improve on.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 MaxCities = Annotated[int | None, Option(metavar="N", help="Only instances of up to N cities.")]
 
 
-def load_instance(name: str, quota: float | None, *outputs: Path | None) -> Instance:
+def load_instance(
+    name: str, quota: float | None, *outputs: Path | None, must: list[str] | None = None
+) -> Instance:
     """Also makes sure that the outputs can be written, and that none is the instance's file."""
     require_quota(DEFAULT_QUOTA if quota is None else quota)
     source = resolve(name)
@@ -67,7 +74,12 @@ def load_instance(name: str, quota: float | None, *outputs: Path | None) -> Inst
     instance = from_source(source)
     if quota not in (None, 1) and instance.bonus is None:
         notice(f"{instance.name} has no bonuses, so every city is visited and --quota is ignored.")
-    return instance if quota is None else instance.with_quota(quota)
+    return with_must(instance if quota is None else instance.with_quota(quota), must or [])
+
+
+def with_must(instance: Instance, cities: Sequence[str]) -> Instance:
+    """With these cities to visit, beside those of its file."""
+    return instance.with_must([*instance.must, *cities]) if cities else instance
 
 
 def require_outputs(inputs: list[Path], *outputs: Path | None) -> None:

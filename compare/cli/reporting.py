@@ -11,6 +11,7 @@ from compare.cli.console import notice, show
 from compare.cli.flags import given, with_flags
 from compare.tables import numbers
 from heuristics import RuinRecreate
+from qcars.formats.geojson import format_geojson, require_lat_lon
 from qcars.formats.solution_file import read_claim
 from qcars.library import best_known
 from qcars.system.files import write_text
@@ -97,16 +98,26 @@ def plot(
     solution: Annotated[
         Path | None, Argument(help="[default: the best known tour, or a new one]")
     ] = None,
-    out: Annotated[Path, Option(metavar="FILE", help="A .svg, .pdf or .png.")] = Path("tour.svg"),
+    out: Annotated[Path, Option(metavar="FILE", help="A .svg, .pdf, .png or .geojson.")] = Path(
+        "tour.svg"
+    ),
     quota: options.Quota = None,
+    must: options.Must = None,
 ) -> None:
-    """Draw a tour."""
+    """Draw a tour, or write it for a map tool."""
     from compare.report.saving import kind_of, save_figure
+    from compare.report.style import CAR_COLOURS
     from compare.report.tour_plot import plot_tour
 
-    kind_of(out)
+    is_for_a_map = out.suffix.lower() == ".geojson"
+    if not is_for_a_map:
+        kind_of(out)
     claim = read_claim(solution) if solution else None
-    instance = options.load_instance(name, claim.quota if claim and quota is None else quota, out)
+    instance = options.load_instance(
+        name, claim.quota if claim and quota is None else quota, out, must=must
+    )
+    if is_for_a_map:
+        require_lat_lon(instance)
     if claim:
         tour: qcars.Solution | None = claim.solution
     elif known := best_known(instance):
@@ -118,7 +129,10 @@ def plot(
         tour = qcars.solve(instance, method, stop=stop).solution
     if tour is None:
         raise qcars.SolverError(f"ruin-recreate found no tour of {instance.name} to draw")
-    save_figure(plot_tour(instance, tour), out)
+    if is_for_a_map:
+        write_text(out, format_geojson(instance, tour, CAR_COLOURS))
+    else:
+        save_figure(plot_tour(instance, tour), out)
     notice(f"Wrote {out}")
 
 

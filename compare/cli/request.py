@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from compare.cli.console import notice
+from compare.cli.options import with_must
 from compare.experiment import Experiment
 from compare.methods.configuration import expand, read_spec
 from compare.methods.parameters import Grid
@@ -41,6 +42,13 @@ class Request:
     max_cities: int | None = setting(None, int, "Only instances of up to N cities.")
     quota: float | None = setting(
         None, float, "The share of the bonus to collect.  [default: the file's, or 0.8]", "SHARE"
+    )
+    must: Sequence[str] = setting(
+        (),
+        str,
+        "A city that must be visited, in each instance. May be repeated.",
+        "CITY",
+        many=True,
     )
     time_limit: float | None = setting(
         None,
@@ -98,7 +106,7 @@ class Request:
             raise InputError("name some instances, or give --all or --set")
         instances = [instance for name in self.instances for instance in load_all(name, self.quota)]
         instances += [from_source(source, self.quota) for source in self._of_sets()]
-        instances = [instance for instance in instances if self._fits(instance.n_cities)]
+        instances = [with_must(i, self.must) for i in instances if self._fits(i.n_cities)]
         if not instances:
             raise InputError(f"no instance has at most {self.max_cities} cities")
         if self.quota not in (None, DEFAULT_QUOTA, 1) and any(i.bonus is None for i in instances):

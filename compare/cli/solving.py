@@ -26,6 +26,7 @@ def exact(
     ] = "tight",
     time_limit: options.TimeLimit = None,
     quota: options.Quota = None,
+    must: options.Must = None,
     start: options.Start = None,
     warm_start: Annotated[bool, Option(help="Let ruin-recreate find tours for tight.")] = True,
     seed: Annotated[int, Option(metavar="N", help="The seed of the warm start.")] = 0,
@@ -55,7 +56,7 @@ def exact(
     method = Exact(formulation, solver, heuristic, jobs, scheduler, checkpoint, certificate)
     if export_only and not export:
         raise InputError("--export-only needs --export FILE")
-    instance = options.load_instance(name, quota, out, export, checkpoint, certificate)
+    instance = options.load_instance(name, quota, out, export, checkpoint, certificate, must=must)
     options.require_outputs([start] if start else [], export, checkpoint, certificate)
     tour = _start(instance, start)
     if export:
@@ -82,6 +83,7 @@ def solve(
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
     quota: options.Quota = None,
+    must: options.Must = None,
     start: options.Start = None,
     out: options.ResultFile = None,
     as_json: options.AsJson = False,
@@ -101,7 +103,7 @@ def solve(
         )
     if chosen.method.is_exact and (iterations or stagnation):
         raise InputError(f"{chosen.label} is exact, and counts no iterations")
-    instance = options.load_instance(name, quota, out)
+    instance = options.load_instance(name, quota, out, must=must)
     announce_iteration_counting(chosen.label, chosen.method, chosen.stop | stop)
     run(
         instance,

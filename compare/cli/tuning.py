@@ -20,7 +20,7 @@ from compare.tables import numbers, terminal
 from qcars import InputError, Stop
 
 _LISTED_SETTINGS = 5
-_INSTANCES = "all", "sets", "max_cities", "quota"
+_INSTANCES = "all", "sets", "max_cities", "quota", "must"
 _RULES = "time_limit", "time_per_city", "full_time", "strict_time", "iterations", "stagnation"
 
 

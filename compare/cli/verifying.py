@@ -17,13 +17,14 @@ def verify(
     name: options.InstanceName,
     certificate: Annotated[Path, typer.Argument(metavar="FILE", help="From exact --certificate.")],
     quota: options.Quota = None,
+    must: options.Must = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Check a certificate without any solver, and say what it proves.
 
     The exit code is 1 if a step fails, and 2 if the file is no certificate or is past a limit.
     """
-    instance = options.load_instance(name, quota)
+    instance = options.load_instance(name, quota, must=must)
     found = qcars.verify(instance, certificate)
     if as_json:
         show(json.dumps(_record(instance, found)))
@@ -41,6 +42,7 @@ def _claim(instance: qcars.Instance, found: qcars.Verification) -> str:
     subject = f"{instance.name} at {numbers.quota(instance.quota)}"
     if instance.required_bonus != exact(instance.quota) * instance.total_bonus:
         subject += f" (a bonus of {in_full(instance.required_bonus)})"
+    subject += numbers.visiting(instance)
     if found.infeasible:
         return f"{subject} is infeasible: it has no tour."
     cost = numbers.cost(found.cost)

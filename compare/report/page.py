@@ -63,7 +63,8 @@ def _instances(comparison: Comparison) -> Iterator[dict[str, Any]]:
             dict.fromkeys(run.seed for m in heuristics for run in comparison.results[name, m])
         )
         about = [
-            f"{numbers.size_of(instance)}, {numbers.quota(instance.quota)}",
+            f"{numbers.size_of(instance)}, "
+            f"{numbers.quota(instance.quota)}{numbers.visiting(instance)}",
             views.described(reference),
         ]
         if reference.known and reference.known.verified:

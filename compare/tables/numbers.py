@@ -33,6 +33,12 @@ def quota(share: float) -> str:
     return f"quota {plain(share)}"
 
 
+def visiting(instance: Instance) -> str:
+    """What follows the quota where some cities must be visited; otherwise nothing."""
+    names = [instance.city_label(c) if instance.city_names else f"city {c}" for c in instance.must]
+    return f", visiting {listed(names)}" if names else ""
+
+
 def mean(value: float | None) -> str:
     if value is None:
         return NONE

@@ -31,6 +31,9 @@ def protocol(comparison: Comparison, methods: Sequence[str]) -> str:
     quotas = {i.quota for i in comparison.instances.values() if i.bonus is not None}
     if quotas and not quota_varies(comparison):
         sentences.append(f"The quota is {plain(quotas.pop())}.")
+    for name, instance in comparison.instances.items():
+        if cities := list(map(instance.city_label, instance.must)):
+            sentences.append(f"Tours of {name} must visit {numbers.listed(cities)}.")
     if seeds := list(dict.fromkeys(str(session.seed) for session in comparison.sessions)):
         sentences.append(f"The runs' seeds follow from the master seed {' or '.join(seeds)}.")
     machines = dict.fromkeys(_machine(e["hardware"]) for e in comparison.environments)

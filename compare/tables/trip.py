@@ -20,6 +20,8 @@ def summary(trip: Trip, instance: Instance) -> list[str]:
         lines.append(
             f"Bonuses: {plain(cities.bonus.min())} to {plain(cities.bonus.max())}, {total} in all"
         )
+    if instance.must:
+        lines.append(f"Must be visited: {', '.join(map(instance.city_label, instance.must)):.300}")
     lines += _roads(trip)
     lines.append(f"Prices: {_span(instance.cost)} for a leg, and {_span(instance.fee)} for a fee")
     return lines

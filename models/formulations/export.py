@@ -28,6 +28,7 @@ def build_model(instance: Instance, formulation: str = "tight") -> Any:
     from models.formulations.common import quota_row
     from models.formulations.complete import complete_model
 
+    instance = instance.without_must()
     model = complete_model(instance, formulation, lambda: None)
     # Nobody checks another solver's tour, so here the quota is not rounded to be safe.
     model.del_component("quota")

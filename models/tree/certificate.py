@@ -28,6 +28,7 @@ def write_certificate(
 ) -> None:
     """`bound` is the least of the open nodes' bounds, or None if none is open."""
     instance = model.instance
+    given = instance.original or instance
     incumbent = monitor.best
     cost = monitor.exact_cost
     step = precision.unit(cost)
@@ -39,7 +40,8 @@ def write_certificate(
         "instance": instance.name,
         "cities": model.cities,
         "cars": model.cars,
-        "quota": instance.quota,
+        "quota": given.quota,
+        **({"must": given.must} if given.must else {}),
         "step": str(step),
         "bound": "infeasible" if cost is None and claimed == above_cutoff else str(claimed * step),
         "tour": incumbent and {"tour": incumbent.tour, "cars": incumbent.cars},

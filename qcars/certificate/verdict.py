@@ -84,7 +84,7 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
     header = read_header(Path(path))
     line = 1
     try:
-        model = Model(instance, header)
+        model = Model(instance.without_must(), header)
         solution, cost = _checked_tour(instance, header["tour"])
         columns = model.columns()
         if header["bound"] == "infeasible":
@@ -126,6 +126,9 @@ def _checked_tour(instance: Instance, entry: Any) -> tuple[Solution | None, Frac
 
 
 def _other_quota(instance: Instance, header: dict[str, Any]) -> str:
+    if header.get("must", []) != list(instance.must):
+        stated = header.get("must", [])
+        return f" (it was made where the cities {stated!r:.60} must be visited; see --must)"
     stated = header.get("quota")
     return (
         ""

@@ -13,11 +13,14 @@ from qcars.formats.document import (
     DEPOTS,
     DISPLAY,
     FEES,
+    LAT_LON,
+    MUST,
     SCORES,
     Document,
 )
 from qcars.formats.section_numbers import SectionNumbers
 from qcars.instance import Instance
+from qcars.instance_checks import checked_lat_lon
 from qcars.limits import require_size
 from qcars.numeric import Floats
 
@@ -27,6 +30,20 @@ _FORMAT_OF_TYPE = {"EXPLICIT": "FULL_MATRIX", "EUC_2D": "VECTOR"}
 
 
 def read(document: Document) -> Instance:
+    instance = _prices_and_bonuses(document)
+    if LAT_LON in document.sections:
+        places, _ = sections.positions(SectionNumbers.of(document, LAT_LON), instance.n_cities)
+        with document.errors_at(document.sections[LAT_LON].start - 1):
+            instance.lat_lon = checked_lat_lon(places, instance.n_cities)
+    if MUST in document.sections:
+        numbers = SectionNumbers.of(document, MUST)
+        for place in np.flatnonzero(~np.isin(numbers.values, range(instance.n_cities))).tolist():
+            raise numbers.fault(place, f"{MUST} lists cities by their numbers, counted from 0")
+        return instance.with_must(numbers.values.astype(int).tolist())
+    return instance
+
+
+def _prices_and_bonuses(document: Document) -> Instance:
     cities = document.count("DIMENSION")
     cars = document.count("CARS_NUMBER")
     for key, size in (("DIMENSION", (cities, 1)), ("CARS_NUMBER", (cities, cars))):

@@ -19,6 +19,8 @@ DEPOTS = "DEPOT_SECTION"
 TOUR = "TOUR_SECTION"
 CITY_NAMES = "CITY_NAME_SECTION"
 CAR_NAMES = "CAR_NAME_SECTION"
+LAT_LON = "LAT_LON_SECTION"
+MUST = "MUST_VISIT_SECTION"
 _SECTIONS = (
     COORDINATES,
     DISPLAY,
@@ -30,6 +32,8 @@ _SECTIONS = (
     TOUR,
     CITY_NAMES,
     CAR_NAMES,
+    LAT_LON,
+    MUST,
 )
 # How other programs write a missing value.
 MISSING_WORDS = ("na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?")

@@ -10,9 +10,9 @@ import numpy as np
 from qcars.errors import InputError, announce, suggestion
 from qcars.formats.document import MISSING_WORDS
 from qcars.formats.notation import Notation, is_number
-from qcars.formats.table import Row, Table, is_empty, name_key, text_of, text_table
+from qcars.formats.table import Row, Table, is_empty, text_of, text_table
 from qcars.formats.workbook import UncomputedFormula
-from qcars.instance import in_range, value_fault
+from qcars.instance_checks import in_range, name_key, value_fault
 from qcars.limits import require_size
 from qcars.numeric import Floats
 

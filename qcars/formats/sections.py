@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcars.formats.section_numbers import SectionNumbers
-from qcars.instance import in_range, value_fault
+from qcars.instance_checks import in_range, value_fault
 from qcars.numeric import Floats, Ints
 
 

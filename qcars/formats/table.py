@@ -2,7 +2,6 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -116,8 +115,3 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else " ".join(str(cell).split())
-
-
-def name_key(name: str) -> str:
-    """Names match whatever their letter case, and however their accents are encoded."""
-    return unicodedata.normalize("NFKC", name).casefold()

@@ -10,7 +10,17 @@ from qcars.formats.coordinate_notices import (
     rounding_error,
 )
 from qcars.formats.distances import METRICS, decimal_degrees
-from qcars.formats.document import BONUSES, COORDINATES, COSTS, DEPOTS, DISPLAY, SCORES, Document
+from qcars.formats.document import (
+    BONUSES,
+    COORDINATES,
+    COSTS,
+    DEPOTS,
+    DISPLAY,
+    LAT_LON,
+    MUST,
+    SCORES,
+    Document,
+)
 from qcars.formats.section_numbers import SectionNumbers
 from qcars.geography import projected
 from qcars.instance import Instance
@@ -28,6 +38,7 @@ _TRIANGLES = {
 
 
 def read(document: Document) -> Instance:
+    document.refuse_sections([LAT_LON, MUST], "a TSPLIB file")
     cities = document.count("DIMENSION")
     position = document.header["DIMENSION"].position
     with document.errors_at(position):

@@ -9,7 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from qcars.errors import InputError
-from qcars.formats.document import BONUSES, CAR_NAMES, CITY_NAMES, COORDINATES, COSTS, DISPLAY, FEES
+from qcars.formats.document import (
+    BONUSES,
+    CAR_NAMES,
+    CITY_NAMES,
+    COORDINATES,
+    COSTS,
+    DISPLAY,
+    FEES,
+    LAT_LON,
+    MUST,
+)
 from qcars.formats.name_sections import name_lines
 from qcars.instance import DEFAULT_QUOTA, Instance
 from qcars.numeric import Floats, exact, plain
@@ -76,6 +86,12 @@ def _lines(instance: Instance) -> Iterator[str]:
         extra = [bonus] if rates and bonus is not None else []
         rows = np.column_stack([np.arange(instance.n_cities), instance.coordinates, *extra])
         yield from map(_row, rows)
+    if instance.lat_lon is not None:
+        yield LAT_LON
+        yield from map(_row, np.column_stack([np.arange(instance.n_cities), instance.lat_lon]))
+    if instance.must:
+        yield MUST
+        yield _row(np.array(instance.must, dtype=float))
     for section, blocks in zip((COSTS, FEES), rates or (instance.cost, instance.fee), strict=True):
         yield section
         for car, block in enumerate(blocks):

@@ -43,7 +43,7 @@ def build_instance(
     Each table is a path to a text or xlsx file, a DataFrame, or a list of dictionaries.
 
     Args:
-        cities: With `name`; `lat` and `lon`, or `x` and `y`; and optionally `bonus`.
+        cities: With `name`; `lat` and `lon`, or `x` and `y`; and optionally `bonus` and `must`.
         cars: With `name` and `per_km`, and optionally `fee`, `fee_per_km` and `offices`.
         distances: A square matrix of road distances, in place of straight lines. Where it is empty
             there is no road. It may also be an array, or the reply of OSRM, openrouteservice or
@@ -123,8 +123,11 @@ def priced(trip: Trip, quota: float, name: str) -> Instance:
         coordinates=None if positions is None else positions[order],
         city_names=[cities.names[city] for city in order],
         car_names=[car.name for car in trip.cars],
+        lat_lon=cities.positions[order]
+        if cities.is_geographic and cities.positions is not None
+        else None,
         copy=False,
-    )
+    ).with_must(cities.must)
 
 
 def _prices(car: Car, driven: Floats, returned: Floats, base: int) -> tuple[Floats, Floats]:

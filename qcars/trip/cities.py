@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcars.errors import InputError, suggestion
-from qcars.formats.table import name_key
 from qcars.geography import EARTH_RADIUS_KM, central_angles, projected
+from qcars.instance_checks import name_key
 from qcars.limits import MAX_VALUE, require_size
 from qcars.numeric import Floats
 from qcars.trip.records import Records
@@ -19,6 +19,7 @@ class Cities(NamedTuple):
     positions: Floats | None
     is_geographic: bool
     bonus: Floats | None
+    must: list[str]
 
     @property
     def names(self) -> list[str]:
@@ -26,7 +27,7 @@ class Cities(NamedTuple):
 
     def number_of(self, name: str) -> int:
         """Raises InputError with the nearest name."""
-        if (number := self.records.row_of_name.get(name_key(" ".join(name.split())))) is None:
+        if (number := self.records.row_of_name.get(name_key(name))) is None:
             raise InputError(f"there is no city {name!r:.40}.{suggestion(name, self.names)}")
         return number
 
@@ -64,4 +65,9 @@ def read_cities(records: Records) -> Cities:
         records.require(column)
     axes = [records.numbers(column, *limits) for column, limits in ranges.items()]
     bonus = np.array(records.numbers("bonus", 0, MAX_VALUE, 0)) if records.has("bonus") else None
-    return Cities(records, np.column_stack(axes) if axes else None, is_geographic, bonus)
+    must = [
+        name
+        for name, row in zip(records.names, records.rows, strict=True)
+        if records.is_yes(row, "must")
+    ]
+    return Cities(records, np.column_stack(axes) if axes else None, is_geographic, bonus, must)

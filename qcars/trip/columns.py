@@ -34,8 +34,15 @@ class Schema(NamedTuple):
 
 CITIES = Schema(
     "cities",
-    ("name", "lat", "lon", "x", "y", "bonus"),
-    {"city": "name", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"},
+    ("name", "lat", "lon", "x", "y", "bonus", "must"),
+    {
+        "city": "name",
+        "latitude": "lat",
+        "longitude": "lon",
+        "lng": "lon",
+        "long": "lon",
+        "must_visit": "must",
+    },
     (("lat", "lon"), ("x", "y")),
 )
 CARS = Schema(

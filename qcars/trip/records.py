@@ -10,9 +10,10 @@ from typing import Any
 from qcars.arrays import is_pandas
 from qcars.errors import InputError, announce
 from qcars.formats.notation import Notation, is_number
-from qcars.formats.table import Row, Table, clean, is_empty, name_key, text_of, text_table
+from qcars.formats.table import Row, Table, clean, is_empty, text_of, text_table
 from qcars.formats.text import read_text
 from qcars.formats.workbook import UncomputedFormula, is_workbook, workbook_table
+from qcars.instance_checks import name_key
 from qcars.trip.columns import Columns, has_title
 from qcars.trip.degrees import read_degrees
 
@@ -20,7 +21,9 @@ from qcars.trip.degrees import read_degrees
 TableSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]] | Any
 
 
-_TEXT_COLUMNS = "name", "offices"
+_TEXT_COLUMNS = "name", "offices", "must"
+_YES = "1", "yes", "y", "true", "x", "must", "✓", "✔"
+_NO = "", "0", "no", "n", "false", "-"
 _ANGLE_COLUMNS = "lat", "lon"
 # The header is one of these first rows.
 _MAX_ROWS_TO_HEADER = 30
@@ -80,6 +83,14 @@ class Records:
         cell = row.cells[place] if place < len(row.cells) else None
         self._require_computed(row, cell, column)
         return None if is_empty(cell) else cell
+
+    def is_yes(self, row: Row, column: str) -> bool:
+        word = text_of(self.cell(row, column))
+        if word.lower().removesuffix(".0") not in (*_YES, *_NO):
+            raise self.table.fault(
+                row, f"write yes or no, or leave it empty; not {word!r:.40}", column
+            )
+        return word.lower().removesuffix(".0") in _YES
 
     def numbers(
         self, column: str, low: float, high: float, empty: float | None = None

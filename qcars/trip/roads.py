@@ -13,9 +13,10 @@ from qcars.arrays import as_floats, is_pandas
 from qcars.errors import InputError, announce
 from qcars.formats import plausibility
 from qcars.formats.matrix import Matrix, matrix_table, read_matrix
-from qcars.formats.table import Row, Table, name_key
+from qcars.formats.table import Row, Table
 from qcars.formats.text import read_text
 from qcars.formats.workbook import is_workbook, workbook_table
+from qcars.instance_checks import name_key
 from qcars.numeric import Floats
 from qcars.trip.cities import Cities
 from qcars.trip.matching import places_in_reply

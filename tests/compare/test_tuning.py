@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from compare import load_dataframe, tune
+from compare import Confirmation, load_dataframe, tune
 from compare.methods.configuration import read_spec
 from compare.tuning.space import Choices, Range, Space
 from qcars import InputError, Instance, write_instance
@@ -140,3 +140,27 @@ def test_a_budget_that_is_too_small_is_told_the_least(cli):
     ran = cli(f"tune mine.py:solve data {SPACE} --budget 20")
     assert ran.code == 2 and "at least 24" in ran.err
     assert cli(f"tune mine.py:solve data {SPACE} --budget 24 --json").json["runs"] <= 24
+
+
+def test_settings_with_the_same_tours_show_the_same_gap():
+    found = tune("mine.py:idle", {"rate": (0.1, 9.0)}, ["data"], budget=120, jobs=1)
+    assert len({trial.runs for trial in found.trials}) > 1
+    assert {(t.behind_percent, t.gap_percent) for t in found.trials} == {
+        (0, found.trials[0].gap_percent)
+    }
+
+
+def test_a_winner_that_falls_behind_is_not_handed_on(cli, monkeypatch):
+    behind = Confirmation(1, 9.0, 8.0, "instances", wins=1, ties=0, losses=5, p=0.9)
+    monkeypatch.setattr("compare.tuning.tuner._confirm", lambda *_: behind)
+    command = (
+        "tune mine.py:solve data --param kind=plain,clever --budget 60 --jobs 1 --store t.sqlite"
+    )
+    ran = cli(command, "--json")
+    assert (ran.json["method"], ran.json["parameters"]) == (
+        "mine.py:solve[kind=plain]",
+        {"kind": "plain"},
+    )
+    assert ran.json["challenger"]["parameters"] == {"kind": "clever"}
+    assert "Keep the defaults" in ran.err and "lead" not in ran.err
+    assert "kind=plain" in cli(command).out.splitlines()[-1]

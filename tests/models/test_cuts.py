@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from fractions import Fraction
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -45,10 +46,13 @@ class AllTours:
         self.instance = instance
         self.model = model = LayeredModel(instance, may_be_undirected)
         self.coefficients, self.columns = Coefficients(model), model.columns(model.all_ids())
-        solutions = list(all_solutions(self.instance))
-        self.tours = np.array([self.vector(model.ids_of_tour(s)) for s in solutions])
+        self._solutions = list(all_solutions(self.instance))
+        self.tours = np.array([self.vector(model.ids_of_tour(s)) for s in self._solutions])
         self.sparse_tours = csr_array(self.tours)
-        self.costs = np.array([cost_of(self.instance, s) for s in solutions])
+
+    @cached_property
+    def costs(self):
+        return np.array([cost_of(self.instance, s) for s in self._solutions])
 
     def vector(self, ids):
         return np.bincount(ids, minlength=self.model.size)[self.columns.id].astype(float)

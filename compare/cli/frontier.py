@@ -1,0 +1,77 @@
+"""The command `frontier`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from compare.cli import options
+from compare.cli.console import FAILED, INTERRUPTED, notice, show
+from compare.cli.progress import counting
+from qcars import InputError
+
+
+def frontier(
+    name: options.InstanceName,
+    quotas: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Shares of the total bonus.  [default: 0.1,0.2,...,1]"),
+    ] = None,
+    complete: Annotated[
+        bool, Option("--complete", help="Every tour that no other beats in both cost and bonus.")
+    ] = False,
+    budget: Annotated[
+        float | None, Option(metavar="COST", help="The one tour with the most bonus for this cost.")
+    ] = None,
+    must: options.Must = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For the whole.  [default: none]")
+    ] = None,
+    jobs: Annotated[int, Option(metavar="N", help="Amounts that are solved at once.")] = 1,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the curve, as .svg, .pdf or .png.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the least cost for each amount of bonus, or the most bonus within a budget."""
+    from compare.tables.frontier_view import render
+    from compare.tradeoff import search
+
+    if plot:
+        from compare.report.saving import kind_of
+
+        kind_of(plot)
+    shares = _shares(quotas) if quotas else None
+    instance = options.load_instance(name, None, plot, must=must)
+    with counting() as on_progress:
+        found = search.frontier(
+            instance,
+            quotas=shares,
+            complete=complete,
+            budget=budget,
+            time_limit=time_limit,
+            jobs=jobs,
+            on_progress=on_progress,
+        )
+    if found.error:
+        notice(f"Error: a run failed: {found.error}")
+    show(json.dumps(found.to_dict(), default=str) if as_json else render(found))
+    if plot:
+        from compare.report import plot_frontier, save_figure
+
+        save_figure(plot_frontier(found), plot)
+        notice(f"Wrote {plot}")
+    if found.interrupted:
+        raise Exit(INTERRUPTED)
+    if found.error or not any(point.solution for point in found.points):
+        raise Exit(FAILED)
+
+
+def _shares(texts: list[str]) -> list[float]:
+    words = [word for text in texts for word in text.split(",") if word.strip()]
+    try:
+        return list(map(float, words))
+    except ValueError:
+        cause = f"--quotas takes shares such as 0.25,0.5,1, not {','.join(texts)!r:.60}"
+        raise InputError(cause) from None

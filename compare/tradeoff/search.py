@@ -1,0 +1,235 @@
+"""Shares the time among a goal's steps, and turns the archive into the answer."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from compare.tradeoff import goals
+from compare.tradeoff.archive import Archive
+from compare.tradeoff.goals import Goal, Step
+from compare.tradeoff.outcome import Frontier, FrontierPoint
+from compare.tradeoff.runs import METHOD, Answer, Job, Runner
+from qcars import InputError, Instance, Monitor, Status, Stop
+from qcars.errors import announce
+from qcars.instance import require_quota
+from qcars.library.lookup import load
+from qcars.numeric import built_in, exact, plain
+from qcars.system.signals import on_interrupt, raise_again
+
+_MAX_JOBS = 1024
+# A bisection lists one step at a time, and about this many more are to come.
+_DECISIONS_TO_COME = 4
+# A run that its time has ended starts anew, so it is repeated only with this much more time.
+_MIN_GROWTH = 1.5
+
+
+def frontier(
+    instance: Instance | str | os.PathLike[str],
+    *,
+    quotas: Sequence[float] | None = None,
+    complete: bool = False,
+    budget: float | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    on_progress: Callable[[int, int], None] | None = None,
+    pass_signals: bool = False,
+) -> Frontier:
+    """Find the least cost for each amount of bonus, or the most bonus within a budget.
+
+    Give at most one of `quotas`, `complete` and `budget`. Ctrl-C or SIGTERM ends it with what it
+    has found.
+
+    Args:
+        instance: An instance, or its name or file. Its own quota plays no part. If it has no
+            bonuses, each city counts 1.
+        quotas: The shares of the total bonus to solve for; by default 0.1, 0.2 and so on to 1.
+        complete: Find every tour that no other beats in both cost and bonus, once for each pair.
+        budget: Find the tour with the most bonus within this cost, and the cheapest of those.
+        time_limit: In seconds, for the whole.
+        jobs: How many amounts are solved at once.
+        on_progress: Called with the number of runs made, and that plus those known to be left.
+        pass_signals: As for `qcars.solve`.
+
+    Returns:
+        The points, and whether they are proved.
+
+    Raises:
+        InputError: The instance or an argument cannot be used.
+        SolverError: A worker was lost, or a tour refutes a bound.
+    """
+    if [quotas is not None, bool(complete), budget is not None].count(True) > 1:
+        raise InputError("give only one of --quotas, --complete and --budget")
+    if not 1 <= jobs <= _MAX_JOBS:
+        raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
+    seconds = Stop(seconds=time_limit).seconds or math.inf
+    shares = None
+    if budget is not None:
+        budget = built_in(budget)
+        if not 0 <= budget < math.inf:
+            raise InputError(f"the budget must be a cost of 0 or more, not {budget:g}")
+        goal = goals.within(exact(budget))
+    elif complete:
+        goal = goals.complete
+    else:
+        shares = _checked_quotas(goals.DEFAULT_QUOTAS if quotas is None else quotas)
+        goal = goals.at_quotas(shares)
+    instance = _with_bonuses(instance if isinstance(instance, Instance) else load(instance))
+
+    METHOD.prepare()
+    search = _Search(Archive(instance), goal, seconds, jobs)
+    with on_interrupt(search.interrupted.set) as signals:
+        search.run(on_progress or (lambda *_: None), signals)
+    found = search.outcome(instance, shares, budget)
+    if pass_signals:
+        raise_again(signals, found)
+    return found
+
+
+def _checked_quotas(quotas: Sequence[float]) -> tuple[float, ...]:
+    shares = tuple(sorted({float(built_in(quota)) for quota in quotas}))
+    if not shares:
+        raise InputError("name at least one quota")
+    for share in shares:
+        require_quota(share)
+    return shares
+
+
+def _with_bonuses(instance: Instance) -> Instance:
+    if instance.bonus is not None:
+        return instance
+    announce(f"{instance.name} has no bonuses, so each city counts 1, and so does the base.")
+    return instance.with_bonus(np.ones(instance.n_cities))
+
+
+class _Search:
+    def __init__(self, archive: Archive, goal: Goal, seconds: float, jobs: int) -> None:
+        self.interrupted = threading.Event()
+        self._archive = archive
+        self._goal = goal
+        self._jobs = jobs
+        self._started = time.monotonic()
+        self._deadline = self._started + seconds
+        # For each step that was started: how long its last run had. It is infinite where more time
+        # would not help.
+        self._tried: dict[Step, float] = {}
+        self._answers: list[Answer] = []
+
+    def run(self, on_progress: Callable[[int, int], None], signals: list[int]) -> None:
+        """`signals` also gets those that come within a run of this process."""
+        with closing(Runner(self._archive.instance, self._jobs)) as runner:
+            while not signals and (steps := self._goal(self._archive, self._tried)):
+                on_progress(len(self._answers), len(self._answers) + len(steps))
+                in_hand = runner.steps_in_hand
+                waiting = [step for step in steps if step not in in_hand]
+                if runner.has_room and (job := self._next_job(waiting, len(steps))):
+                    runner.begin(job)
+                elif in_hand:
+                    self._take(runner.answers())
+                else:
+                    break
+            if signals:
+                self.interrupted.set()
+                self._take(runner.interrupt())
+
+    def _next_job(self, waiting: list[Step], open_steps: int) -> Job | None:
+        """Steps that were never tried go first, each with an equal share of the time left."""
+        now = time.monotonic()
+        left = self._deadline - now
+        fresh = [step for step in waiting if step not in self._tried]
+        repeatable = [
+            step for step in waiting if _MIN_GROWTH * self._tried.get(step, math.inf) < left
+        ]
+        if left <= 0 or not (fresh or repeatable):
+            return None
+        step = fresh[0] if fresh else min(repeatable, key=self._tried.__getitem__)
+        shares = len(fresh) + self._jobs - 1 if fresh else open_steps
+        if step.budget is not None:
+            shares = max(shares, _DECISIONS_TO_COME)
+        seconds = min(left, max(left * self._jobs / shares, 2 * self._tried.get(step, 0)))
+        self._tried[step] = seconds
+        start = self._archive.best(step.amount)
+        return Job(step, start and start.solution, self._archive.bound(step.amount), now + seconds)
+
+    def _take(self, answers: list[Answer]) -> None:
+        for answer in answers:
+            for tour in answer.tours:
+                self._archive.add_tour(tour)
+            self._archive.add_result(answer.step.amount, answer.result)
+            self._answers.append(answer._replace(tours=[]))
+            if answer.result.stopped_by != "time":
+                self._tried[answer.step] = math.inf
+
+    def outcome(
+        self, instance: Instance, quotas: tuple[float, ...] | None, budget: float | None
+    ) -> Frontier:
+        archive = self._archive
+        is_proved = not self._goal(archive, self._tried)
+        bonus_bound = None
+        cheapest = None
+        if quotas:
+            points = [self._point(instance.with_quota(quota)) for quota in quotas]
+        elif budget is None:
+            points = [self._point_of(instance, tour.amount) for tour in archive.tours]
+        else:
+            best = archive.most_within(exact(budget))
+            points = [self._point_of(instance, best.amount)] if best else []
+            if not is_proved:
+                points = [replace(point, status=Status.FEASIBLE) for point in points]
+            if beyond := archive.least_beyond(exact(budget)):
+                bonus_bound = plain(archive.bonus(beyond - 1))
+            if not best and archive.tours:
+                cheapest = self._point_of(instance, 0)
+
+        if any(point.solution for point in points):
+            status = Status.OPTIMAL if is_proved else Status.FEASIBLE
+        else:
+            fits_none = budget is not None and bonus_bound is None
+            status = Status.INFEASIBLE if is_proved or fits_none else Status.NO_SOLUTION
+        return Frontier(
+            instance,
+            points,
+            status,
+            round(time.monotonic() - self._started, 6),
+            quotas,
+            budget,
+            bonus_bound,
+            cheapest,
+            self.interrupted.is_set(),
+            next((answer.result.error for answer in self._answers if answer.result.error), None),
+        )
+
+    def _point_of(self, instance: Instance, amount: int) -> FrontierPoint:
+        return self._point(instance.with_required_bonus(self._archive.bonus(amount)))
+
+    def _point(self, instance: Instance) -> FrontierPoint:
+        """At the instance's own quota. The monitor checks the tour and the bound once more."""
+        archive = self._archive
+        amount = math.ceil(instance.required_bonus * instance.bonus_denominator)
+        monitor = Monitor(instance, Stop(), method=METHOD.name, settings=METHOD.settings())
+        if best := archive.best(amount):
+            monitor.offer(best.solution)
+        is_optimal = best and archive.is_proved(amount)
+        monitor.prove(best.cost if best and is_optimal else archive.bound(amount))
+        runs = [
+            answer.result
+            for answer in self._answers
+            if answer.step.amount == amount or (best and archive.best(answer.step.amount) is best)
+        ]
+        unfinished = "interrupt" if self.interrupted.is_set() else "time"
+        result = replace(
+            monitor.result(),
+            seconds=round(sum(run.seconds for run in runs), 6),
+            cpu_seconds=round(sum(run.cpu_seconds or 0 for run in runs), 6),
+            iterations=sum(run.iterations for run in runs),
+            stopped_by=monitor.stopped_by() or unfinished,
+            trace=(),
+            bound_trace=(),
+        )
+        bonus = plain(archive.bonus(best.amount)) if best else None
+        return FrontierPoint(**vars(result), bonus=bonus)

@@ -1,0 +1,64 @@
+"""Parameters arrive as they were meant."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from compare.methods.configuration import configurations, expand
+from compare.methods.program import program_factory
+from qcars import InputError, Monitor, Stop
+from tests.compare.samples import put
+
+SOLVER = """
+from __future__ import annotations
+from typing import Optional
+
+def solve(instance, t0: float = 100, size=5, tenure: int | None = None, tag: Optional[str] = None,
+          word: str = "a", odd: Unknown = 1.5):
+    order = [int(city) for city in {str(k) for k in range(1, instance.n_cities)}]
+    return [0, *order, 0], [0] * instance.n_cities
+"""
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        *(("t0=0.5", 0.5), ("t0=5", 5.0), ("size=None", None), ("tenure=None", None)),
+        *(("tenure=5.0", 5), ("tag=007", "007"), ("tag=None", None), ("word=None", "None")),
+        ("odd=2", 2.0),
+    ],
+)
+def test_an_annotation_goes_before_the_default(typed, value):
+    put("mine.py", SOLVER)
+    [configuration] = configurations(f"mine.py:solve[{typed}]")
+    [again] = configurations(configuration.label)
+    for given in (configuration, again):
+        assert list(map(repr, given.method.parameters.values())) == [repr(value)]
+
+
+@pytest.mark.parametrize("typed", ["size=0.5", "tenure=0.5", "t0=None", "iterations=None"])
+def test_a_value_of_another_type_is_refused(typed):
+    put("mine.py", SOLVER)
+    with pytest.raises(InputError, match="must be a"):
+        configurations(f"mine.py:solve[{typed}]")
+
+
+def test_a_program_gets_each_value_as_it_was_typed(tiny):
+    typed = ["0.10", "1.0", "007", "1e-3", "True", "None", "1_000", "inf", "0.5"]
+    chosen = expand([(program_factory(["echo", "{instance}", "{a}"]), {"a": typed})], {})
+    assert [c.method._arguments(Monitor(tiny, Stop()))[-1] for c in chosen] == typed
+    assert chosen[-1].method.settings()["a"] == 0.5
+
+
+def test_solve_repeats_a_run_that_depends_on_the_order_of_a_set(cli):
+    put("mine.py", SOLVER)
+    [run] = cli("compare Elm14e --methods mine.py:solve --runs 1 --format json").json["runs"]
+    command = [Path(sys.executable).with_name("qcars-bench"), "solve", "Elm14e", "--json"]
+    printed = subprocess.check_output(
+        [*command, "--method", "mine.py:solve"], env=os.environ | {"PYTHONHASHSEED": "7"}
+    )
+    assert json.loads(printed)["tour"] == run["tour"]

@@ -26,9 +26,11 @@ _OPENING = r"""% Compile this file, or \input it in a document that uses the pac
 % A float of kind #1: #2 above, the content #3, and #4 below. Wide content spans both columns.
 \long\def\qcarsFloat#1#2#3#4{\sbox\qcarsBox{\qcarsFont#3}%
 \ifdim\wd\qcarsBox>\textwidth\@latex@warning{This #1 is wider than the text, \the\textwidth}\fi
+\edef\qcarsNoteWidth{\the\ifdim\wd\qcarsBox>\columnwidth\wd\qcarsBox\else\columnwidth\fi}%
 \ifdim\wd\qcarsBox>\columnwidth\begin{#1*}[!tp]\centering#2\usebox\qcarsBox#4\end{#1*}%
 \else\begin{#1}[!htbp]\centering#2\usebox\qcarsBox#4\end{#1}\fi}
-\long\def\qcarsNotes#1{\par\smallskip\parbox{\linewidth}{\qcarsFont\sloppy#1}}
+\long\def\qcarsNotes#1{\par\smallskip
+\parbox{\qcarsNoteWidth}{\qcarsFont\sloppy#1}}
 \makeatother"""
 _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

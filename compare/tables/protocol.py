@@ -55,10 +55,11 @@ def _definition(comparison: Comparison, method: str) -> list[str]:
         sentences.append(f"{method} is {comparison.specs[method]}.")
     if isinstance(command := settings.get("command"), list):
         sentences.append(f"{method} runs the command {shlex.join(map(str, command))}.")
-    if defaults := comparison.defaults.get(method):
+    is_our_exact = "formulation" in settings and "heuristic" in settings
+    if not is_our_exact and (defaults := comparison.defaults.get(method)):
         values = [f"{key}={shown(value)}" for key, value in defaults.items()]
         sentences.append(f"{method} keeps its defaults {numbers.listed(values)}.")
-    if method in comparison.exact_methods and settings.get("heuristic"):
+    if is_our_exact and settings["heuristic"]:
         sentences.append(f"{method} finds its tours with {settings['heuristic']} inside.")
     return sentences
 

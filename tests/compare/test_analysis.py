@@ -44,8 +44,8 @@ def test_three_methods_that_always_rank_alike():
     gaps = np.outer([1, 2, 3, 4, 5, 6], [0, 1, 2])
     statistics = analyse(gaps.astype(float), ["a", "b", "c"])
     assert [entry.mean_rank for entry in statistics.ranks] == [1, 2, 3]
-    # 12 / (6 · 3 · 4) · (6² + 12² + 18²) − 3 · 6 · 4, whose tail with 2 degrees is e^(−x / 2).
-    assert statistics.friedman == pytest.approx((12, math.exp(-6)))
+    # 12 / (6 · 3 · 4) · (6² + 12² + 18²) − 3 · 6 · 4. Of 6⁶ rankings, six agree this well.
+    assert statistics.friedman == pytest.approx((12, 6 / 6**6))
     # Of 2⁶ patterns of signs, two are this one-sided.
     assert [(p.ahead, p.behind, p.p, p.holm_p) for p in statistics.pairs] == [
         (*pair, 2 / 64, 6 / 64) for pair in ("ab", "ac", "bc")

@@ -90,14 +90,23 @@ def test_people_get_the_best_first_and_programs_the_given_order(eight):
 
 def test_every_format_has_the_tests(eight):
     for form in ("table", "markdown", "latex"):
-        assert re.search(r"against weak\W+8\W+0\W+0\W+0\.008\W+0\.008", render(eight, form))
+        assert re.search(
+            r"against weak\W+8\W+0\W+0\W+0\.008\W+0\.008", render(eight, form, has_details=True)
+        )
     [pair] = json.loads(render(eight, "json"))["statistics"]["pairs"]
     assert (pair["ahead"], pair["holm_p"]) == ("good", 2 / 2**8)
 
 
 def test_latex_has_labels_deviations_hits_and_the_protocol(eight, cli, store):
     text = render(eight, "latex")
-    assert re.findall(r"\\label\{tab:(.*?)\}", text) == ["results", "summary", "ranks", "pairs"]
+    assert re.findall(r"\\label\{tab:(.*?)\}", text) == [
+        "results",
+        "results-2",
+        "gaps",
+        "summary",
+        "ranks",
+        "pairs",
+    ]
     assert "& 20 & 23.00 & 3.6 & 0/3 &" in text and "& 0.58 & 2/3 &" in text
     caption = cli(f"report {store} --format latex").out
     assert "2 runs on each instance, of at most 10 s" in caption and "cores" in caption

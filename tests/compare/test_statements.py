@@ -62,7 +62,7 @@ def test_float_noise_refutes_no_proof_and_loses_no_hit():
         (1, 0),
     ]
     assert comparison.over_gap(0) == []
-    assert render(comparison, "markdown").count("**") == 2 * 3
+    assert render(comparison, "markdown").count("**") == 2 * 3 * 2  # in the results and the gaps
 
 
 def test_with_a_common_step_the_least_difference_counts():

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import fmean
 
-import numpy as np
-
 from benchmarks.exact import TIGHT, peak_mib
 from benchmarks.parts import run_parts
 from benchmarks.records import enter
 from benchmarks.shapes import offices, roads
+from benchmarks.traces import bound_at, gap_at
 from qcars import Instance, Result, Stop, generate, solve
 from qcars.library import catalogue, load
-from qcars.library.hard import hard_instance, recipes
+from qcars.library.catalogue import recipes
+from qcars.library.generated import generated_instance
 
 
 def hard() -> None:
@@ -22,7 +22,7 @@ def hard() -> None:
         stop = Stop(seconds=600 if entry.cities <= 300 else 60)
         result = results[entry.name] = solve(load(entry.name), TIGHT, stop=stop)
         best = enter(entry, result).cost
-        early = 100 * (1 - _last_until(result.bound_trace, 2, 0) / best)
+        early = 100 * (1 - bound_at(result, 2) / best)
         print(f"{_gaps_of(result)}; bound at 2 s {early:.0f} % below the best tour", flush=True)
     for half in ("hard-tune", "hard-test"):
         _print_gaps(half, [results[entry.name] for entry in catalogue(half)], (10, 60, 600))
@@ -30,8 +30,10 @@ def hard() -> None:
 
 def fresh() -> None:
     """Every third recipe of `hard` with another seed, in 10 s each."""
-    names = list(recipes())[::3]
-    _run_for_gaps("fresh", (hard_instance(name, seed) for seed, name in enumerate(names, 9001)))
+    names = [name for name, row in recipes().items() if row["set"] == "hard"][::3]
+    _run_for_gaps(
+        "fresh", (generated_instance(name, seed) for seed, name in enumerate(names, 9001))
+    )
 
 
 def closed() -> None:
@@ -87,26 +89,15 @@ def _run_for_gaps(title: str, instances: Iterable[Instance]) -> None:
     _print_gaps(title, results, (10,))
 
 
-def _last_until(trace: Iterable[tuple[float, float]], seconds: float, default: float) -> float:
-    return [default, *(value for at, value in trace if at <= seconds)][-1]
-
-
-def _gap_at(result: Result, seconds: float) -> float:
-    """Between the tour and the bound that the run had then, in percent."""
-    return 100 * (
-        1 - _last_until(result.bound_trace, seconds, 0) / _last_until(result.trace, seconds, np.inf)
-    )
-
-
 def _gaps_of(result: Result) -> str:
-    gaps = ", ".join(f"{_gap_at(result, s):.2f} % at {s} s" for s in (10, 60) if s < result.seconds)
+    gaps = ", ".join(f"{gap_at(result, s):.2f} % at {s} s" for s in (10, 60) if s < result.seconds)
     end = f"{result.bound_gap_percent:.2f} % after {result.seconds:.1f} s"
     return f"{result.instance}: {end} and {result.iterations} nodes{gaps and '; '}{gaps}"
 
 
 def _print_gaps(title: str, results: list[Result], moments: tuple[int, ...]) -> None:
     for seconds in moments:
-        gaps = [_gap_at(result, seconds) for result in results]
+        gaps = [gap_at(result, seconds) for result in results]
         print(
             f"{title} at {seconds} s: mean {fmean(gaps):.2f} %, worst {max(gaps):.2f} %, "
             f"{gaps.count(0)} of {len(gaps)} proved"

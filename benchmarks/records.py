@@ -9,9 +9,16 @@ from qcars.library.best_known import TABLE, table
 from qcars.system.files import cache_folder, locked, make_folder, write_text
 
 
-def enter(entry: Entry, result: Result, *, verified: bool = False) -> BestKnown:
-    """Returns the record as it then stands. Several processes may enter results at once."""
+def enter(
+    entry: Entry, result: Result, *, verified: bool = False, command: str | None = None
+) -> BestKnown:
+    """Returns the record as it then stands. Several processes may enter results at once.
+
+    `command` is for a run that no `qcars-bench` command repeats.
+    """
     new = _record_of(entry, result)
+    if command:
+        new = replace(new, command=command)
     make_folder(cache_folder())
     with locked(cache_folder() / "best-known.lock"):
         table.cache_clear()

@@ -11,11 +11,15 @@ import time
 from pathlib import Path
 
 from benchmarks.records import enter
+from benchmarks.starts import best_with_one_car, sweep
 from heuristics import RuinRecreate
 from models import Exact
-from qcars import Instance, Stop, solve, verify
+from qcars import Instance, Solution, Stop, solve, verify
 from qcars.library import SETS, Entry, best_known, catalogue, load
 from qcars.library.catalogue import SET_NAMES, matches
+
+# The heuristic's own tours, each car sweeping the map, the best single car, or the table's tour.
+STARTS = "own", "sweep", "one-car", "best"
 
 
 def main() -> None:
@@ -26,6 +30,7 @@ def main() -> None:
     parser.add_argument("--exact", type=float, default=600, help="the limit of exact; 0 for no run")
     parser.add_argument("--heuristic", type=float, default=0, help="seconds for each 100 cities")
     parser.add_argument("--seed", type=int, default=100, help="of the heuristic")
+    parser.add_argument("--start", choices=STARTS, default="own", help="of the heuristic")
     parser.add_argument("--certify", action="store_true", help="verify a certificate of each proof")
     parser.add_argument("--cities", type=int, nargs=2, default=(2, 5000), metavar=("LEAST", "MOST"))
     options = parser.parse_args()
@@ -39,16 +44,27 @@ def main() -> None:
             instance = load(entry.full_name)
             known = best_known(instance)
             if options.heuristic and not (known and known.proved):
-                stop = Stop(seconds=options.heuristic * entry.cities / 100)
-                result = solve(
-                    instance, RuinRecreate(), seed=options.seed, stop=stop, pass_signals=True
-                )
-                print(
-                    f"{entry.full_name}: {result.cost}, best {enter(entry, result).cost}",
-                    flush=True,
-                )
+                improve(entry, instance, options.heuristic, options.seed, options.start)
             if options.exact:
                 prove(entry, instance, options.exact, options.certify)
+
+
+def improve(entry: Entry, instance: Instance, effort: float, seed: int, start: str) -> None:
+    """`effort` is in seconds for each 100 cities."""
+    seconds = effort * entry.cities / 100
+    tour = None
+    if start == "sweep":
+        tour = sweep(instance, seed)
+    elif start == "one-car":
+        tour = best_with_one_car(instance, seconds / 10, seed)
+    elif start == "best" and (known := best_known(instance)):
+        tour = Solution(known.tour, known.cars)
+    stop = Stop(seconds=seconds)
+    result = solve(instance, RuinRecreate(), seed=seed, stop=stop, start=tour, pass_signals=True)
+    flags = f"--exact 0 --heuristic {effort:g} --seed {seed} --start {start}"
+    command = f"python -m scripts.best_known {entry.full_name} {flags}" if tour else None
+    best = enter(entry, result, command=command).cost
+    print(f"{entry.full_name}: {result.cost}, best {best}", flush=True)
 
 
 def prove(entry: Entry, instance: Instance, seconds: float, certify: bool) -> None:

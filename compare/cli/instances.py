@@ -18,8 +18,7 @@ from qcars.generator import CHOICES
 from qcars.instance import DEFAULT_QUOTA, require_quota
 from qcars.library import Entry, best_known, catalogue
 from qcars.library.best_known import table
-from qcars.library.catalogue import SET_NAMES, matches, unknown_name
-from qcars.library.hard import recipes
+from qcars.library.catalogue import SET_NAMES, matches, recipes, unknown_name
 from qcars.library.locate import LocalFiles
 from qcars.library.lookup import gather
 from qcars.library.published import published
@@ -36,7 +35,7 @@ app = typer.Typer(
 @app.command("list")
 def list_instances(
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="SET", help="bundled, qcarslib, carslib or hard.")
+        list[str] | None, Option("--set", metavar="SET", help=f"{', '.join(SET_NAMES)}.")
     ] = None,
     max_cities: options.MaxCities = None,
     as_json: options.AsJson = False,
@@ -62,13 +61,17 @@ def list_instances(
                     "proved": bool(record and record.proved),
                     "verified": bool(record and record.verified),
                     "file": where,
+                    "cars_used": record and record.cars_used,
                 }
             )
     if as_json:
         show(json.dumps(listed))
         return
     columns = [Column("Name", is_text=True), Column("Set", is_text=True)]
-    columns += [*map(Column, ("Cities", "Cars", "Best known")), Column("File", is_text=True)]
+    columns += [
+        *map(Column, ("Cities", "Cars", "Best known", "Cars used")),
+        Column("File", is_text=True),
+    ]
     rows = [
         [
             r["name"],
@@ -76,11 +79,16 @@ def list_instances(
             str(r["cities"]),
             str(r["cars"]),
             numbers.starred(r["best_known"], r["proved"]),
+            str(r["cars_used"] or numbers.NONE),
             r["file"],
         ]
         for r in listed
     ]
-    notes = [numbers.STAR_NOTE, "A missing file is downloaded on first use."]
+    notes = [
+        numbers.STAR_NOTE,
+        "Cars used are those of the best known tour.",
+        "A missing file is downloaded on first use.",
+    ]
     if not sets and (own := local_files.uncatalogued()):
         notes.append(f"Files of your own: {', '.join(own)}.")
     show(terminal.render([Table("", columns, rows, notes)]))
@@ -97,7 +105,7 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
     if row := next(
         (row for row in recipes().values() if row["hash"] == instance.content_hash), None
     ):
-        lines.append(f"In the {row['half']} half of the set hard.")
+        lines.append(f"In the {row['half']} half of the set {row['set']}.")
     for kind, names in (("Cities", instance.city_names), ("Cars", instance.car_names)):
         lines += terminal.wrapped(f"{kind}: {', '.join(names)}", "  ") if names else []
     lines += (f"Comment: {comment}" for comment in instance.comments)
@@ -121,7 +129,9 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
             proof = "proved optimal, and the certificate verified"
         else:
             proof = "proved optimal"
-        lines += [f"Best known: {known.cost}, {proof}", f"Found by: {known.command}"]
+        lines.append(f"Best known: {known.cost}, {proof}")
+        lines.append(f"Cars in that tour: {known.cars_used} of {instance.n_cars}")
+        lines.append(f"Found by: {known.command}")
         if known.bound_command not in (None, known.command):
             lines.append(f"Bound by: {known.bound_command}")
         lines += [
@@ -207,7 +217,11 @@ def convert(
 
 
 def _choice(key: str, about: str = "") -> Any:
-    return Option(f"--{key}", metavar="KIND", help=f"{about}{' or '.join(CHOICES[key])}.")
+    return Option(
+        f"--{key}",
+        metavar="KIND",
+        help=f"{about}{', '.join(CHOICES[key][:-1])} or {CHOICES[key][-1]}.",
+    )
 
 
 @app.command()
@@ -218,6 +232,7 @@ def generate(
     seed: Annotated[int, Option(metavar="N")] = 0,
     bonuses: Annotated[bool, Option(help="Without them the problem is CaRS.")] = True,
     quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
+    family: Annotated[str | None, _choice("family", "Why changing cars pays: ")] = None,
     layout: Annotated[str | None, _choice("map")] = None,
     base: Annotated[str | None, _choice("base")] = None,
     bonus: Annotated[str | None, _choice("bonus")] = None,
@@ -227,9 +242,20 @@ def generate(
     name: Annotated[str | None, Option("--name", metavar="NAME")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
 ) -> None:
-    """Make a random instance like the library's or, with any of --map to --closed, like `hard`."""
+    """Make a random instance.
+
+    It is like the library's by default, like those of `handover` with --family, and like those of
+    `hard` with any of --map to --closed alone.
+    """
     options.require_outputs([], out)
-    choices = {"map": layout, "base": base, "bonus": bonus, "fleet": fleet, "fees": fees}
+    choices = {
+        "map": layout,
+        "base": base,
+        "bonus": bonus,
+        "fleet": fleet,
+        "fees": fees,
+        "family": family,
+    }
     chosen: dict[str, Any] = {key: value.lower() for key, value in choices.items() if value}
     instance = qcars.generate(
         cities,

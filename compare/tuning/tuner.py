@@ -22,7 +22,7 @@ from compare.tuning.evaluation import Block, Evaluator, Interrupted
 from compare.tuning.outcome import Challenger, Confirmation, Tuning
 from compare.tuning.space import Range, Space
 from qcars import InputError, Instance, Method, Stop
-from qcars.library.catalogue import TEST_HALF, catalogue
+from qcars.library.catalogue import GENERATED_SETS, catalogue
 from qcars.system.signals import raise_again
 
 _log = logging.getLogger("qcars")
@@ -202,13 +202,13 @@ def _announce_pitfalls(
     if space.guessed:
         lacking = ", ".join(space.guessed)
         _log.warning("There is no default for %s, so %s stands in.", lacking, defaults.label)
-    for_testing = {entry.sha256 for entry in catalogue(TEST_HALF)}
-    if count := sum(instance.content_hash in for_testing for instance in instances.values()):
-        _log.warning(
-            "The test half of `hard` has %s of these instances. Results there flatter a method "
-            "that was tuned on them: tune on hard-tune, and report on hard-test.",
-            count,
-        )
+    for name in GENERATED_SETS:
+        for_testing = {entry.sha256 for entry in catalogue(f"{name}-test")}
+        if count := sum(instance.content_hash in for_testing for instance in instances.values()):
+            _log.warning(
+                f"The test half of `{name}` has {count} of these instances. Results there flatter "
+                f"a method that was tuned on them: tune on {name}-tune, and report on {name}-test."
+            )
 
 
 def _confirm(

@@ -45,6 +45,11 @@ class BestKnown:
         return self.bound == self.cost
 
     @property
+    def cars_used(self) -> int:
+        """How many cars the tour uses."""
+        return len(set(self.cars))
+
+    @property
     def source(self) -> str:
         """Where the value comes from, as tables show it."""
         return f"qcars-bench {self.method}"

@@ -8,11 +8,10 @@ from qcars.errors import InputError, suggestion
 from qcars.system.files import DATA
 
 # A name that two sets share means the earlier set's instance.
-SETS = ("bundled", "qcarslib", "carslib", "hard")
-# `hard` has two halves: one to tune on, and one to report on.
-TUNING_HALF = "hard-tune"
-TEST_HALF = "hard-test"
-SET_NAMES = (*SETS, TUNING_HALF, TEST_HALF)
+SETS = ("bundled", "qcarslib", "carslib", "hard", "handover")
+# These are made on demand. Each has two halves: one to tune on, and one to report on.
+GENERATED_SETS = ("hard", "handover")
+SET_NAMES = (*SETS, *(f"{name}-{half}" for name in GENERATED_SETS for half in ("tune", "test")))
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Entry:
         name: Unique within its set.
         file: The file's name; empty for an instance of the paper that is not public.
         cities: How many it has, and likewise `cars`.
-        sha256: The file's checksum; for `hard`, which is generated, the content hash.
+        sha256: The file's checksum; for a set that is generated, the content hash.
         url: Where the file is downloaded from; empty for our own sets.
     """
 
@@ -42,6 +41,11 @@ class Entry:
         return bool(self.file)
 
     @property
+    def is_generated(self) -> bool:
+        """Whether it is made on demand, and has no file."""
+        return self.set in GENERATED_SETS
+
+    @property
     def full_name(self) -> str:
         """`set/name`, which `load` takes where two sets share a name."""
         return f"{self.set}/{self.name}"
@@ -53,6 +57,16 @@ def read_table(name: str) -> list[dict[str, str]]:
 
 
 @cache
+def recipes() -> dict[str, dict[str, str]]:
+    """The generator's arguments for each generated instance, by name, with its `set` and `half`."""
+    return {
+        row["name"]: row | {"set": name}
+        for name in GENERATED_SETS
+        for row in read_table(f"{name}.csv")
+    }
+
+
+@cache
 def _entries() -> tuple[Entry, ...]:
     entries = (
         Entry(
@@ -61,10 +75,8 @@ def _entries() -> tuple[Entry, ...]:
         for r in read_table("catalogue.csv")
     )
     generated = (
-        Entry(
-            "hard", r["name"], f"{r['name']}.pcar", int(r["cities"]), int(r["cars"]), r["hash"], ""
-        )
-        for r in read_table("hard.csv")
+        Entry(r["set"], name, f"{name}.pcar", int(r["cities"]), int(r["cars"]), r["hash"], "")
+        for name, r in recipes().items()
     )
     return tuple(
         sorted([*entries, *generated], key=lambda e: (SETS.index(e.set), e.cities, e.name.lower()))
@@ -75,8 +87,8 @@ def catalogue(*sets: str) -> list[Entry]:
     """List the named instances.
 
     Args:
-        sets: Names from `SETS`, or `hard-tune` and `hard-test` for the halves of `hard`. With
-            none, all sets are listed.
+        sets: Names from `SETS`, or of a half: `handover-tune`, `handover-test`, `hard-tune` or
+            `hard-test`. With none, all sets are listed.
 
     Returns:
         The entries, set by set, and smallest first within each.
@@ -87,11 +99,11 @@ def catalogue(*sets: str) -> list[Entry]:
     for name in sets:
         if name not in SET_NAMES:
             raise InputError(f"there is no set {name!r}: choose from {', '.join(SET_NAMES)}")
-    halves = {row["name"] for row in read_table("hard.csv") if f"hard-{row['half']}" in sets}
+    halves = {name for name, row in recipes().items() if f"{row['set']}-{row['half']}" in sets}
     return [
         entry
         for entry in _entries()
-        if not sets or entry.set in sets or (entry.set == "hard" and entry.name in halves)
+        if not sets or entry.set in sets or (entry.is_generated and entry.name in halves)
     ]
 
 

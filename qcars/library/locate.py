@@ -57,7 +57,7 @@ class LocalFiles:
     def find(self, entry: Entry) -> Source | None:
         if not entry.is_public:
             return None
-        if entry.set == "hard":
+        if entry.is_generated:
             return entry
         if entry.set == "bundled":
             return DATA / "bundled" / entry.file

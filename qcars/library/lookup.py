@@ -10,7 +10,7 @@ from qcars.formats.reader import read_instance
 from qcars.instance import Instance
 from qcars.library.catalogue import Entry, matches, unknown_name
 from qcars.library.download import UnavailableError, download
-from qcars.library.hard import hard_instance
+from qcars.library.generated import generated_instance
 from qcars.library.locate import LocalFiles, Source, instance_files, library_folder
 
 _log = logging.getLogger("qcars")
@@ -35,7 +35,9 @@ def load(name: str | os.PathLike[str], quota: float | None = None) -> Instance:
 
 
 def from_source(source: Source, quota: float | None = None) -> Instance:
-    instance = hard_instance(source.name) if isinstance(source, Entry) else read_instance(source)
+    instance = (
+        generated_instance(source.name) if isinstance(source, Entry) else read_instance(source)
+    )
     return instance if quota is None else instance.with_quota(quota)
 
 
@@ -57,10 +59,10 @@ def resolve(name: str) -> Source:
     local_files = LocalFiles()
     entries = matches(name)
     public = next((entry for entry in entries if entry.is_public), None)
-    # A file of the user's keeps its name, even if `hard` has the same.
-    if public is None or not entries[0].is_public or public.set == "hard":
+    # A file of the user's keeps its name, even if a generated instance has the same.
+    if public is None or not entries[0].is_public or public.is_generated:
         for path in local_files.named(name):
-            if public is None or public.set == "hard" or path.name.lower() != public.file.lower():
+            if public is None or public.is_generated or path.name.lower() != public.file.lower():
                 return path
     if public is None:
         if entries:

@@ -9,7 +9,7 @@ from qcars import InputError, Solution, check, generate, parse_instance
 from qcars.generator import CHOICES
 from qcars.generator.draws import SplitMix64
 from qcars.library import best_known, catalogue, load
-from qcars.library.hard import recipes
+from qcars.library.catalogue import GENERATED_SETS, recipes
 
 
 def test_the_old_arguments_give_the_old_instances():
@@ -23,8 +23,9 @@ def test_the_draws_are_splitmix64():
     assert SplitMix64(0).between(0, 2**62 - 1, 3).tolist() == [value % 2**62 for value in expected]
 
 
-def test_each_hard_instance_has_its_hash_a_tour_and_a_bound():
-    for entry in catalogue("hard"):
+@pytest.mark.parametrize("name", GENERATED_SETS)
+def test_each_generated_instance_has_its_hash_a_tour_and_a_bound(name):
+    for entry in catalogue(name):
         instance = load(entry.name)
         known = best_known(instance)
         assert instance.content_hash == entry.sha256
@@ -34,10 +35,10 @@ def test_each_hard_instance_has_its_hash_a_tour_and_a_bound():
 
 
 def test_the_two_halves_of_hard_are_balanced():
-    for column in (*CHOICES, "cities", "cars", "quota", "closed"):
+    for column in (*CHOICES.keys() - {"family"}, "cities", "cars", "quota", "closed"):
         tune, test = (
-            Counter(row[column] for row in recipes().values() if row["half"] == half)
-            for half in ("tune", "test")
+            Counter(recipes()[entry.name][column] for entry in catalogue(half))
+            for half in ("hard-tune", "hard-test")
         )
         assert tune == test and tune.total() == 24 and set(tune) >= set(CHOICES.get(column, ()))
 

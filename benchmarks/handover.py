@@ -1,0 +1,104 @@
+"""The set `handover`: python -m benchmarks.handover [PART...]"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from statistics import fmean
+
+from benchmarks.parts import run_parts
+from benchmarks.records import enter
+from benchmarks.starts import best_with_one_car
+from benchmarks.traces import cost_at, gap_at
+from compare import Experiment, run_experiment
+from qcars import Result, Stop, check
+from qcars.generator.families import FAMILIES
+from qcars.library import best_known, catalogue, load
+from qcars.library.catalogue import recipes
+
+MIN_CARS_USED = 3
+MIN_SINGLE_CAR_PERCENT = 5
+# For each method of the ranking, the moments at which its run is looked at.
+RANKED = {
+    "ruin-recreate": (60, 10, 1),
+    "exact": (60, 10),
+    "grasp": (10,),
+    "grasp-pr": (10,),
+    "grasp-2p": (10,),
+    "grasp-2p-roulette": (10,),
+    "SA=examples/sa.py:anneal[start=greedy,steps=1000000000]": (10,),
+}
+
+
+def admission() -> None:
+    """The rule that admits an instance. The two best single cars get 4 s for each 100 cities."""
+    refused = []
+    for entry in catalogue("handover"):
+        instance = load(entry.name)
+        known = best_known(instance)
+        assert known
+        single = best_with_one_car(instance, 4 * max(1, entry.cities / 100), order=known.tour)
+        cost = check(instance, single).cost if single else None
+        percent = 100 * ((cost or math.inf) / known.cost - 1)
+        print(
+            f"{entry.name}: {known.cars_used} cars; one car is {percent:.1f} % dearer", flush=True
+        )
+        if known.cars_used < MIN_CARS_USED or percent < MIN_SINGLE_CAR_PERCENT:
+            refused.append(entry.name)
+    if refused:
+        raise SystemExit(f"Not admitted: {', '.join(refused)}")
+
+
+def ranking() -> None:
+    """One run of each method on the test half, on all cores: gaps to the best known tours."""
+    names = [entry.name for entry in catalogue("handover-test")]
+    costs = {}
+    for method, moments in RANKED.items():
+        results = _run("handover-test", method, max(moments))
+        for seconds in moments:
+            title = f"{method.partition('=')[0]}, {seconds} s"
+            costs[title] = {name: cost_at(results[name], seconds) for name in names}
+    best = {name: known.cost for name in names if (known := best_known(load(name)))}
+    for title, cost_of in costs.items():
+        gaps = {name: 100 * (cost_of[name] / best[name] - 1) for name in names}
+        print_by_family(title, gaps)
+
+
+def bounds() -> None:
+    """One run of `exact` for 60 s on each instance, on all cores: from its tour to its bound."""
+    for half in ("handover-tune", "handover-test"):
+        results = _run(half, "exact", 60)
+        for seconds in (10, 60):
+            gaps = {name: gap_at(result, seconds) for name, result in results.items()}
+            print_by_family(f"{half}, {seconds} s", gaps)
+
+
+@cache
+def _run(half: str, method: str, seconds: float) -> dict[str, Result]:
+    """Better tours and bounds of our own two methods go into the table of best-known values."""
+    entries = catalogue(half)
+    names = [entry.name for entry in entries]
+    experiment = Experiment(names, [method], runs=1, stop=Stop(seconds=seconds), full_time=True)
+    results = {name: runs[0] for (name, _), runs in run_experiment(experiment).results.items()}
+    for entry in entries:
+        if method in ("exact", "ruin-recreate") and results[entry.name].tour:
+            enter(entry, results[entry.name])
+    return results
+
+
+def print_by_family(title: str, gaps: dict[str, float]) -> None:
+    """An infinite gap is a run without a tour."""
+
+    def summary(belongs: Callable[[str], bool]) -> str:
+        own = [gap for name, gap in gaps.items() if belongs(recipes()[name]["family"])]
+        finite = [gap for gap in own if gap < math.inf]
+        text = f"mean {fmean(finite):.2f} %, worst {max(finite):.2f} %" if finite else "none"
+        return f"{text}; {own.count(0)} of {len(own)} at 0, {len(own) - len(finite)} with no tour"
+
+    print(f"{title}: {', '.join(f'{name} {gap:.2f}' for name, gap in gaps.items())}")
+    for family in FAMILIES:
+        print(f"  {family}: {summary(family.__eq__)}")
+    print(f"  all maps: {summary('fleet'.__ne__)}", flush=True)
+
+
+if __name__ == "__main__":
+    run_parts(admission, ranking, bounds)

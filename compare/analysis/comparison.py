@@ -8,7 +8,7 @@ from typing import Any
 from compare.analysis.integral import horizon_of
 from compare.analysis.reference import Reference, reference_for
 from compare.analysis.scores import Score, Summary, by_merit, score, summarise
-from compare.plan import DEFAULTS, LABELLED, Cell
+from compare.plan import DEFAULTS, LABELLED, MASTER_SEED, Cell
 from compare.store.store import Session
 from qcars import Instance, Result
 from qcars.numeric import exact
@@ -33,6 +33,7 @@ class Comparison:
         store: The file that has the runs, and `store_error` why some are not in it.
         specs: For each method with a label of the user's own, what it would be called without.
         defaults: For each plug-in, the values of the parameters that were not given.
+        master_seeds: For each method that is not exact, those from which its runs' seeds follow.
     """
 
     instances: dict[str, Instance]
@@ -49,6 +50,7 @@ class Comparison:
     store_error: str | None = None
     specs: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    master_seeds: dict[str, list[int]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -98,6 +100,7 @@ class Comparison:
             environments,
             specs={c.method: c.variant[LABELLED] for c in cells if LABELLED in c.variant},
             defaults={c.method: c.variant[DEFAULTS] for c in cells if DEFAULTS in c.variant},
+            master_seeds=_master_seeds(cells),
         )
 
     @cached_property
@@ -168,6 +171,17 @@ class Comparison:
             return True
         allowed = exact(score.best_known) * (1 + exact(min(max_gap, 1e300)) / 100)
         return self.instances[score.instance].is_cheaper(allowed, exact(score.best))
+
+
+def _master_seeds(cells: list[Cell]) -> dict[str, list[int]]:
+    found: dict[str, set[int]] = {}
+    for cell in cells:
+        if not cell.is_exact and MASTER_SEED in cell.variant:
+            seeds = cell.variant[MASTER_SEED]
+            found.setdefault(cell.method, set()).update(
+                seeds if isinstance(seeds, list) else [seeds]
+            )
+    return {method: sorted(seeds) for method, seeds in found.items()}
 
 
 def _named(run: Result, instance: str, method: str) -> Result:

@@ -157,7 +157,10 @@ def _announce_copies(cells: list[Cell]) -> None:
 
 
 def _merged(cells: list[Cell]) -> list[Cell]:
-    """One cell for each key and method, which wants the most runs asked of each master seed."""
+    """One cell for each key and method, which wants the most runs asked of each master seed.
+
+    Its variant lists all of those seeds.
+    """
     alike: dict[tuple[str, ...], list[Cell]] = {}
     for cell in cells:
         alike.setdefault((cell.key, *_identity(cell)), []).append(cell)
@@ -167,7 +170,9 @@ def _merged(cells: list[Cell]) -> list[Cell]:
         for cell in group:
             seed = None if cell.is_exact else cell.variant[MASTER_SEED]
             wanted[seed] = max(wanted.get(seed, 0), cell.wanted)
-        merged.append(replace(group[0], variant=group[-1].variant, wanted=sum(wanted.values())))
+        seeds = [seed for seed in wanted if seed is not None]
+        variant = group[-1].variant | {MASTER_SEED: seeds}
+        merged.append(replace(group[0], variant=variant, wanted=sum(wanted.values())))
     return merged
 
 

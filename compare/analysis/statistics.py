@@ -65,8 +65,14 @@ class Statistics:
     @property
     def lack_of_instances(self) -> str | None:
         """A sentence, if no outcome at all could have been significant."""
-        if self.instances >= self.needed_instances:
+        untied = max((pair.wins + pair.losses for pair in self.pairs), default=self.instances)
+        if untied >= self.needed_instances:
             return None
+        if self.instances >= self.needed_instances:
+            return (
+                f"No two methods differ on more than {untied} instances, so no lead could be "
+                f"significant: that takes at least {self.needed_instances} instances without a tie."
+            )
         return (
             f"With {len(self.ranks)} methods on {self.instances} instances, not even a win on all "
             f"of them could be significant: that takes at least {self.needed_instances} instances."

@@ -6,6 +6,7 @@ The order of a set of strings depends on it, and Python takes it only as it star
 import os
 import sys
 from itertools import pairwise
+from pathlib import Path
 
 from compare.methods.registry import BUILT_IN
 
@@ -16,8 +17,10 @@ def restart_for_a_plug_in() -> None:
     methods = [after for word, after in pairwise(words) if word == "--method"]
     methods += [word.removeprefix("--method=") for word in words if word.startswith("--method=")]
     has_plug_in = any(method.partition("[")[0].lower() not in BUILT_IN for method in methods)
-    # A program that calls `main` with arguments of its own must not be started again.
-    is_own_process = sys.orig_argv[-len(words) :] == words
+    # Another program that calls `main` must not be started again.
+    is_own_process = (
+        Path(sys.argv[0]).name == "qcars-bench" and sys.orig_argv[-len(sys.argv) :] == sys.argv
+    )
     is_pinned = os.environ.get("PYTHONHASHSEED") == "0"
     if words[:1] == ["solve"] and has_plug_in and is_own_process and not is_pinned:
         os.execve(

@@ -10,6 +10,7 @@ from compare.cli import options
 from compare.cli.console import notice, show
 from compare.cli.flags import given, with_flags
 from compare.tables import numbers
+from compare.tables.widths import POINTS_PER_INCH, inches
 from heuristics import RuinRecreate
 from qcars.formats.geojson import format_geojson, require_lat_lon
 from qcars.formats.solution_file import read_claim
@@ -41,6 +42,9 @@ def report(
     figure_width: Annotated[
         str, Option(metavar="WIDTH", help="column, page, or a length such as 122mm.")
     ] = "column",
+    table_width: Annotated[
+        str, Option(metavar="WIDTH", help="The same, for LaTeX: a wider table is divided.")
+    ] = "122mm",
     tours: Annotated[
         bool, Option("--tours", help="With --figures, also draw each best tour.")
     ] = False,
@@ -69,7 +73,7 @@ def report(
     out = out or (Path("report.html") if form == "html" else None)
     if tours and not figures:
         raise qcars.InputError("--tours needs --figures FOLDER")
-    details = bool(flags["details"])
+    layout = keys, bool(flags["details"]), inches(table_width) * POINTS_PER_INCH
     options.require_outputs([store], out)
     comparison = load_comparison(store, methods=methods or (), instances=instances or ())
     for contradiction in comparison.contradictions:
@@ -82,14 +86,14 @@ def report(
         count = save_figures(comparison, figures, kind, width=figure_width, tours=tours)
         notice(f"Saved {numbers.counted(count, 'figure')} in {figures}")
     if out is None:
-        show(render(comparison, form, None, keys, details))
+        show(render(comparison, form, None, *layout))
         return
     if form == "html":
         from compare.report import write_report
 
         write_report(comparison, out)
     else:
-        write_text(out, render(comparison, form, None, keys, details))
+        write_text(out, render(comparison, form, None, *layout))
     notice(f"Wrote {out}")
 
 

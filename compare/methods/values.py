@@ -33,16 +33,19 @@ def types_of(function: Callable[..., Any]) -> dict[str, ValueType]:
 
 def _type_of(parameter: inspect.Parameter) -> ValueType:
     known = (*KINDS, str)
+    default = parameter.default
     declared = _declared(parameter.annotation)
     kinds = declared - {NoneType}
-    if kinds and all(kind in known for kind in kinds):
-        takes_none = NoneType in declared or parameter.default is None
-        return ValueType(kinds.pop() if len(kinds) == 1 else None, takes_none)
-    kind = type(parameter.default)
-    return ValueType(
-        kind if kind in known else None,
-        takes_none=parameter.default != "None" if kind is str else True,
-    )
+    if not kinds or not all(kind in known for kind in kinds):
+        # A function whose default is the word "None" expects that word.
+        expects_the_word = isinstance(default, str) and default == "None"
+        return ValueType(type(default) if type(default) in known else None, not expects_the_word)
+    takes_none = NoneType in declared or default is None
+    if isinstance(default, float) and kinds == {int}:
+        return ValueType(float, takes_none)  # its own default shows that it takes more
+    if isinstance(default, str) and str in kinds:
+        return ValueType(str, takes_none)
+    return ValueType(kinds.pop() if len(kinds) == 1 else None, takes_none)
 
 
 def _declared(annotation: Any) -> set[Any]:
@@ -67,6 +70,8 @@ def converted(key: str, value: Any, wanted: ValueType) -> Any:
     if wanted.kind is str:
         return str(value)
     value = as_kind(literal(value) if isinstance(value, str) else value, wanted.kind)
+    if wanted.kind is bool and type(value) is int and value in (0, 1):
+        return bool(value)
     if wanted.kind in KINDS and type(value) is not wanted.kind:
         raise InputError(f"{key} must be {KINDS[wanted.kind]}, not {value!r}")
     return value

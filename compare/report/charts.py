@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from compare.analysis.comparison import Comparison
 from compare.analysis.curves import (
@@ -27,6 +27,7 @@ from compare.report.critical_difference import critical_difference_diagram
 from compare.report.style import (
     SCREEN_WIDTH,
     LineStyle,
+    distinct_names,
     is_narrow,
     label,
     line_styles,
@@ -260,11 +261,14 @@ def _panels(
         for style in line_styles(comparison.methods).values()
     ]
     characters = int(_CHARACTERS_PER_INCH * width)
-    texts = [label(method, min(48, characters - 10)) for method in comparison.methods]
+    texts = distinct_names(comparison.methods, min(48, characters - 10))
     texts += [str(mark.get_label()) for mark in marks]
-    across = max(1, min(4, characters // (max(map(len, texts)) + 9)))
+    across = max(
+        1, min(4, characters // (max(len(line) for text in texts for line in text.split("\n")) + 9))
+    )
+    lines = sum(text.count("\n") + 1 for text in texts)
     panel_height = 1.65 if is_narrow(width) and rows > 1 else min(2.5, 0.9 + width / 4)
-    height = 0.2 + panel_height * rows + 0.17 * math.ceil(len(texts) / across)
+    height = 0.2 + panel_height * rows + 0.17 * math.ceil(lines / across)
     figure = Figure(figsize=(width, height), layout="constrained")
     figure.legend(
         [*handles, *marks],
@@ -299,6 +303,11 @@ def _draw_distributions(
 
 def _log_x(axes: Axes) -> None:
     axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high < 3 * low:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    elif high < 30 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     write_plain_numbers(axes.xaxis)
 
 

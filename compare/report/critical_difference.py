@@ -10,7 +10,7 @@ from compare.analysis.statistics import (
     indistinct_groups,
     indistinct_pairs_without_group,
 )
-from compare.report.style import is_narrow, label, line_styles
+from compare.report.style import distinct_names, is_narrow, line_styles
 
 # Heights, in lines of text: of a bar, and of a method.
 _BAR = 0.45
@@ -41,19 +41,21 @@ def critical_difference_diagram(statistics: Statistics, methods: list[str], widt
     kinds = {text: kind for text, kind in kinds.items() if any(kind is own for _, own in bars)}
     on_the_left = count if is_narrow(width) else (count + 1) // 2
     top = _BAR * len(bars) + _LINE
-    depth = top + _LINE * on_the_left
+    names = dict(zip(methods, distinct_names(methods, 30 if width > 6 else 22), strict=True))
+    row = _LINE * (1 + 0.7 * max(name.count("\n") for name in names.values()))
+    depth = top + row * on_the_left
     height = 0.55 + _INCHES_PER_LINE * (depth + len(kinds))
     figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.add_subplot()
     styles = line_styles(methods)
     for place, entry in enumerate(ranked):
         is_left = place < on_the_left
-        y = top + _LINE * (place if is_left else count - 1 - place)
+        y = top + row * (place if is_left else count - 1 - place)
         edge = 1 - margin if is_left else count + margin
         colour = styles[entry.method].colour
         axes.plot([entry.mean_rank] * 2 + [edge], [0, y, y], color=colour, lw=1.2, clip_on=False)
         axes.annotate(
-            f"{label(entry.method, 30 if width > 6 else 22)} ({entry.mean_rank:.2f})",
+            f"{names[entry.method]} ({entry.mean_rank:.2f})",
             (edge, y),
             (-4 if is_left else 4, 0),
             textcoords="offset points",

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from compare.analysis.comparison import Comparison
 from compare.report.charts import Chart, charts
 from compare.report.saving import save_figure
-from compare.report.style import inches
 from compare.report.tour_plot import TOUR_WIDTH, plot_tour
 from compare.tables import latex
+from compare.tables.widths import inches
 from qcars.system.files import make_folder, write_text
 
 LATEX_FILE = "figures.tex"
@@ -23,7 +23,7 @@ def save_figures(
     kind: str = "pdf",
     *,
     width: str = "column",
-    tours: bool = False,
+    tours: bool = True,
 ) -> int:
     """Save each figure of the report as a file, to be printed at its own size.
 

@@ -1,6 +1,5 @@
 """A line style for each method, in colours that the colour-blind can tell apart (Okabe and Ito)."""
 
-import re
 from collections.abc import Callable
 from functools import wraps
 from itertools import cycle
@@ -10,17 +9,15 @@ import matplotlib as mpl
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter
 
-from qcars import InputError
+from compare.tables.splitting import lines_of
 from qcars.system.terminal import printable
 
 CAR_COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#44AA99"),
 )
-# In inches: a column and a page of a two-column paper, and a figure of the HTML report.
-WIDTHS = {"column": 3.4, "page": 7.0}
+# In inches, of a figure of the HTML report.
 SCREEN_WIDTH = 7.2
-_INCHES_IN = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _SETTINGS: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -62,17 +59,6 @@ def line_styles(methods: list[str]) -> dict[str, LineStyle]:
     return {method: _BUILT_IN.get(method) or next(spare) for method in methods}
 
 
-def inches(width: str) -> float:
-    """Of "column", "page", or a length such as "122mm"."""
-    length = re.fullmatch(r"(\d+\.?\d*) ?(in|cm|mm|pt)", width.lower())
-    found = float(length[1]) * _INCHES_IN[length[2]] if length else WIDTHS.get(width.lower(), 0)
-    if not 2.75 <= found <= 12:
-        raise InputError(
-            f"a figure's width is column, page, or a length from 70mm to 300mm, not {width!r:.40}"
-        )
-    return found
-
-
 def is_narrow(width: float) -> bool:
     """Whether two panels do not fit side by side."""
     return width < 4.5
@@ -81,6 +67,25 @@ def is_narrow(width: float) -> bool:
 def label(text: str, most: int = 48) -> str:
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+
+
+def distinct_names(methods: list[str], most: int) -> list[str]:
+    """In lines of at most this length. A long name loses the parameters that its variants share."""
+
+    def parameters(method: str) -> list[str]:
+        return method.partition("[")[2].removesuffix("]").split(",")
+
+    names = []
+    for method in methods:
+        stem = method.partition("[")[0]
+        variants = [parameters(other) for other in methods if other.partition("[")[0] == stem]
+        own = [word for word in parameters(method) if not all(word in other for other in variants)]
+        names.append(
+            f"{stem}[{','.join([*own, '…'])}]" if len(method) > most and "[" in method else method
+        )
+    if len(set(names)) < len(methods):
+        names = methods
+    return ["\n".join(lines_of(name, most)) for name in names]
 
 
 def write_plain_numbers(axis: Axis) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from compare.analysis.comparison import Comparison
 from compare.analysis.statistics import statistics_of
 from compare.tables import latex, markdown, records, terminal, views
+from compare.tables.splitting import PAGE_WIDTH
 from compare.tables.table import Table
 from compare.tables.verdict import headline
 
@@ -17,11 +18,13 @@ class Layout(NamedTuple):
     Attributes:
         view: Gives the tables, in place of each format's usual ones.
         has_details: Whether the terminal shows every instance and the tests.
+        table_width: In points: what a table in LaTeX is divided to fit.
     """
 
     view: View | None
     split_by: Sequence[str]
     has_details: bool
+    table_width: float
 
     def tables(self, comparison: Comparison, usual: View) -> list[Table]:
         splits = (views.split(comparison, key) for key in self.split_by)
@@ -40,7 +43,9 @@ def _for_the_terminal(comparison: Comparison, layout: Layout) -> str:
 
 def _as_latex(comparison: Comparison, layout: Layout) -> str:
     """All methods go into one table, which is then divided to fit a page."""
-    return latex.render(layout.tables(comparison, lambda c: views.wide(c, len(c.methods))))
+    return latex.render(
+        layout.tables(comparison, lambda c: views.wide(c, len(c.methods))), layout.table_width
+    )
 
 
 FORMATS: dict[str, Callable[[Comparison, Layout], str]] = {
@@ -58,5 +63,6 @@ def render(
     view: View | None = None,
     split_by: Sequence[str] = (),
     has_details: bool = False,
+    table_width: float = PAGE_WIDTH,
 ) -> str:
-    return FORMATS[form](comparison, Layout(view, split_by, has_details))
+    return FORMATS[form](comparison, Layout(view, split_by, has_details, table_width))

@@ -53,11 +53,12 @@ class FigureFile(NamedTuple):
     caption: str
 
 
-def render(tables: list[Table]) -> str:
+def render(tables: list[Table], page_width: float = splitting.PAGE_WIDTH) -> str:
+    """`page_width` is in points."""
     floats = []
     uses = Counter[str]()
     for table in tables:
-        pieces = splitting.pieces(table)
+        pieces = splitting.pieces(table, page_width)
         key = table.key or re.sub(r"[^a-z0-9]+", "-", table.title.lower().split(":")[0])
         labels = []
         for number, piece in enumerate(pieces, 1):
@@ -76,13 +77,18 @@ def render_figures(figures: list[FigureFile]) -> str:
         "\n".join(
             [
                 r"\qcarsFloat{figure}{}",
-                rf"{{\includegraphics{{{path.as_posix()}}}}}",
+                rf"{{\includegraphics{{{_findable(path)}}}}}",
                 rf"{{\caption{{{_breakable(caption)}}}\label{{fig:{key}}}}}",
             ]
         )
         for path, key, caption in figures
     ]
     return _file("graphicx", floats)
+
+
+def _findable(path: Path) -> str:
+    """TeX cannot read some characters in a path. The bare name then serves within its folder."""
+    return path.name if re.search(r"[%#{}\\]", str(path)) else path.as_posix()
 
 
 def _file(package: str, floats: list[str]) -> str:
@@ -125,7 +131,9 @@ def _table(table: Table, title: str, label: str, notes: str) -> str:
         for column, side in zip(table.columns, alignment, strict=True)
     ]
     lines += [_row(titles), r"\midrule"]
-    lines += (_row(_cells(row, len(alignment))) for row in table.rows)
+    for row in table.rows:
+        line = _row(_cells(row, len(alignment)))
+        lines.append(line + r"\addlinespace" if "shortstack" in line else line)
     lines += [r"\bottomrule", r"\end{tabular}}", rf"{{\qcarsNotes{{{notes}}}}}" if notes else "{}"]
     return "\n".join(lines)
 
@@ -147,9 +155,9 @@ def _row(cells: list[str]) -> str:
 
 
 def _breakable(text: str) -> str:
-    """A line may also end after a comma within a method's parameters, but not before a unit."""
+    """A line may also end after a comma within a method's parameters, but not before a percent sign."""
     breakable = re.sub(r",(?=[A-Za-z])", r",\\allowbreak ", escaped(text))
-    return re.sub(r"(?<=\d) (?=\\%|s\b)", "~", breakable)
+    return re.sub(r"(?<=\d) (?=\\%)", "~", breakable)
 
 
 def _stacked(text: str, alignment: str, most: int) -> str:

@@ -34,8 +34,7 @@ def protocol(comparison: Comparison, methods: Sequence[str]) -> str:
     for name, instance in comparison.instances.items():
         if cities := list(map(instance.city_label, instance.must)):
             sentences.append(f"Tours of {name} must visit {numbers.listed(cities)}.")
-    if seeds := list(dict.fromkeys(str(session.seed) for session in comparison.sessions)):
-        sentences.append(f"The runs' seeds follow from the master seed {' or '.join(seeds)}.")
+    sentences += _seeds(comparison, methods)
     machines = dict.fromkeys(_machine(e["hardware"]) for e in comparison.environments)
     if machines:
         sentences.append(f"Each run had one thread, on {numbers.listed(list(machines))}.")
@@ -44,6 +43,20 @@ def protocol(comparison: Comparison, methods: Sequence[str]) -> str:
 
 def quota_varies(comparison: Comparison) -> bool:
     return len({instance.quota for instance in comparison.instances.values()}) > 1
+
+
+def _seeds(comparison: Comparison, methods: Sequence[str]) -> list[str]:
+    alike: dict[str, list[str]] = {}
+    for method in methods:
+        if seeds := comparison.master_seeds.get(method):
+            noun = "seed" if len(seeds) == 1 else "seeds"
+            alike.setdefault(f"{noun} {numbers.listed(list(map(str, seeds)))}", []).append(method)
+    if len(alike) == 1:
+        return [f"The runs' seeds follow from the master {text}." for text in alike]
+    return [
+        f"The seeds of {numbers.listed(names)} follow from the master {text}."
+        for text, names in alike.items()
+    ]
 
 
 def _definition(comparison: Comparison, method: str) -> list[str]:
@@ -58,7 +71,8 @@ def _definition(comparison: Comparison, method: str) -> list[str]:
     is_our_exact = "formulation" in settings and "heuristic" in settings
     if not is_our_exact and (defaults := comparison.defaults.get(method)):
         values = [f"{key}={shown(value)}" for key, value in defaults.items()]
-        sentences.append(f"{method} keeps its defaults {numbers.listed(values)}.")
+        subject = "It" if sentences else method
+        sentences.append(f"{subject} keeps {numbers.listed(values)} by default.")
     if is_our_exact and settings["heuristic"]:
         sentences.append(f"{method} finds its tours with {settings['heuristic']} inside.")
     return sentences

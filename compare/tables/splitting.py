@@ -1,5 +1,6 @@
 """Divides a table into pieces that fit a printed page, by an estimate of their size at 8 pt."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ from compare.tables.table import Column, Heading, Row, Table
 from qcars.system.terminal import printable
 
 # In points: the text of the narrowest usual page, which is that of Springer's LNCS.
-_PAGE_WIDTH = 345
+PAGE_WIDTH = 345.0
 _COLUMN_GAP = 6
 # What such a page holds beside a caption, and what a line of notes holds.
 _LINES_PER_PAGE = 50
@@ -19,14 +20,16 @@ CELL_CHARACTERS = 30
 HEADING_CHARACTERS = 76
 
 
-def pieces(table: Table) -> list[Table]:
+def pieces(table: Table, page_width: float) -> list[Table]:
     """A wide table is divided between columns, and a long one between rows."""
-    return [page for part in _narrow_parts(table) for page in _pages(part)]
+    return [page for part in _narrow_parts(table, page_width) for page in _pages(part)]
 
 
 def lines_of(text: str, most: int) -> list[str]:
     """Broken at a space or at punctuation if possible."""
-    pattern = rf".{{1,{most}}}$|.{{1,{most - 1}}}[ ,:/\[-]|.{{{most}}}"
+    up_to = f".{{1,{most - 1}}}"
+    # A number is cut only if nothing else helps, since its first half would pass for all of it.
+    pattern = rf".{{1,{most}}}$|{up_to}(?:[ ,:/\[]|(?<=[A-Za-z]{{2}})-)|{up_to}[=_]|.{{{most}}}"
     return [line.strip() for line in re.findall(pattern, printable(text))] or [""]
 
 
@@ -43,7 +46,7 @@ def _width(text: str, most: int) -> float:
     return max(sum(map(of, line)) for line in lines_of(text, most))
 
 
-def _narrow_parts(table: Table) -> list[Table]:
+def _narrow_parts(table: Table, page_width: float) -> list[Table]:
     """Each has the first column. Columns under one heading stay together."""
     rows = [row for row in table.rows if not isinstance(row, Heading)]
     widths = [
@@ -61,7 +64,7 @@ def _narrow_parts(table: Table) -> list[Table]:
     for block in _blocks(table.columns):
         heading = _width(table.columns[block[0]].group, GROUP_CHARACTERS) + _COLUMN_GAP
         width = max(heading, sum(widths[k] for k in block))
-        if used + width > _PAGE_WIDTH and len(parts[-1]) > 1:
+        if used + width > page_width and len(parts[-1]) > 1:
             parts.append([0])
             used = widths[0]
         parts[-1] += block
@@ -92,19 +95,24 @@ def _blocks(columns: list[Column]) -> list[list[int]]:
 
 
 def _pages(table: Table) -> list[Table]:
-    """A heading stays with its rows, unless they are more than a page."""
+    """A heading stays with its rows, or is repeated above those on the next page."""
     header = max(len(lines_of(column.title, TITLE_CHARACTERS)) for column in table.columns)
     header += max(len(lines_of(column.group, GROUP_CHARACTERS)) for column in table.columns)
     notes = len(" ".join([table.caption, *table.notes])) // _NOTE_CHARACTERS + 1
+    lines = notes + sum(map(_height, table.rows))
+    most = _LINES_PER_PAGE - header - 1
+    # Pages of about the same length leave no last one with a row or two.
+    per_page = min(most, math.ceil(lines / math.ceil(lines / most)) + 2)
     pages: list[list[Row]] = [[]]
-    room = _LINES_PER_PAGE - header - notes
+    room = per_page - notes
     for section in _sections(table):
         needed = sum(map(_height, section))
         for k, row in enumerate(section):
-            stays_whole = k == 0 and needed <= _LINES_PER_PAGE // 2
+            stays_whole = k == 0 and needed <= most // 2
             if (needed if stays_whole else _height(row)) > room and pages[-1]:
-                pages.append([])
-                room = _LINES_PER_PAGE - header - 1
+                repeated = [section[0]] if k and isinstance(section[0], Heading) else []
+                pages.append(list(repeated))
+                room = most - sum(map(_height, repeated))
             pages[-1].append(row)
             room -= _height(row)
     later = (replace(table, rows=rows, notes=(), caption="") for rows in pages[1:])
@@ -123,4 +131,5 @@ def _sections(table: Table) -> list[list[Row]]:
 def _height(row: Row) -> int:
     if isinstance(row, Heading):
         return len(lines_of(row, HEADING_CHARACTERS))
-    return max(len(lines_of(cell, CELL_CHARACTERS)) for cell in row)
+    lines = max(len(lines_of(cell, CELL_CHARACTERS)) for cell in row)
+    return lines if lines == 1 else lines + 1  # with the space that sets it off

@@ -17,12 +17,16 @@ def tests(comparison: Comparison) -> list[Table]:
 
 def ranks(statistics: Statistics) -> Table:
     titles = "Mean rank", "Mean gap %", "95 % interval"
+    # On fewer instances, a bootstrap's interval misses the mean far more often than it claims.
+    has_intervals = statistics.instances >= FEWEST_INSTANCES
     rows = [
         [
             s.method,
             f"{s.mean_rank:.2f}",
             numbers.gap(s.mean_gap),
-            f"{s.interval[0]:.2f} to {s.interval[1]:.2f}" if s.interval else numbers.NONE,
+            f"{s.interval[0]:.2f} to {s.interval[1]:.2f}"
+            if s.interval and has_intervals
+            else numbers.NONE,
         ]
         for s in sorted(statistics.ranks, key=lambda entry: entry.mean_rank)
     ]
@@ -59,13 +63,17 @@ def pairs(statistics: Statistics) -> Table:
     )
     counts = "Wins, ties and losses count instances, by the mean gap on each."
     notes = [counts, statistics.lack_of_instances or note]
+    if not statistics.lack_of_instances and any(row[-1] == "too few" for row in rows):
+        notes.append(
+            f"A pair that differs on under {FEWEST_INSTANCES} instances has too few for a test."
+        )
     return Table("Methods compared in pairs", columns, rows, notes, "pairs")
 
 
 def _pair_row(pair: Pair, statistics: Statistics) -> list[str]:
     if not pair.wins:
         finding = "all tie"
-    elif statistics.lack_of_instances:
+    elif statistics.lack_of_instances or pair.wins + pair.losses < FEWEST_INSTANCES:
         finding = "too few"
     else:
         finding = "better" if pair.holm_p < LEVEL else "unclear"

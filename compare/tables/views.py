@@ -38,7 +38,7 @@ def narrow(comparison: Comparison, has_details: bool) -> list[Table]:
     if len(comparison.instances) <= _FEW_INSTANCES:
         return [head, *failures(comparison), by_instance(comparison)]
     hint = "--details adds each instance and the statistical tests."
-    return [replace(head, notes=[*head.notes, hint]), *failures(comparison)]
+    return [replace(head, notes=[*head.notes, hint]), *failures(comparison, is_brief=True)]
 
 
 def wide(comparison: Comparison, methods_per_table: int = _METHODS_PER_TABLE) -> list[Table]:
@@ -148,7 +148,7 @@ def gaps(comparison: Comparison) -> Table:
     """The compact table: one figure for each instance and method."""
     columns = [Column("Instance", is_text=True), *map(Column, comparison.methods)]
     rows = [[name, *mean_gap_cells(comparison, name)] for name in comparison.instances]
-    notes = ["Gaps are to the best known value. The lowest of each row is in bold."]
+    notes = ["Gaps are to the best known value. The lowest of any method is in bold."]
     return Table("Mean gap in percent on each instance", columns, rows, notes, "gaps")
 
 
@@ -236,15 +236,20 @@ def _summary_row(comparison: Comparison, s: Summary) -> list[str]:
     ]
 
 
-def failures(comparison: Comparison) -> list[Table]:
-    """One table, or none if no run failed."""
+def failures(comparison: Comparison, is_brief: bool = False) -> list[Table]:
+    """One table, or none if no run failed. A brief one has one row for each cause."""
     by_cause: dict[tuple[str, str], Counter[str]] = {}
     for run in comparison.failures:
         by_cause.setdefault((run.method, run.error or run.status), Counter())[run.instance] += 1
     rows: list[Row] = []
     for (method, cause), instances in list(by_cause.items())[:_MOST_FAILURES]:
         rows.append(Heading(f"{method}: {cause}".replace(":\n", ": ", 1).replace("\n", " | ")))
-        rows += ([name, str(count)] for name, count in instances.items())
+        if is_brief and len(instances) > 1:
+            rows.append(
+                [f"{next(iter(instances))} and {len(instances) - 1} more", str(instances.total())]
+            )
+        else:
+            rows += ([name, str(count)] for name, count in instances.items())
     more = len(by_cause) - _MOST_FAILURES
     notes = [f"The JSON format lists {numbers.counted(more, 'more cause')}."] if more > 0 else []
     return (

@@ -43,8 +43,8 @@ def heights(line, places):
 def test_each_curve_has_the_colour_of_its_name_in_the_legend(figures):
     for figure in figures.values():
         [legend] = figure.legends
-        assert [text.get_text() for text in legend.texts] == ["quick", "slow"]
-        quick, slow = (handle.get_color() for handle in legend.legend_handles)
+        assert [text.get_text() for text in legend.texts[:2]] == ["quick", "slow"]
+        quick, slow = (handle.get_color() for handle in legend.legend_handles[:2])
         for axes in figure.axes:
             curves = [line.get_color() for line in axes.lines if line.get_linewidth() > 1]
             assert curves == [quick, slow] and quick != slow

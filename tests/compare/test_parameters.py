@@ -18,7 +18,7 @@ from __future__ import annotations
 from typing import Optional
 
 def solve(instance, t0: float = 100, size=5, tenure: int | None = None, tag: Optional[str] = None,
-          word: str = "a", odd: Unknown = 1.5):
+          word: str = "a", odd: Unknown = 1.5, mode: str | int = "auto", loud: bool = 0):
     order = [int(city) for city in {str(k) for k in range(1, instance.n_cities)}]
     return [0, *order, 0], [0] * instance.n_cities
 """
@@ -29,7 +29,7 @@ def solve(instance, t0: float = 100, size=5, tenure: int | None = None, tag: Opt
     [
         *(("t0=0.5", 0.5), ("t0=5", 5.0), ("size=None", None), ("tenure=None", None)),
         *(("tenure=5.0", 5), ("tag=007", "007"), ("tag=None", None), ("word=None", "None")),
-        ("odd=2", 2.0),
+        *(("odd=2", 2.0), ("mode=007", "007"), ("loud=1", True)),
     ],
 )
 def test_an_annotation_goes_before_the_default(typed, value):

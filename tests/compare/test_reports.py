@@ -93,9 +93,11 @@ def test_a_name_stays_text_in_every_format(comparison):
     ("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")]
 )
 def test_every_figure_is_saved_inside_its_folder(comparison, kind, start):
-    assert save_figures(comparison, "deep/figures", kind) == 4 + 5
-    files = [path for path in Path().rglob("*") if path.is_file()]
-    assert len(files) == 9 and {path.parent for path in files} == {Path("deep/figures")}
+    count = save_figures(comparison, "deep/figures", kind, tours=kind == "svg")
+    assert count == (4 + 5 if kind == "svg" else 4)
+    assert Path("deep/figures/figures.tex").exists() == (kind != "svg")
+    files = [path for path in Path().rglob("*") if path.is_file() and path.suffix != ".tex"]
+    assert len(files) == count and {path.parent for path in files} == {Path("deep/figures")}
     assert all(path.read_bytes().startswith(start) for path in files)
 
 

@@ -17,8 +17,10 @@ from compare.analysis import friedman
 from compare.analysis.statistics import analyse, indistinct_pairs_without_group
 from compare.report import plot_tour
 from compare.report.charts import charts, critical_difference
+from compare.report.style import distinct_names
 from compare.tables import statistics_views
 from compare.tables.formats import render
+from compare.tables.splitting import lines_of
 from compare.tables.verdict import shortage_of_processor_time
 from qcars import Solution, generate
 from tests.compare.samples import comparison_of, put
@@ -36,6 +38,25 @@ def test_too_few_instances_are_called_so(methods, needed):
     assert f"at least {needed} instances" in statistics_views.pairs(too_few).notes[-1]
     enough = sweep(needed, methods)
     assert all(pair.holm_p < 0.05 for pair in enough.pairs) and not enough.lack_of_instances
+
+
+def test_ties_do_not_count_as_instances():
+    gaps = np.vstack([np.zeros((7, 3)), np.outer(range(1, 6), range(3))])
+    assert "more than 5 instances" in analyse(gaps, list("abc")).lack_of_instances
+
+
+def test_long_names_stay_apart_and_their_numbers_whole():
+    methods = [f"r.py:sa[alpha=0.25,cooling_schedule_parameter={c},tenure=12]" for c in (0.9, 0.99)]
+    names = distinct_names(methods, 22)
+    assert "0.99" in names[1] and "0.99" not in names[0] and "tenure" not in names[0]
+    assert any("0.99," in line for line in lines_of(methods[1], 30))
+
+
+def test_each_method_has_its_own_master_seed(cli):
+    for method, seed in (("grasp", 1), ("grasp-pr", 7)):
+        cli(f"compare Alder8e --runs 1 --jobs 1 --store s.sqlite --methods {method} --seed {seed}")
+    text = cli("report s.sqlite --format markdown --methods grasp-pr").out
+    assert "from the master seed 7." in text
 
 
 def test_friedmans_p_value_is_that_of_all_permutations(monkeypatch):
@@ -96,7 +117,12 @@ def test_the_tables_say_how_to_repeat_the_experiment(cli):
         "compare Alder8e low.pcar --runs 1 --format markdown --methods exact,M=m.py:solve[a=5]"
     )
     text = ran.out.replace("\\", "")
-    for fact in ("M is m.py:solve[a=5]", "defaults b=2", "with ruin-recreate inside", "| 0.3 |"):
+    for fact in (
+        "M is m.py:solve[a=5]",
+        "keeps b=2 by default",
+        "with ruin-recreate inside",
+        "| 0.3 |",
+    ):
         assert fact in text
 
 

@@ -91,5 +91,5 @@ def test_hard_is_a_set_of_its_own(cli, no_library):
     assert {run["instance"]: run["quota"] for run in ran.json["runs"]} == {
         name: float(recipes()[name]["quota"]) for name in ("Aspen50a", "Aspen50b")
     }
-    everything = cli("compare --all --methods grasp --runs 1 --iterations 1").out
+    everything = cli("compare --all --methods grasp --runs 1 --iterations 1 --details").out
     assert "Alder8e" in everything and "Aspen" not in everything

@@ -1,0 +1,46 @@
+"""The frontier and the budget: python -m benchmarks.frontier [PART...]"""
+
+import time
+
+from benchmarks.parts import run_parts
+from compare import frontier
+from compare.tradeoff.goals import DEFAULT_QUOTAS
+from compare.tradeoff.runs import METHOD
+from qcars import Status, generate, solve
+from qcars.library import load
+
+# The budget of each TSPLIB file is half of its shortest tour, rounded up.
+BUDGETS = {
+    "eil51": 213,
+    "berlin52": 3771,
+    "st70": 338,
+    "eil76": 269,
+    "kroA100": 10641,
+    "rd100": 3955,
+}
+
+
+def sharing() -> None:
+    """The default frontier of 100 cities, against ten runs of `exact` in one process."""
+    METHOD.prepare()
+    for family in ("zones", "offices", "roads"):
+        instance = generate(100, 3, family=family, seed=1)
+        started = time.perf_counter()
+        apart = [solve(instance.with_quota(quota), METHOD).cost for quota in DEFAULT_QUOTAS]
+        seconds = time.perf_counter() - started
+        together = [frontier(instance, jobs=jobs) for jobs in (1, 2)]
+        assert all([point.cost for point in found.points] == apart for found in together)
+        ratios = " and ".join(f"{found.seconds / seconds:.2f}" for found in together)
+        print(f"{family}: ten runs {seconds:.1f} s; one and two jobs {ratios} of that", flush=True)
+
+
+def orienteering() -> None:
+    """One car and a score of 1 for each city, on one core. TSPLIB must be in QCARS_INSTANCES."""
+    for name, budget in BUDGETS.items():
+        found = frontier(load(name), budget=budget, time_limit=120)
+        proof = "proved" if found.status is Status.OPTIMAL else f"at most {found.bonus_bound}"
+        print(f"{name}: {found.points[0].bonus}, {proof}, in {found.seconds:.1f} s", flush=True)
+
+
+if __name__ == "__main__":
+    run_parts(sharing, orienteering)

@@ -41,10 +41,12 @@ def exact(value):
 def all_solutions(instance):
     """Every feasible tour with every choice of cars."""
     bonus = [1] * instance.n_cities if instance.bonus is None else list(map(exact, instance.bonus))
+    required = exact(instance.quota) * sum(bonus)
     for size in range(1, instance.n_cities):
+        car_choices = list(all_car_choices(size + 1, instance.n_cars))
         for middle in permutations(range(1, instance.n_cities), size):
-            if bonus[0] + sum(bonus[city] for city in middle) >= exact(instance.quota) * sum(bonus):
-                for cars in all_car_choices(size + 1, instance.n_cars):
+            if bonus[0] + sum(bonus[city] for city in middle) >= required:
+                for cars in car_choices:
                     yield Solution((0, *middle, 0), cars)
 
 

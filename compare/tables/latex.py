@@ -155,7 +155,7 @@ def _row(cells: list[str]) -> str:
 
 
 def _breakable(text: str) -> str:
-    """A line may also end after a comma within a method's parameters, but not before a percent sign."""
+    """A line may also end after a comma within a method's parameters, but not before a %."""
     breakable = re.sub(r",(?=[A-Za-z])", r",\\allowbreak ", escaped(text))
     return re.sub(r"(?<=\d) (?=\\%)", "~", breakable)
 

@@ -38,6 +38,8 @@ from qcars.certificate.model import Model
 from qcars.certificate.rows import named_row
 from tests.truths import all_car_choices, all_solutions, cost_of, random_instance
 
+_IDS_OF_TOURS = {}
+
 
 class AllTours:
     """A small instance with every tour as a vector of the model's columns."""
@@ -47,8 +49,16 @@ class AllTours:
         self.model = model = LayeredModel(instance, may_be_undirected)
         self.coefficients, self.columns = Coefficients(model), model.columns(model.all_ids())
         self._solutions = list(all_solutions(self.instance))
-        self.tours = np.array([self.vector(model.ids_of_tour(s)) for s in self._solutions])
+        self.tours = np.array([self.vector(self.ids_of(s)) for s in self._solutions])
         self.sparse_tours = csr_array(self.tours)
+
+    def ids_of(self, solution):
+        """Models of one size and form number their columns alike, so they share this work."""
+        model = self.model
+        key = model.cars, model.is_directed, model.charges is None, solution
+        if key not in _IDS_OF_TOURS:
+            _IDS_OF_TOURS[key] = model.ids_of_tour(solution)
+        return _IDS_OF_TOURS[key]
 
     @cached_property
     def costs(self):

@@ -18,7 +18,7 @@ def enter(
     """
     new = _record_of(entry, result)
     if command:
-        new = replace(new, command=command)
+        new = replace(new, command=command, bound_command=new.bound_command and command)
     make_folder(cache_folder())
     with locked(cache_folder() / "best-known.lock"):
         table.cache_clear()

@@ -30,7 +30,7 @@ def main() -> None:
     parser.add_argument("--exact", type=float, default=600, help="the limit of exact; 0 for no run")
     parser.add_argument("--heuristic", type=float, default=0, help="seconds for each 100 cities")
     parser.add_argument("--seed", type=int, default=100, help="of the heuristic")
-    parser.add_argument("--start", choices=STARTS, default="own", help="of the heuristic")
+    parser.add_argument("--start", choices=STARTS, default="own", help="exact takes only best")
     parser.add_argument("--certify", action="store_true", help="verify a certificate of each proof")
     parser.add_argument("--cities", type=int, nargs=2, default=(2, 5000), metavar=("LEAST", "MOST"))
     options = parser.parse_args()
@@ -46,7 +46,7 @@ def main() -> None:
             if options.heuristic and not (known and known.proved):
                 improve(entry, instance, options.heuristic, options.seed, options.start)
             if options.exact:
-                prove(entry, instance, options.exact, options.certify)
+                prove(entry, instance, options.exact, options.certify, options.start == "best")
 
 
 def improve(entry: Entry, instance: Instance, effort: float, seed: int, start: str) -> None:
@@ -67,11 +67,13 @@ def improve(entry: Entry, instance: Instance, effort: float, seed: int, start: s
     print(f"{entry.full_name}: {result.cost}, best {best}", flush=True)
 
 
-def prove(entry: Entry, instance: Instance, seconds: float, certify: bool) -> None:
+def prove(entry: Entry, instance: Instance, seconds: float, certify: bool, from_best: bool) -> None:
+    known = best_known(instance) if from_best else None
+    tour = Solution(known.tour, known.cars) if known else None
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "certificate") if certify else None
         method = Exact(heuristic=RuinRecreate(), certificate=path)
-        result = solve(instance, method, stop=Stop(seconds=seconds), pass_signals=True)
+        result = solve(instance, method, stop=Stop(seconds=seconds), start=tour, pass_signals=True)
         line = f"{entry.full_name}: {result.cost}, bound {result.bound}, {result.seconds:.2f} s"
         verified = False
         if path and result.bound == result.cost:
@@ -82,7 +84,8 @@ def prove(entry: Entry, instance: Instance, seconds: float, certify: bool) -> No
             line += (
                 f"; {path.stat().st_size:,} bytes verified in {time.perf_counter() - started:.2f} s"
             )
-    enter(entry, result, verified=verified)
+    command = f"python -m scripts.best_known {entry.full_name} --exact {seconds:g} --start best"
+    enter(entry, result, verified=verified, command=command if tour else None)
     print(line, flush=True)
 
 

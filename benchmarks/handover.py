@@ -1,7 +1,7 @@
 """The set `handover`: python -m benchmarks.handover [PART...]"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Collection
 from functools import cache
 from statistics import fmean
 
@@ -25,7 +25,7 @@ RANKED = {
     "grasp-pr": (10,),
     "grasp-2p": (10,),
     "grasp-2p-roulette": (10,),
-    "SA=examples/sa.py:anneal[start=greedy,steps=1000000000]": (10,),
+    "SA=examples/sa.py:anneal[start=greedy,cooling=0.999,steps=1000000000]": (10,),
 }
 
 
@@ -37,8 +37,9 @@ def admission() -> None:
         known = best_known(instance)
         assert known
         single = best_with_one_car(instance, 4 * max(1, entry.cities / 100), order=known.tour)
-        cost = check(instance, single).cost if single else None
-        percent = 100 * ((cost or math.inf) / known.cost - 1)
+        if single is None:
+            raise SystemExit(f"No tour of {entry.name} in one car was found to compare with")
+        percent = 100 * ((check(instance, single).cost or 0) / known.cost - 1)
         print(
             f"{entry.name}: {known.cars_used} cars; one car is {percent:.1f} % dearer", flush=True
         )
@@ -88,16 +89,16 @@ def _run(half: str, method: str, seconds: float) -> dict[str, Result]:
 def print_by_family(title: str, gaps: dict[str, float]) -> None:
     """An infinite gap is a run without a tour."""
 
-    def summary(belongs: Callable[[str], bool]) -> str:
-        own = [gap for name, gap in gaps.items() if belongs(recipes()[name]["family"])]
+    def summary(families: Collection[str]) -> str:
+        own = [gap for name, gap in gaps.items() if recipes()[name]["family"] in families]
         finite = [gap for gap in own if gap < math.inf]
         text = f"mean {fmean(finite):.2f} %, worst {max(finite):.2f} %" if finite else "none"
         return f"{text}; {own.count(0)} of {len(own)} at 0, {len(own) - len(finite)} with no tour"
 
     print(f"{title}: {', '.join(f'{name} {gap:.2f}' for name, gap in gaps.items())}")
     for family in FAMILIES:
-        print(f"  {family}: {summary(family.__eq__)}")
-    print(f"  all maps: {summary('fleet'.__ne__)}", flush=True)
+        print(f"  {family}: {summary([family])}")
+    print(f"  all maps: {summary(FAMILIES.keys() - {'fleet'})}", flush=True)
 
 
 if __name__ == "__main__":

@@ -167,16 +167,16 @@ class Instance:
             other._stated_bonus = Fraction(amount)
         return other
 
-    def with_must(self, cities: Iterable[int | str]) -> "Instance":
+    def with_must(self, cities: Iterable[int | str] | int) -> "Instance":
         """Return the same data, in which every tour must visit these cities and meet the quota.
 
         Args:
-            cities: Their names or numbers. They take the place of any that were set before.
+            cities: Their names, or numbers from 0. They take the place of any that were set before.
 
         Raises:
             InputError: There is no such city.
         """
-        listed = [cities] if isinstance(cities, str) else cities
+        listed = [cities] if isinstance(cities, str | int) else cities
         other = self._copy_without("content_hash")
         other.must = tuple(sorted(set(map(self.city_number, listed)) - {0}))
         return other
@@ -191,7 +191,7 @@ class Instance:
             return self
         spare = self.total_bonus - self.required_bonus
         bonus = self.bonus.copy()
-        bonus[list(self.must)] = np.maximum(bonus[list(self.must)], math.floor(spare) + 1)
+        bonus[list(self.must)] = np.maximum(bonus[list(self.must)], self._just_above(spare))
         bonus.flags.writeable = False
         other = self._copy_without(
             "content_hash", "exact_bonus", "total_bonus", "bonus_denominator"
@@ -200,6 +200,12 @@ class Instance:
         other.must = ()
         other.original = self
         return other.with_required_bonus(other.total_bonus - spare)
+
+    def _just_above(self, amount: Fraction) -> float:
+        """A short decimal, on the scale of the bonuses."""
+        scale = amount or min(filter(None, self.exact_bonus), default=Fraction(1))
+        unit = Fraction(10) ** min(0, math.floor(math.log10(scale)))
+        return float((amount // unit + 1) * unit)
 
     def with_prices(
         self, cost: ArrayLike | None = None, fee: ArrayLike | None = None

@@ -218,8 +218,11 @@ class Monitor:
         stop = self.stop
         if stop.target is not None and not self.instance.is_cheaper(stop.target, self.cost):
             return "target"
-        if None not in (stop.cutoff, self.bound) and self.instance.is_cheaper(
-            stop.cutoff or 0, self.bound or 0
+        bound = self.bound
+        if (
+            stop.cutoff is not None
+            and bound is not None
+            and self.instance.is_cheaper(stop.cutoff, bound)
         ):
             return "cutoff"
         if stop.iterations is not None and self.iterations >= stop.iterations:

@@ -37,8 +37,9 @@ class Stop:
             raise InputError(
                 f"the time limit must be a positive number of seconds, not {self.seconds:g}"
             )
-        if self.target is not None and not 0 <= self.target < math.inf:
-            raise InputError(f"the target must be a cost of 0 or more, not {self.target:g}")
+        for what, cost in (("target", self.target), ("cutoff", self.cutoff)):
+            if cost is not None and not 0 <= cost < math.inf:
+                raise InputError(f"the {what} must be a cost of 0 or more, not {cost:g}")
 
     @property
     def is_finite(self) -> bool:

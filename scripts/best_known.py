@@ -59,6 +59,8 @@ def improve(entry: Entry, instance: Instance, effort: float, seed: int, start: s
         tour = best_with_one_car(instance, seconds / 10, seed)
     elif start == "best" and (known := best_known(instance)):
         tour = Solution(known.tour, known.cars)
+    if start != "own" and tour is None:
+        print(f"{entry.full_name} has no start of the kind {start}, so the heuristic makes its own")
     stop = Stop(seconds=seconds)
     result = solve(instance, RuinRecreate(), seed=seed, stop=stop, start=tour, pass_signals=True)
     flags = f"--exact 0 --heuristic {effort:g} --seed {seed} --start {start}"

@@ -56,7 +56,10 @@ ResultFile = Annotated[
 ]
 Must = Annotated[
     list[str] | None,
-    Option(metavar="CITY", help="A city that must be visited, by name or number. May be repeated."),
+    Option(
+        metavar="CITY",
+        help="A city that must be visited, by name or number from 0. May be repeated.",
+    ),
 ]
 Start = Annotated[Path | None, Option(metavar="FILE", help="A feasible tour to improve on.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

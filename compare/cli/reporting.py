@@ -109,17 +109,24 @@ def plot(
     must: options.Must = None,
 ) -> None:
     """Draw a tour, or write it for a map tool."""
-    from compare.report.saving import kind_of, save_figure
+    from compare.report.saving import KINDS, save_figure
     from compare.report.style import CAR_COLOURS
     from compare.report.tour_plot import plot_tour
 
     is_for_a_map = out.suffix.lower() == ".geojson"
-    if not is_for_a_map:
-        kind_of(out)
+    if not is_for_a_map and out.suffix.lower().removeprefix(".") not in KINDS:
+        raise qcars.InputError(
+            f"cannot write {out}: a picture's name must end in .pdf, .svg or .png, and a map's in "
+            ".geojson"
+        )
     claim = read_claim(solution) if solution else None
     instance = options.load_instance(
         name, claim.quota if claim and quota is None else quota, out, must=must
     )
+    if claim and not must:
+        # By number, even where a city has a number for its name.
+        stated = [int(city) for city in claim.must if city.isdecimal()]
+        instance = instance.with_must([*instance.must, *stated]) if stated else instance
     if is_for_a_map:
         require_lat_lon(instance)
     if claim:

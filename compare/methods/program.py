@@ -1,5 +1,6 @@
 """An external program, in any language, as a method."""
 
+import copy
 import hashlib
 import os
 import re
@@ -188,7 +189,9 @@ def _written(instance: Instance, folder: Path) -> Path:
     The quota is an argument, and so stays out of the file.
     """
     if instance.n_cities <= _MOST_EXPLICIT_CITIES or not instance.rates:
-        instance = Instance(instance.cost, instance.fee, instance.bonus)
+        instance = copy.copy(instance)
+        instance.rates = instance.coordinates = instance.lat_lon = None
+        instance.comments = ()
     path = folder / ("instance.car" if instance.bonus is None else "instance.pcar")
     write_instance(instance.with_name("instance").with_names().with_quota(DEFAULT_QUOTA), path)
     return path

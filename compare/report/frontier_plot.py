@@ -1,5 +1,7 @@
 """Draws the least cost against the bonus."""
 
+import math
+
 from matplotlib.figure import Figure
 
 from compare.report.style import label, styled
@@ -27,7 +29,14 @@ def plot_frontier(frontier: Frontier) -> Figure:
     bonuses = [point.bonus or 0 for point in points]
     costs = [point.cost or 0 for point in points]
     # A tour serves every lesser amount, so the curve is a staircase.
-    axes.step(bonuses, costs, where="pre", color=_TOUR, lw=1, label="cheapest tour found")
+    axes.step(
+        [0, *bonuses],
+        [*costs[:1], *costs] or [math.nan],
+        where="pre",
+        color=_TOUR,
+        lw=1,
+        label="cheapest tour found",
+    )
     for is_proved, name, face in ((True, "proved optimal", _TOUR), (False, "not proved", "white")):
         own = [p for p in points if (p.status is Status.OPTIMAL) == is_proved]
         if own:
@@ -43,10 +52,12 @@ def plot_frontier(frontier: Frontier) -> Figure:
         )
     if frontier.budget is not None:
         axes.axhline(frontier.budget, color="#555555", lw=0.8, ls=":", label="budget")
+    if frontier.bonus_bound is not None and frontier.status is not Status.OPTIMAL:
+        axes.axvline(frontier.bonus_bound, color=_BOUND, lw=1, label="no more bonus fits")
     axes.set(title=label(frontier.instance.name), xlabel="Bonus collected", ylabel="Cost")
     axes.set_xlim(0, 1.02 * (total or 1))
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.grid(color="#EEEEEE")
     axes.set_axisbelow(True)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

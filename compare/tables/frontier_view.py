@@ -19,7 +19,7 @@ def render(frontier: Frontier) -> str:
     if frontier.points:
         lines += "", terminal.render([_table(frontier)])
     if frontier.budget is not None and frontier.points and (tour := frontier.points[0].solution):
-        lines.append(breakdown(instance.with_quota(0), tour).replace(" (quota 0)", ""))
+        lines.append(breakdown(instance.with_quota(0), tour))
     return "\n".join(lines)
 
 
@@ -47,7 +47,8 @@ def _finding_within(frontier: Frontier, budget: str) -> str:
     if frontier.points:
         [point] = frontier.points
         bonus = numbers.cost(point.bonus)
-        found = f"Within {budget}, a tour collects {bonus} for {numbers.cost(point.cost)}."
+        cost = numbers.price(frontier.instance, point.cost or 0)
+        found = f"Within {budget}, a tour collects {bonus} for {cost}."
         if frontier.status is Status.OPTIMAL:
             return f"{found} None collects more, and none as much for less."
         if point.bonus == frontier.bonus_bound:
@@ -61,8 +62,10 @@ def _finding_within(frontier: Frontier, budget: str) -> str:
     )
     if not frontier.cheapest:
         return found
+    if frontier.cheapest.status is Status.INFEASIBLE:
+        return "No tour exists, at any cost."
     which = "The cheapest" if frontier.cheapest.status is Status.OPTIMAL else "The cheapest found"
-    return f"{found} {which} costs {numbers.cost(frontier.cheapest.cost)}."
+    return f"{found} {which} costs {numbers.price(frontier.instance, frontier.cheapest.cost or 0)}."
 
 
 def _table(frontier: Frontier) -> Table:

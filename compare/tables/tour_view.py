@@ -22,7 +22,8 @@ def breakdown(instance: Instance, solution: Solution) -> str:
             numbers.cost(float(v or 0))
             for v in (verdict.bonus, instance.required_bonus, instance.total_bonus)
         )
-        lines.append(f"Visits {visits}, and collects {bonus} of {total} (quota {required}).")
+        asked = f" (quota {required})" if instance.required_bonus else ""
+        lines.append(f"Visits {visits}, and collects {bonus} of {total}{asked}.")
     return terminal.render([table]) + "\n" + "\n".join(lines)
 
 

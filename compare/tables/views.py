@@ -65,7 +65,8 @@ def by_instance(comparison: Comparison) -> Table:
     for name, instance in comparison.instances.items():
         rows.append(
             Heading(
-                f"{name} ({numbers.size_of(instance)}): {described(comparison.references[name])}"
+                f"{name} ({numbers.size_of(instance)}{numbers.visiting(instance)}): "
+                f"{described(comparison.references[name])}"
             )
         )
         for method in comparison.methods:

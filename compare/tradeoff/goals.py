@@ -10,6 +10,8 @@ from typing import NamedTuple
 from compare.tradeoff.archive import Archive
 
 DEFAULT_QUOTAS = tuple(tenths / 10 for tenths in range(1, 11))
+# Within this share of a city's mean bonus, bisection gives way to asking for the least bit more.
+_CLOSE_SHARE_OF_A_CITY = Fraction(1, 4)
 
 
 class Step(NamedTuple):
@@ -61,10 +63,12 @@ def within(budget: Fraction) -> Goal:
             s.amount for s in started if s.budget is not None and best.amount < s.amount < beyond
         )
         upper = undecided[0] if undecided else beyond
-        # Within a small part of one city's bonus, the next answer is likely to be the last.
-        is_close = (upper - best.amount) * archive.instance.n_cities * 4 < archive.total
+        mean_amount = Fraction(archive.total, archive.instance.n_cities)
+        is_close = upper - best.amount < _CLOSE_SHARE_OF_A_CITY * mean_amount
         amounts = [best.amount + 1 if is_close else (best.amount + upper + 1) // 2]
-        amounts += [(undecided[-1] + beyond) // 2, *undecided] if undecided else []
+        if undecided:
+            # Above them, a decision may still lower the bound on the bonus. Then they are retried.
+            amounts += (undecided[-1] + beyond) // 2, *undecided
         deciding = [Step(amount, budget) for amount in dict.fromkeys(amounts)]
         return deciding + (cheapest if best.amount + 1 in undecided else [])
 

@@ -28,11 +28,12 @@ class Frontier:
         points: By rising bonus. With a budget: the one best tour, or none if no tour fits.
         status: `OPTIMAL` if the whole answer is proved. `INFEASIBLE` if it is proved that there is
             no tour, or none within the budget.
-        seconds: Wall time, without compilation.
+        seconds: Wall time, without compiling and starting workers.
         quotas: Those that were asked for, one for each point; otherwise None.
         budget: The most that a tour may cost, if that was the question.
         bonus_bound: No tour within the budget collects more. None if none fits, or without one.
-        cheapest: If no tour fits the budget, the cheapest that was found.
+        cheapest: If no tour fits the budget, the cheapest that was found. Its status is
+            `INFEASIBLE` if there is no tour at any cost.
         interrupted: Whether a signal ended it early.
         error: Why a run failed, if one did. What the points state still holds.
     """

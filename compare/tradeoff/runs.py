@@ -87,15 +87,26 @@ class Runner:
     def has_room(self) -> bool:
         return len(self.steps_in_hand) < self._jobs
 
+    def start(self, signals: list[int]) -> None:
+        """Returns once every worker is ready to run, or a signal has come."""
+        for _ in range(self._jobs if self._jobs > 1 else 0):
+            self._idle.append(ChildInterpreter(_serve))
+        for worker in self._idle:
+            try:
+                while not signals and not worker.link.poll(_TICK_SECONDS):
+                    pass
+                if not signals:
+                    worker.link.recv()
+                    worker.link.send(self._instance)
+            except (EOFError, OSError):
+                raise SolverError(f"a worker's process {worker.describe_end()}") from None
+
     def begin(self, job: Job) -> None:
         if self._jobs == 1:
             self._answers.append(run(self._instance, job))
             return
-        is_new = not self._idle
-        worker = self._busy[job.step] = ChildInterpreter(_serve) if is_new else self._idle.pop()
+        worker = self._busy[job.step] = self._idle.pop()
         with suppress(OSError):  # if it has died, `answers` will say so
-            if is_new:
-                worker.link.send(self._instance)
             worker.link.send(job)
 
     def answers(self, seconds: float = _TICK_SECONDS) -> list[Answer]:
@@ -138,8 +149,9 @@ class Runner:
 
 
 def _serve(link: Connection) -> None:
-    instance = link.recv()
     METHOD.prepare()
+    link.send("ready")
+    instance = link.recv()
     while True:
         job = link.recv()
         try:

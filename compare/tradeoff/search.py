@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from compare.tradeoff.archive import Archive
 from compare.tradeoff.goals import Goal, Step
 from compare.tradeoff.outcome import Frontier, FrontierPoint
 from compare.tradeoff.runs import METHOD, Answer, Job, Runner
-from qcars import InputError, Instance, Monitor, Status, Stop
+from heuristics import RuinRecreate
+from qcars import InputError, Instance, Monitor, Status, Stop, solve
 from qcars.errors import announce
 from qcars.instance import require_quota
 from qcars.library.lookup import load
@@ -27,6 +29,10 @@ _MAX_JOBS = 1024
 _DECISIONS_TO_COME = 4
 # A run that its time has ended starts anew, so it is repeated only with this much more time.
 _MIN_GROWTH = 1.5
+# The effort of each first tour, and the share of the time limit for all of them.
+_FIRST_TOURS_ITERATIONS = 500
+_FIRST_TOURS_SECONDS = 1.0
+_FIRST_TOURS_SHARE = 0.1
 
 
 def frontier(
@@ -70,7 +76,7 @@ def frontier(
     seconds = Stop(seconds=time_limit).seconds or math.inf
     shares = None
     if budget is not None:
-        budget = built_in(budget)
+        budget = plain(budget) if isinstance(budget, Fraction) else built_in(budget)
         if not 0 <= budget < math.inf:
             raise InputError(f"the budget must be a cost of 0 or more, not {budget:g}")
         goal = goals.within(exact(budget))
@@ -113,8 +119,8 @@ class _Search:
         self._archive = archive
         self._goal = goal
         self._jobs = jobs
+        self._seconds = seconds
         self._started = time.monotonic()
-        self._deadline = self._started + seconds
         # For each step that was started: how long its last run had. It is infinite where more time
         # would not help.
         self._tried: dict[Step, float] = {}
@@ -123,6 +129,9 @@ class _Search:
     def run(self, on_progress: Callable[[int, int], None], signals: list[int]) -> None:
         """`signals` also gets those that come within a run of this process."""
         with closing(Runner(self._archive.instance, self._jobs)) as runner:
+            runner.start(signals)
+            self._started = time.monotonic()  # like compiling, starting workers is not timed
+            self._find_first_tours(signals)
             while not signals and (steps := self._goal(self._archive, self._tried)):
                 on_progress(len(self._answers), len(self._answers) + len(steps))
                 in_hand = runner.steps_in_hand
@@ -137,10 +146,22 @@ class _Search:
                 self.interrupted.set()
                 self._take(runner.interrupt())
 
+    def _find_first_tours(self, signals: list[int]) -> None:
+        """A moment of the heuristic at each usual quota, so that an early end leaves no amount bare."""
+        for quota in reversed(goals.DEFAULT_QUOTAS):
+            left = self._started + _FIRST_TOURS_SHARE * self._seconds - time.monotonic()
+            if signals or left <= 0:
+                return
+            stop = Stop(iterations=_FIRST_TOURS_ITERATIONS, seconds=min(left, _FIRST_TOURS_SECONDS))
+            if tour := solve(
+                self._archive.instance.with_quota(quota), RuinRecreate(), stop=stop
+            ).solution:
+                self._archive.add_tour(tour)
+
     def _next_job(self, waiting: list[Step], open_steps: int) -> Job | None:
         """Steps that were never tried go first, each with an equal share of the time left."""
         now = time.monotonic()
-        left = self._deadline - now
+        left = self._started + self._seconds - now
         fresh = [step for step in waiting if step not in self._tried]
         repeatable = [
             step for step in waiting if _MIN_GROWTH * self._tried.get(step, math.inf) < left
@@ -180,10 +201,13 @@ class _Search:
             best = archive.most_within(exact(budget))
             points = [self._point_of(instance, best.amount)] if best else []
             if not is_proved:
-                points = [replace(point, status=Status.FEASIBLE) for point in points]
+                points = [
+                    replace(point, status=Status.FEASIBLE, stopped_by=self._ending)
+                    for point in points
+                ]
             if beyond := archive.least_beyond(exact(budget)):
                 bonus_bound = plain(archive.bonus(beyond - 1))
-            if not best and archive.tours:
+            if not best and (archive.tours or is_proved):
                 cheapest = self._point_of(instance, 0)
 
         if any(point.solution for point in points):
@@ -204,6 +228,13 @@ class _Search:
             next((answer.result.error for answer in self._answers if answer.result.error), None),
         )
 
+    @property
+    def _ending(self) -> str | None:
+        """Why an answer is not proved. Without a signal or a time limit, a run has given up."""
+        if self.interrupted.is_set():
+            return "interrupt"
+        return "time" if self._seconds < math.inf else None
+
     def _point_of(self, instance: Instance, amount: int) -> FrontierPoint:
         return self._point(instance.with_required_bonus(self._archive.bonus(amount)))
 
@@ -221,13 +252,12 @@ class _Search:
             for answer in self._answers
             if answer.step.amount == amount or (best and archive.best(answer.step.amount) is best)
         ]
-        unfinished = "interrupt" if self.interrupted.is_set() else "time"
         result = replace(
             monitor.result(),
             seconds=round(sum(run.seconds for run in runs), 6),
             cpu_seconds=round(sum(run.cpu_seconds or 0 for run in runs), 6),
             iterations=sum(run.iterations for run in runs),
-            stopped_by=monitor.stopped_by() or unfinished,
+            stopped_by=monitor.stopped_by() or self._ending,
             trace=(),
             bound_trace=(),
         )

@@ -85,10 +85,11 @@ class Checkpoint:
     def save(self, search: SavedSearch) -> None:
         incumbent = search.incumbent
         by_path = {node.path: node for node in search.open_nodes} if self._path else {}
+        given = self._instance.original or self._instance
         state = {
-            "instance": self._instance.name,
-            "instance_hash": self._instance.content_hash,
-            "quota": self._instance.quota,
+            "instance": given.name,
+            "instance_hash": given.content_hash,
+            "quota": given.quota,
             "certifying": self.certifying,
             "tour": incumbent and [incumbent.tour, incumbent.cars],
             "nodes": search.nodes_processed,
@@ -141,11 +142,12 @@ class Checkpoint:
             )
 
     def _require_same_problem(self, state: dict[str, Any]) -> None:
-        instance = self._instance
+        instance = self._instance.original or self._instance
         opening = f"the checkpoint {self._path}"
         if state["instance_hash"] != instance.content_hash:
             raise InputError(
-                f"{opening} is of another instance ({state['instance']}): its numbers differ"
+                f"{opening} is of another instance ({state['instance']}): its numbers differ, "
+                "or its cities that must be visited"
             )
         if state["quota"] != instance.quota:
             raise InputError(

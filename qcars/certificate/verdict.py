@@ -127,8 +127,7 @@ def _checked_tour(instance: Instance, entry: Any) -> tuple[Solution | None, Frac
 
 def _other_quota(instance: Instance, header: dict[str, Any]) -> str:
     if header.get("must", []) != list(instance.must):
-        stated = header.get("must", [])
-        return f" (it was made where the cities {stated!r:.60} must be visited; see --must)"
+        return " (it was made for other cities that must be visited, or for none; see --must)"
     stated = header.get("quota")
     return (
         ""

@@ -37,8 +37,10 @@ def read(document: Document) -> Instance:
             instance.lat_lon = checked_lat_lon(places, instance.n_cities)
     if MUST in document.sections:
         numbers = SectionNumbers.of(document, MUST)
-        for place in np.flatnonzero(~np.isin(numbers.values, range(instance.n_cities))).tolist():
-            raise numbers.fault(place, f"{MUST} lists cities by their numbers, counted from 0")
+        is_city = np.isin(numbers.values, range(instance.n_cities))
+        if not is_city.all():
+            cause = f"{MUST} lists cities by their numbers, counted from 0"
+            raise numbers.fault(int(is_city.argmin()), cause)
         return instance.with_must(numbers.values.astype(int).tolist())
     return instance
 

@@ -3,17 +3,17 @@
 import re
 
 _WESTERN = "cp1252"
-_STRAY_SIGN = r"\ufffd|[^\W\d][£¥¯¿¡¦¬]|[£¥¯¦¬³¹¼¾ªº][^\W\d]|[^\W\d][³¹¼¾ªº]"
+_STRAY_SIGN = r"\ufffd|[^\W\d][£¥¯¿¡¦¬]|[£¥¯¦¬³¹¼¾ªº][^\W\d]|[^\W\d]{2}[³¹¼¾ªº]"
 # The Windows pages for the Latin script, each with what its languages seldom write. Text that is
 # read in the wrong one is full of that, such as "Gdañsk" for Gdańsk or "Ýzmir" for İzmir.
-# charset-normalizer cannot tell these pages apart on a few names.
+# charset-normalizer cannot tell these pages apart on a few names. Of equals, the first is taken.
 _SELDOM_WRITTEN = {
     _WESTERN: (
         r"[ýþðšžÿ]|\bœ|[ìòù]\w|õ(?!e)|ñ(?![aeiouáéíóú])|ã(?![oes]|\b)|\bè[aeiouáí]|æ\b|"
         r"ø\w*[áéí]|[áéí]\w*ø|è[áí]|[áí]è"
     ),
+    "cp1254": r"[áéíóúãõñøåæœšàèêìòùÿ]|\bğ",
     "cp1250": r"[ŕĺ]|ń[aeiouáéíóú]|őe|ăo|[öü]\w*[đţý]|[đţý]\w*[öü]|\bý|[gkş]ý[rş]|[ağ]đ[dlr]",
-    "cp1254": r"[áéíóúãõñøåæœšàèêìòùÿ]|\b[ğ]",
 }
 # Russian, Greek, Hebrew, Arabic, simplified and traditional Chinese, Japanese and Korean Windows.
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "big5", "cp932", "cp949"]

@@ -52,7 +52,6 @@ def looks_like_a_matrix(text: str) -> bool:
 
 def read_matrix(table: Table, *, nan_is_no_road: bool = False) -> Matrix:
     """An empty cell, null or inf is no road. Diagonals are ignored."""
-    _require_computed(table)
     header, rows, labels = _parts(table)
     cities = len(rows)
     try:
@@ -66,6 +65,7 @@ def read_matrix(table: Table, *, nan_is_no_road: bool = False) -> Matrix:
     else:
         columns = list(range(cities))
     values = values[:, columns]
+    notices = [*table.notices, *_misplaced_zeros(table, values)]
     np.fill_diagonal(values, 0)
     for i, j in np.argwhere(~in_range(values, may_be_infinite=True)).tolist():
         cell = rows[i].cells[columns[j]]
@@ -73,7 +73,7 @@ def read_matrix(table: Table, *, nan_is_no_road: bool = False) -> Matrix:
             column = text_of(header.cells[columns[j]]) if header else columns[j] + 1
             raise table.fault(rows[i], _fault(cell, values[i, j], notation), column)
         values[i, j] = math.inf
-    notices = [*table.notices, *_failed_lookups(table, rows, columns, values)]
+    notices += _failed_lookups(table, rows, columns, values)
     if unused := _complete_a_triangle(values):
         notices.append(
             f"{table.source} has one triangle {unused}, so its distances are taken both ways."
@@ -84,13 +84,25 @@ def read_matrix(table: Table, *, nan_is_no_road: bool = False) -> Matrix:
     return Matrix(values, None if not names or _is_counting(names) else names, rows, notices)
 
 
-def _require_computed(table: Table) -> None:
+def _require_computed(table: Table, rows: list[Row]) -> None:
     if table.separator:
         return
-    for row in table.rows:
+    for row in rows:
         for cell in row.cells:
             if isinstance(cell, UncomputedFormula):
                 raise table.fault(row, str(cell))
+
+
+def _misplaced_zeros(table: Table, values: Floats) -> list[str]:
+    """One 0 in each row and column is a diagonal whose rows were sorted without its columns."""
+    is_zero = values == 0
+    is_one_each = (is_zero.sum(axis=0) == 1).all() and (is_zero.sum(axis=1) == 1).all()
+    if not is_one_each or is_zero.diagonal().all():
+        return []
+    return [
+        f"{table.source}: its zeros are off the diagonal. Put its rows and columns in the same "
+        "order."
+    ]
 
 
 def _failed_lookups(table: Table, rows: list[Row], columns: list[int], values: Floats) -> list[str]:
@@ -116,6 +128,7 @@ def _is_value(cell: Any) -> bool:
 def _parts(table: Table) -> tuple[Row | None, list[Row], list[str] | None]:
     """The row of column labels, the rows of values, and the row labels, each without the rest."""
     rows = _without_margins(table.rows)
+    _require_computed(table, rows)
     if len(rows) < 2:
         raise table.fault(rows[0] if rows else None, "a matrix needs at least two rows")
     has_header, has_labels = _has_labels(rows)
@@ -251,7 +264,9 @@ def _complete_a_triangle(values: Floats) -> str | None:
         half = values[unused]
         other = values.T[unused]
         is_blank = np.isinf(half).all() and np.isfinite(other).any()
-        is_zeros = len(values) > 2 and not half.any() and 2 * np.count_nonzero(other) > len(other)
+        has_no_distance = ((half == 0) | np.isinf(half)).all() and (half == 0).any()
+        is_other_filled = 2 * np.count_nonzero(np.isfinite(other) & (other > 0)) > len(other)
+        is_zeros = len(values) > 2 and has_no_distance and is_other_filled
         if is_blank or is_zeros:
             values[unused] = other
             return "empty" if is_blank else "full of zeros"

@@ -72,8 +72,8 @@ class Notation:
             meaning = "decimal" if is_below_1000 else self.meaning(ambiguous[1])
             if meaning is None:
                 raise ValueError(
-                    f"may have decimals or may group thousands. For decimals, write {text}0; "
-                    "otherwise save the numbers without a thousands separator"
+                    "may have decimals or may group thousands. For decimals, write this one "
+                    f"as {text}0; otherwise save the numbers without a thousands separator"
                 )
             text = text.replace(ambiguous[1], "") if meaning == "grouping" else text
         elif grouped := _GROUPED.fullmatch(text):

@@ -18,6 +18,9 @@ _MIN_SHARE_OF_GREAT_CIRCLE = 0.9
 _POSITION_ERROR_KM = 2
 # The typical road is 1.2 to 1.6 times as long as the great circle. Above this, it is no road.
 _MAX_TYPICAL_DETOUR = 4
+# A single road may go far around, but hardly this many times, plus this many kilometres.
+_MAX_DETOUR = 20
+_MAX_DETOUR_KM = 500
 # A distance is tiny if the long ones are this many times as long.
 _TINY = 100
 # A tiny distance is contradicted if its two ends differ this many times as much from a third city.
@@ -60,6 +63,9 @@ def against_great_circles(roads: Floats, straight: Floats, label: Label) -> str 
             f"{worst(detour)}. Check that they are not times. If they are metres, give "
             "--distance-unit m."
         )
+    too_long = has_road & (roads > _MAX_DETOUR * straight + _MAX_DETOUR_KM)
+    if too_long.any():
+        return f"{worst(np.where(too_long, detour, 0))}. Check the unit of that road."
     return None
 
 
@@ -70,7 +76,9 @@ def by_themselves(roads: Floats, label: Label) -> str | None:
     if not len(lengths):
         is_zeros = np.count_nonzero(roads == 0) > len(roads) and not roads[np.isfinite(roads)].any()
         return "every distance is 0. Check how the matrix was made." if is_zeros else None
-    long = np.quantile(lengths, 0.75)
+    # If a point has grouped thousands, all values are below 1,000, and most of them may be tiny.
+    # Otherwise the longest are left aside, since a huge number may stand for a closed road.
+    long = lengths.max() if lengths.max() < 1000 else np.quantile(lengths, 0.75)
     is_tiny = roads < long / _TINY
     np.fill_diagonal(is_tiny, False)
     if not is_tiny.any() or not _follows_a_map(roads, is_tiny):
@@ -115,7 +123,7 @@ def of_planar_unit(points: Floats) -> str | None:
             "x and y are taken for kilometres, but look like metres. If they are, give "
             "--distance-unit m; if not, --distance-unit km."
         )
-    is_in_range = 1 < sizes.max() <= 180 and sizes.min() <= 90
+    is_in_range = 1 < sizes.max() <= 180 and sizes.min() <= 90 and points.any(axis=1).all()
     is_precise = (points.round(1) != points).mean() > 0.5
     is_far_out = np.abs(points).min(axis=0).max() > np.ptp(points, axis=0).max()
     if is_in_range and (is_precise or (is_far_out and (points % 1 != 0).mean() > 0.5)):

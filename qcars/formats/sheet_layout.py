@@ -28,7 +28,7 @@ class Layout:
 
 
 def read_layout(xml: IO[bytes], distrusts_zeros: bool) -> Layout:
-    """With `distrusts_zeros`, a formula's saved 0 counts as no value."""
+    """With `distrusts_zeros`, a formula's saved 0 or empty text counts as no value."""
     from openpyxl.utils import range_boundaries
 
     layout = Layout()
@@ -73,6 +73,7 @@ def _uncomputed(row: Element, distrusts_zeros: bool) -> list[int]:
             value = cell.findtext(f"{namespace}v")
             # A formula such as IF(A1 > 0, A1, "") has been computed, and gave an empty text.
             is_empty_text = value == "" and cell.get("t") == "str"
-            if (not value and not is_empty_text) or (distrusts_zeros and value == "0"):
+            is_placeholder = distrusts_zeros and value in ("", "0", "0.0")
+            if (not value and not is_empty_text) or is_placeholder:
                 columns.append(column)
     return columns

@@ -19,11 +19,12 @@ _PLAIN_LINE = re.compile(r"^[ \t]*(tour|cars|cost)[ \t]*[:=](.*)$", re.IGNORECAS
 
 
 class Claim(NamedTuple):
-    """A tour, with the cost and quota that its maker states, if any."""
+    """A tour, with the cost, quota and cities to visit that its maker states, if any."""
 
     solution: Solution
     cost: float | None = None
     quota: float | None = None
+    must: tuple[str, ...] = ()
 
     def agrees_with(self, cost: float) -> bool:
         """Whether any stated cost is `cost`, allowing for a decimal printed to six digits."""
@@ -72,7 +73,9 @@ def claim_from_record(record: Any) -> Claim:
         if record.get(key) is None:
             raise InputError(f"there is no `{key}`; a solution needs `tour` and `cars`")
     solution = Solution(record["tour"], record["cars"])
-    return Claim(solution, _number(record, "cost"), _number(record, "quota"))
+    must = record.get("must")
+    cities = tuple(map(str, must)) if isinstance(must, list | tuple) else ()
+    return Claim(solution, _number(record, "cost"), _number(record, "quota"), cities)
 
 
 def _number(record: dict[str, Any], key: str) -> float | None:

@@ -40,10 +40,10 @@ def is_workbook(path: Path) -> bool:
     return False
 
 
-def workbook_table(path: Path, source: str, sheet: str = "") -> Table:
+def workbook_table(path: Path, source: str, sheet: str = "", *, is_matrix: bool = True) -> Table:
     """The sheet of this name, in any letter case, or else the only visible one with values."""
     try:
-        tables = _read_sheets(path, source, sheet)
+        tables = _read_sheets(path, source, sheet, is_matrix)
     except InputError:
         raise
     except Exception as error:
@@ -55,7 +55,7 @@ def workbook_table(path: Path, source: str, sheet: str = "") -> Table:
     return tables[filled[0]] if filled else Table(source, [])
 
 
-def _read_sheets(path: Path, source: str, wanted: str) -> dict[str, Table]:
+def _read_sheets(path: Path, source: str, wanted: str, is_matrix: bool) -> dict[str, Table]:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -68,11 +68,12 @@ def _read_sheets(path: Path, source: str, wanted: str) -> dict[str, Table]:
             named = [sheet for sheet in book.worksheets if sheet.title.strip().lower() == wanted]
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             return {
-                sheet.title: _table_of(sheet, source, distrusts_zeros) for sheet in named or visible
+                sheet.title: _table_of(sheet, source, distrusts_zeros, is_matrix)
+                for sheet in named or visible
             }
 
 
-def _table_of(sheet: Any, source: str, distrusts_zeros: bool) -> Table:
+def _table_of(sheet: Any, source: str, distrusts_zeros: bool, is_matrix: bool) -> Table:
     with sheet._get_source() as xml:  # openpyxl's streaming reader gives the values alone
         layout = read_layout(xml, distrusts_zeros)
     cells_of = _values(sheet)
@@ -82,10 +83,12 @@ def _table_of(sheet: Any, source: str, distrusts_zeros: bool) -> Table:
     rows = [Row(number, cells_of[number]) for number in sorted(cells_of)]
     used_columns = _used_columns(rows)
     for merge in layout.merges:
-        _spread(merge, cells_of, rows, used_columns)
+        _spread(merge, cells_of, rows, used_columns, is_matrix)
     width = max(used_columns, default=0)
     rows = [Row(number, (cells + [None] * width)[:width]) for number, cells in rows]
     notices = _hidden_notices(f"{source}, sheet {sheet.title}", layout, rows, used_columns)
+    if sheet.sheet_state != "visible":
+        notices += (f"{source}: the sheet {sheet.title} is hidden, but is read for its name.",)
     return Table(source, [row for row in rows if row.filled], notices=notices)
 
 
@@ -113,15 +116,19 @@ def _used_columns(rows: list[Row]) -> list[int]:
 
 
 def _spread(
-    merge: Merge, cells_of: dict[int, list[Any]], rows: list[Row], used_columns: list[int]
+    merge: Merge,
+    cells_of: dict[int, list[Any]],
+    rows: list[Row],
+    used_columns: list[int],
+    is_matrix: bool,
 ) -> None:
-    """A merged cell holds for all of its rows, and a number also for all of its columns.
+    """A merged cell holds for all of its rows, and in a matrix a number also for its columns.
 
     A text across columns is a title. Rows and columns with no value of their own only add space.
     """
     anchor = cells_of.get(merge.top, [])
     value = anchor[merge.left - 1] if merge.left <= len(anchor) else None
-    holds_across = is_number(value) or isinstance(value, UncomputedFormula)
+    holds_across = is_matrix and is_number(value)
     first = bisect_left(rows, merge.top, key=lambda row: row.number)
     end = bisect_right(rows, merge.bottom, key=lambda row: row.number)
     columns = [column for column in used_columns if merge.left <= column <= merge.right]

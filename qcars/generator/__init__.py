@@ -1,5 +1,7 @@
 """Seeded instances: like the library's, like the set `hard`, or of a family of `handover`."""
 
+import operator
+
 from qcars.errors import InputError
 from qcars.generator.classic import classic_instance
 from qcars.generator.families import FAMILIES, family_instance
@@ -67,6 +69,8 @@ def generate(
     Raises:
         InputError: A size is past the limits, or a choice does not exist.
     """
+    cities = operator.index(cities)
+    cars = operator.index(cars)
     require_size(cities, cars)
     require_seed(seed)
     require_quota(quota)
@@ -105,9 +109,10 @@ def generate(
 
 def _require_fits_family(family: str, chosen: dict[str, str], closed: float | None) -> None:
     """A choice that a family would ignore is refused."""
+    given = [*chosen, "closed"] if closed else list(chosen)
     for key in ("fleet", "fees", "closed"):
-        if key in chosen or (key == "closed" and closed):
-            raise InputError(f"a family sets its own cars, fees and roads, so leave out {key}")
+        if key in given:
+            raise InputError(f"a family sets its own prices and roads, so leave out --{key}")
     needs_map = "map" in chosen or "base" in chosen or chosen.get("bonus") == "far"
     if family == "fleet" and needs_map:
         raise InputError("the family fleet has no map, so it takes no map, base or far bonuses")

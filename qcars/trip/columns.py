@@ -10,7 +10,9 @@ from qcars.formats.table import Row, Table, text_of
 
 # A title this like one of ours, by difflib's ratio, is taken for a misspelling.
 _MISSPELLING = 0.8
-_UNIT_IN_BRACKETS = re.compile(r"_?[(\[].*[)\]]$")
+# These are as like one of ours, but are common in lists of cities.
+_OTHER_WORDS = "altitude", "alt"
+_UNIT = re.compile(r"_?(?:[(\[].*[)\]]|[$€£¥₹])$")
 
 
 class Schema(NamedTuple):
@@ -82,8 +84,12 @@ class Columns:
         own = {self.schema.column_named(cell) for cell in row.cells} - {None}
         return len(own | chosen.intersection(map(key_of, row.cells)))
 
+    def has_name_among(self, titles: list[Any]) -> bool:
+        chosen = {key_of(title) for title in (self._chosen.get("name"), self._shared_name) if title}
+        return any(self.schema.column_named(t) == "name" or key_of(t) in chosen for t in titles)
+
     def places(self, table: Table, header: Row) -> dict[str, int]:
-        """Where each column is in the header. Those that are left over get one notice."""
+        """Where each column is in the header. A misspelt title is refused."""
         titled = {k: cell for k, cell in enumerate(header.cells) if has_title(cell)}
         places = self._chosen_places(table, header, titled)
         settled = {*self._chosen, *places}
@@ -109,7 +115,12 @@ class Columns:
             if has_title(title) and place not in places.values()
         ]
         if ignored:
-            said = {*places, *self._chosen, *(c for g in self.schema.alternatives for c in g)}
+            said = {
+                "must",
+                *places,
+                *self._chosen,
+                *(c for g in self.schema.alternatives for c in g),
+            }
             lacking = [column for column in self.schema.columns if column not in said]
             cure = (
                 f" To read one as {lacking[0]}, give --column {lacking[0]}=TITLE."
@@ -158,11 +169,17 @@ class Columns:
         chosen = [group for group in present if any(map(self._chosen.get, group))]
         if not present:
             return set()
-        return {column for group in groups if group != (chosen or present)[0] for column in group}
+        whole = [group for group in present if all(column in places for column in group)]
+        return {
+            column
+            for group in groups
+            if group != (chosen or whole or present)[0]
+            for column in group
+        }
 
     def _misspelt_column(self, title: Any, settled: set[str]) -> str | None:
         """One that the table lacks, and whose title is much like this one."""
-        key = _UNIT_IN_BRACKETS.sub("", key_of(title))
+        key = _UNIT.sub("", key_of(title)).replace("/", "_per_")
         spellings = {**{column: column for column in self.schema.columns}, **self.schema.aliases}
         likeness, column = max(
             (
@@ -172,7 +189,7 @@ class Columns:
             ),
             default=(0, None),
         )
-        return column if likeness >= _MISSPELLING else None
+        return column if likeness >= _MISSPELLING and key not in _OTHER_WORDS else None
 
 
 def has_title(cell: Any) -> bool:

@@ -3,12 +3,14 @@
 import re
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
+# Degrees, then minutes, then seconds, each with or without its mark. Only a small s after an m
+# marks seconds, so in 33d52m10S the capital is the south.
 _ANGLE = re.compile(
     rf"""(?P<before>[NSEW+-])?\s*
     (?P<degrees>{_NUMBER})\s*(?:deg|[°º˚d])?
-    (?:[:\s]*(?<![\d.,])(?P<minutes>{_NUMBER})\s*(?:(?P<m>m)|['\u2032\u2019\u00b4])?
+    (?:[:\s]*(?<![\d.,])(?P<minutes>{_NUMBER})\s*(?:(?P<m>(?-i:m))|['\u2032\u2019\u00b4])?
     (?:[:\s]*(?<![\d.,])(?P<seconds>{_NUMBER})\s*
-    (?(m)s?|(?:["\u2033\u201d]|['\u2032\u2019\u00b4]{{2}})?))?)?
+    (?(m)(?-i:s)?|(?:["\u2033\u201d]|['\u2032\u2019\u00b4]{{2}})?))?)?
     \s*(?P<after>[NSEW])?""",
     re.VERBOSE | re.IGNORECASE,
 )

@@ -35,7 +35,13 @@ def places_in_reply(
         raise InputError(f"{source}: its lists of points are not as long as its rows and columns")
     if not cities.is_geographic:
         names = [f"its source {k}" for k in range(count)]
-        return in_order, _match(reply.sources.positions, names, reply.destinations, source)
+        columns = _match(reply.sources.positions, names, reply.destinations, source)
+        if (columns != in_order).any():
+            announce(
+                f"{source}: its sources and destinations are in different orders, and the sources "
+                "are taken to be in that of the cities. With lat and lon, they are matched."
+            )
+        return in_order, columns
 
     assert cities.positions is not None
     rows = _match(cities.positions, cities.names, reply.sources, source)

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -47,7 +46,8 @@ class Records:
         self.require("name")
         self._leave_out_totals()
         self._require_nothing_outside_columns()
-        numeric = [column for column in self._place_of if column not in _TEXT_COLUMNS]
+        # Positions have decimal points in any country, so they show nothing of the other numbers.
+        numeric = self._place_of.keys() - {*_TEXT_COLUMNS, *_ANGLE_COLUMNS}
         self._notation = Notation(self.cell(row, column) for row in self.rows for column in numeric)
         self.names = self._names()
         self.row_of_name = {name_key(name): number for number, name in enumerate(self.names)}
@@ -118,7 +118,7 @@ class Records:
         if isinstance(source, str | os.PathLike):
             path = Path(source)
             if is_workbook(path):
-                return workbook_table(path, str(path), what)
+                return workbook_table(path, str(path), what, is_matrix=False)
             return text_table(
                 read_text(path, on_guess=announce),
                 str(path),
@@ -154,9 +154,7 @@ class Records:
         separator = self.table.separator
         advice = f" Put quotes around a value with {separator!r} in it."
         advice = advice if separator in (",", " ") else ""
-        usual_length = max(
-            Counter(len(row.cells) for row in self.rows).most_common(1), default=[0]
-        )[0]
+        ignored = titled - set(self._place_of.values())
         for row in self.rows:
             for place, cell in enumerate(row.cells):
                 is_row_number = place < min(titled) and text_of(cell).isdigit()
@@ -164,9 +162,11 @@ class Records:
                     self._require_computed(row, cell, None)
                     cause = f"{text_of(cell)!r:.40} is under no title.{advice}"
                     raise self.table.fault(row, cause, place + 1)
-            is_too_long = len(row.cells) > max(usual_length, len(self.header.cells))
-            if advice and is_too_long and titled != set(self._place_of.values()):
-                raise self.table.fault(row, f"this row has more cells than the others.{advice}")
+            has_slipped = any(
+                text_of(row.cells[k]).isdigit() for k in ignored if k < len(row.cells)
+            )
+            if advice and has_slipped and len(row.cells) > len(self.header.cells):
+                raise self.table.fault(row, f"this row has more cells than the header.{advice}")
 
     def _names(self) -> list[str]:
         names: dict[str, str] = {}
@@ -193,7 +193,7 @@ def _of_frame(frame: Any, columns: Columns) -> tuple[list[Any], list[list[Any]]]
     # Column by column, since a row would turn a float32 or an integer into a float64.
     values = [list(frame.iloc[:, k].array) for k in range(len(titles))]
     index_title = frame.index.name
-    has_names = "name" in map(columns.schema.column_named, titles)
+    has_names = columns.has_name_among(titles)
     if index_title not in titles and columns.count_in(Row(0, [index_title])):
         titles = [index_title, *titles]
         values = [list(frame.index), *values]

@@ -13,7 +13,7 @@ from qcars.arrays import as_floats, is_pandas
 from qcars.errors import InputError, announce
 from qcars.formats import plausibility
 from qcars.formats.matrix import Matrix, matrix_table, read_matrix
-from qcars.formats.table import Row, Table
+from qcars.formats.table import Row, Table, clean
 from qcars.formats.text import read_text
 from qcars.formats.workbook import is_workbook, workbook_table
 from qcars.instance_checks import name_key
@@ -93,13 +93,18 @@ def _from_reply(document: Mapping[str, Any], name: str, cities: Cities, unit: st
             f"{name}: {whose} is in {_UNIT_NAMES[reply.unit]}, not in {_UNIT_NAMES[unit]}. "
             "Leave out --distance-unit"
         )
-    unit = reply.unit or unit or "km"
+    unit = reply.unit or unit or reply.usual_unit
     values = as_floats(name, reply.distances)
     if values.ndim != 2:
         raise InputError(f"{name}: its distances must be a list of rows")
     ordered = values[np.ix_(*places_in_reply(reply, values.shape, cities, name))]
     km = _from_table(_table_of_values(ordered, name), cities, unit).km
     is_matched = cities.is_geographic and reply.sources and reply.destinations
+    if reply.sources and cities.positions is not None and not cities.is_geographic:
+        announce(
+            f"{name}: its points are taken in the order of the cities, which have no lat and lon. "
+            "If x and y are degrees, give --column lon=x --column lat=y."
+        )
     whose = f", a reply of {reply.router}" if reply.router else ""
     how = "matched by position" if is_matched else "in the order of the cities"
     return Roads(km, f"{name}{whose}, in {_UNIT_NAMES[unit]}, {how}")
@@ -130,7 +135,14 @@ def _table_of_values(values: Any, name: str) -> Table:
     array = as_floats(name, values, masked=math.inf)
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise InputError(f"{name} must be a square matrix, not of shape {array.shape}")
-    return Table(name, [Row(k, cells) for k, cells in enumerate(array.tolist(), 1)])
+    given = np.asarray(values)
+    # Text is left to the rule for decimal marks.
+    has_text = given.dtype.kind in "OU" and any(isinstance(cell, str) for cell in given.flat)
+    rows = given.tolist() if has_text else array.tolist()
+    return Table(
+        name,
+        [Row(k, list(map(clean, cells)) if has_text else cells) for k, cells in enumerate(rows, 1)],
+    )
 
 
 def _table_of_frame(frame: Any) -> Table:
@@ -139,11 +151,15 @@ def _table_of_frame(frame: Any) -> Table:
     rows = _table_of_values(frame, _FROM_PYTHON).rows
     labels, titles = (list(map(str, axis)) for axis in (frame.index, frame.columns))
     # An axis that is only numbered is in the order of the other.
-    numberings = [list(map(str, range(first, first + len(frame)))) for first in (0, 1)]
+    from_0, from_1 = (list(map(str, range(first, first + len(frame)))) for first in (0, 1))
     if set(labels) != set(titles):
-        if labels in numberings:
+        if titles == from_0:
+            titles = labels
+        elif set(labels) == set(from_0):  # in any order, as after sorting
+            labels = [titles[int(label)] for label in labels]
+        elif labels == from_1:
             labels = titles
-        elif titles in numberings:
+        elif titles == from_1:
             titles = labels
     labelled = [Row(r.number, [label, *r.cells]) for label, r in zip(labels, rows, strict=True)]
     return Table(_FROM_PYTHON, [Row(0, ["from", *titles]), *labelled])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcars.errors import InputError
+from qcars.errors import InputError, announce
 from qcars.numeric import Floats
 
 _UNITS = {
@@ -33,13 +33,17 @@ class Points(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """`distances` is a list of rows. Whatever the reply does not state is None."""
+    """`distances` is a list of rows. Whatever the reply does not state is None.
+
+    `usual_unit` holds where neither the reply nor the user names one.
+    """
 
     router: str | None
     distances: Any
     unit: str | None
     sources: Points | None
     destinations: Points | None
+    usual_unit: str = "km"
 
 
 def read_reply(document: Mapping[str, Any], source: str) -> Reply:
@@ -90,7 +94,12 @@ def _osrm_or_openrouteservice(document: Mapping[str, Any], source: str) -> Reply
     if router is None:
         return Reply(None, document["distances"], unit, None, None)
     sources, destinations = (_snapped(document.get(key)) for key in ("sources", "destinations"))
-    return Reply(router, document["distances"], unit, sources, destinations)
+    if estimates := document.get("fallback_speed_cells"):
+        announce(
+            f"{source}: where there is no route ({len(estimates):,} in all), it gives straight "
+            "lines. To close those roads, ask without fallback_speed."
+        )
+    return Reply(router, document["distances"], unit, sources, destinations, "m")
 
 
 def _snapped(waypoints: Any) -> Points | None:
@@ -109,6 +118,8 @@ def _valhalla(document: Mapping[str, Any], source: str) -> Reply:
     """Its verbose form has an object for each pair, and its concise form a list of rows."""
     pairs = document["sources_to_targets"]
     if isinstance(pairs, Mapping):
+        if "distances" not in pairs:
+            raise InputError(f'{source} has no distances: add "verbose": true to the request')
         distances = pairs["distances"]
     else:
         length_of = {

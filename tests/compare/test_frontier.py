@@ -60,7 +60,7 @@ def test_all_three_questions_equal_brute_force(shape, must):
 def test_two_jobs_give_the_same_points():
     instance = generate(9, 2, seed=1)
     alone = frontier(instance, complete=True)
-    assert pairs_of(frontier(instance, complete=True, jobs=2)) == pairs_of(alone)
+    assert pairs_of(frontier(instance, complete=True, jobs=2, time_limit=600)) == pairs_of(alone)
 
 
 def test_amounts_that_no_tour_collects_are_infeasible():
@@ -72,7 +72,8 @@ def test_amounts_that_no_tour_collects_are_infeasible():
         "infeasible",
     ]
     assert pairs_of(frontier(instance, complete=True)) == [(2, 2), (3, 3)]
-    assert frontier(instance.with_must([3]), budget=9).status == "infeasible"
+    hopeless = frontier(instance.with_must([3]), budget=9)
+    assert hopeless.status == hopeless.cheapest.status == "infeasible"
 
 
 def test_the_orienteering_optimum_of_eil51():
@@ -107,6 +108,7 @@ def test_an_interrupt_keeps_what_was_found():
     found = frontier("Elm14n", on_progress=interrupt)
     assert found.interrupted and found.status == "feasible"
     assert found.points[0].status == "optimal" != found.points[-1].status
+    assert all(point.solution for point in found.points)
 
 
 def test_the_command(cli):

@@ -88,6 +88,8 @@ def test_tables_as_people_save_them(way):
         ("cp1250", "Győr Pécs"),
         ("cp1250", "Braşov Constanţa Bacău"),
         ("cp1254", "İzmir Eskişehir Muğla"),
+        ("cp1252", "Nº1 Logroño"),
+        ("cp1254", "Eskişehir Uşak"),
         ("cp1254", "Çankırı Şanlıurfa"),
         ("cp1255", "ירושלים חיפה"),
         ("cp1256", "القاهرة الإسكندرية الرياض"),
@@ -154,6 +156,14 @@ def test_a_frame_of_distances_may_have_its_names_on_either_axis():
         assert build_instance(saved("c.csv", CITIES), ONE_CAR, frame).cost[0].tolist() == ROADS
 
 
+def test_a_frame_is_matched_by_names_that_are_numbers_and_after_sorting():
+    cities = [{"name": name} for name in (3, 1, 2)]
+    numbered = pd.DataFrame(ROADS, index=[1, 2, 3])
+    assert build_instance(cities, ONE_CAR, numbered).cost[0, 0].tolist() == [0, 4, 3]
+    turned = pd.DataFrame(ROADS, columns=["Altona", "Bührle", "Cove"])[::-1]
+    assert build_instance(saved("c.csv", CITIES), ONE_CAR, turned).cost[0].tolist() == ROADS
+
+
 def test_metres_get_a_notice_or_a_unit(caplog):
     cities, metres = "name,lat,lon\nA,0,0\nB,1,0\n", "0,120000\n130000,0\n"
     assert built(cities, distances=metres, distance_unit="m").cost[0, 1, 0] == 260
@@ -174,6 +184,7 @@ def test_metres_get_a_notice_or_a_unit(caplog):
         ({"distances": "0,313,1.247\n313,0,621\n1.247,621,0\n"}, "line 1, .* group thousands"),
         ({"cities": "name,x,y,note\nA,0,0,\nB,1,5,0,\nC,2,2,\n"}, "line 3: .* more cells"),
         ({"cars": "name,per_km,fee (EUR)\nVan,1,5\n"}, r"--column 'fee=fee \(EUR\)'"),
+        ({"cars": "name,per_km,fee/km\nVan,1,5\n"}, "Did you mean fee_per_km"),
         ({"cars": "name,price\nVan,1\n"}, "only name, price.*--column per_km=TITLE"),
         ({"columns": {"bonus": "people"}}, "line 1: there is no column 'people' to read as bonus"),
         ({"columns": {"bonis": "x"}}, "none of our columns. Did you mean bonus"),
@@ -181,6 +192,8 @@ def test_metres_get_a_notice_or_a_unit(caplog):
         ({"cities": "name,lat,lon\nA,9°8'W,0\nB,0,0\n"}, "line 2, column lat: .* has W"),
         ({"cities": "name,lat,lon\nA,9°78'N,0\nB,0,0\n"}, "below 60"),
         ({"cities": "name,lat,lon\nA,-9 S,0\nB,0,0\n"}, "direction twice"),
+        ({"cars": "name,per_km,notes\nVan,0,30,\nCar,0,25,\n"}, "line 2: .* more cells"),
+        ({"cities": "name,lat,lon,bonus\nA,38.72,0,548.703\nB,41.15,0,950\n"}, "group thousands"),
         ({"cars": "name,per_km\nVan,-1\n"}, "cars.csv, line 2, column per_km"),
         ({"cars": "name,per_km,offices\nVan,1,Altona; Cov\n"}, "line 2, .*Did you mean Cove"),
         ({"cars": "name,per_km,offices\nVan,1,Cove\n"}, "no car has an office at the base"),
@@ -236,13 +249,13 @@ def test_of_two_titles_or_two_kinds_of_position_the_likelier_is_read():
     "west",
     [
         *("9°08\u203224\u2033W", "9° 8' 24'' w", "W 9°8.4'", "-9:08:24", "9 08 24 W"),
-        *("9d08m24sW", "9,14° W", "\u22129º08\u201924\u201d", "9.14W"),
+        *("9d08m24sW", "9d08m24W", "9,14° W", "\u22129º08\u201924\u201d", "9.14W"),
     ],
 )
 def test_degrees_minutes_and_seconds(west):
     def distance(longitude):
         cities = [
-            {"name": "A", "lat": "0°30'S", "lon": longitude},
+            {"name": "A", "lat": "0d30m00S", "lon": longitude},
             {"name": "B", "lat": -0.5, "lon": 1},
         ]
         return build_instance(cities, ONE_CAR).cost[0, 0, 1]

@@ -77,8 +77,8 @@ def test_the_families_have_their_traits():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--family zones --fleet alike", "leave out fleet"),
-        ("--family roads --closed 0.2", "leave out closed"),
+        ("--family zones --fleet alike", "leave out --fleet"),
+        ("--family roads --closed 0.2", "leave out --closed"),
         ("--family fleet --map towns", "has no map"),
         ("--family zone", "zones or branches"),
     ],

@@ -10,6 +10,7 @@ from heuristics import Grasp, RuinRecreate
 from models import DynamicProgram, Exact, build_model
 from qcars import (
     InputError,
+    Instance,
     Solution,
     Stop,
     build_instance,
@@ -58,6 +59,25 @@ def test_the_instance_that_methods_get_has_the_same_tours():
         for tour in all_solutions(instance.with_quota(0))
     ]
     assert set(verdicts) == {(True, True), (False, False)}
+
+
+@pytest.mark.parametrize("size", [1e-9, 1, 1e11])
+@pytest.mark.parametrize("quota", [0.3, 1])
+def test_a_raised_bonus_is_on_the_scale_of_the_others(size, quota):
+    instance = Instance(np.ones((4, 4)), bonus=[3 * size, 9 * size, 9 * size, 0], quota=quota)
+    plain = instance.with_must([3]).without_must()
+    spare = plain.total_bonus - plain.required_bonus
+    assert (
+        spare == instance.total_bonus - instance.required_bonus < plain.exact_bonus[3] < 30 * size
+    )
+
+
+def test_a_checkpoint_and_a_map_go_by_the_users_own_instance(cli):
+    write_instance(build_instance(CITIES, CARS), "trip.pcar")
+    cli("exact trip.pcar --must Labasa --quota 0.2 --checkpoint state --out r.json")
+    assert "for quota 0.2" in cli("exact trip.pcar --must Labasa --checkpoint state").err
+    cli("plot trip.pcar r.json --out t.geojson")
+    assert json.loads(Path("t.geojson").read_text())["features"][1]["properties"]["must"]
 
 
 def test_the_user_sees_their_own_numbers_and_a_plug_in_needs_no_change(cli):

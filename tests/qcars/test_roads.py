@@ -75,8 +75,9 @@ def test_a_reply_is_read_in_its_unit_and_matched_by_position(router, caplog):
     Path("reply.json").write_text(json.dumps(router([3, 0, 2, 1], [1, 0, 3, 2])))
     assert (built("reply.json") == KM).all()
     assert (built(router(), CITIES[1:]) == KM[1:, 1:]).all()
-    assert (built(router(IN_ORDER, [3, 2, 1, 0]), NAMES_ALONE) == KM).all()
     assert not caplog.text
+    assert (built(router(IN_ORDER, [3, 2, 1, 0]), NAMES_ALONE) == KM).all()
+    assert "in different orders" in caplog.text
 
 
 def test_cities_that_the_router_moved_to_one_point_keep_their_order():
@@ -124,6 +125,9 @@ def with_entry(value):
         (with_entry(700), CITIES, "1 of the 12 roads is shorter .* Lisbon to Barcelona is 700 km"),
         (KM / 1.609, CITIES, "roads are shorter than the great circle"),
         (KM * 40, CITIES, "about 50 times as long"),
+        (with_entry(1_247_000), CITIES, "Lisbon to Barcelona .* Check the unit of that road"),
+        (np.where(KM > 500, KM / 500, 2 * KM), NAMES_ALONE, "thousands separator"),
+        (osrm() | {"fallback_speed_cells": [[0, 1]]}, CITIES, "straight lines"),
         (KM * 0, NAMES_ALONE, "every distance is 0"),
         (with_entry(1.247), NAMES_ALONE, "Lisbon to Barcelona is 1.247, but"),
         (with_entry(0), NAMES_ALONE, "Lisbon to Barcelona is 0, but"),
@@ -146,6 +150,22 @@ def test_x_and_y_can_be_given_a_unit(caplog):
 def test_a_triangle_of_zeros_holds_both_ways(caplog):
     assert (built(np.triu(KM)) == np.triu(KM) + np.triu(KM).T).all()
     assert "taken both ways" in caplog.text
+    assert parse_instance("0,3,6,\n0,0,5,5\n0,0,0,5\n,0,0,0\n").cost[0, 1, 0] == 3
+
+
+def test_openrouteservice_gives_metres_unless_it_says_otherwise():
+    reply = osrm(moved="snapped_distance")
+    assert (built(reply, NAMES_ALONE) == KM).all()
+
+
+def test_text_from_python_is_read_as_text_in_a_file_is():
+    with pytest.raises(InputError, match="may group thousands"):
+        built([["0", "1.313"], ["1.313", "0"]], NAMES_ALONE[:2])
+
+
+def test_rows_in_another_order_than_the_columns_get_a_notice(caplog):
+    built(KM[::-1], NAMES_ALONE)
+    assert "in the same order" in caplog.text
 
 
 def test_a_failed_lookup_gets_a_notice(caplog):

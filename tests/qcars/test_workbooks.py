@@ -83,8 +83,14 @@ def test_a_merged_cell_holds_for_all_of_its_rows():
     assert fees == [[40, math.inf], [40, math.inf], [0, 0]]
 
 
+def test_a_merged_price_does_not_spread_into_another_column():
+    sheet = sheet_of([["name", "per_km", "fee", "fee_per_km"], ["Van", 1, 30]])
+    sheet.merge_cells("C2:D2")
+    assert build_instance(CITIES, saved(sheet)).fee[0, 0, 1] == 30
+
+
 def test_a_merged_distance_holds_for_all_of_its_columns():
-    sheet = sheet_of([["Roads"], MATRIX[0], ["A", 0, 7], *MATRIX[2:]])
+    sheet = sheet_of([["=TODAY()"], MATRIX[0], ["A", 0, 7], *MATRIX[2:]])
     sheet.merge_cells("A1:D1")
     sheet.merge_cells("C3:D3")
     assert read_instance(saved(sheet)).cost[0, 0].tolist() == [0, 7, 7]

@@ -147,7 +147,7 @@ class _Search:
                 self._take(runner.interrupt())
 
     def _find_first_tours(self, signals: list[int]) -> None:
-        """A moment of the heuristic at each usual quota, so that an early end leaves no amount bare."""
+        """A moment of the heuristic at each usual quota, so that an early end has tours to show."""
         for quota in reversed(goals.DEFAULT_QUOTAS):
             left = self._started + _FIRST_TOURS_SHARE * self._seconds - time.monotonic()
             if signals or left <= 0:

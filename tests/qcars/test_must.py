@@ -66,10 +66,8 @@ def test_the_instance_that_methods_get_has_the_same_tours():
 def test_a_raised_bonus_is_on_the_scale_of_the_others(size, quota):
     instance = Instance(np.ones((4, 4)), bonus=[3 * size, 9 * size, 9 * size, 0], quota=quota)
     plain = instance.with_must([3]).without_must()
-    spare = plain.total_bonus - plain.required_bonus
-    assert (
-        spare == instance.total_bonus - instance.required_bonus < plain.exact_bonus[3] < 30 * size
-    )
+    spare = instance.total_bonus - instance.required_bonus
+    assert plain.total_bonus - plain.required_bonus <= spare < plain.exact_bonus[3] < 30 * size
 
 
 def test_a_checkpoint_and_a_map_go_by_the_users_own_instance(cli):

@@ -50,8 +50,8 @@ def test_three_methods_that_always_rank_alike():
     assert [(p.ahead, p.behind, p.p, p.holm_p) for p in statistics.pairs] == [
         (*pair, 2 / 64, 6 / 64) for pair in ("ab", "ac", "bc")
     ]
-    half = 2.5706 * math.sqrt(3.5 / 6)
-    assert statistics.ranks[1].interval == pytest.approx((3.5 - half, 3.5 + half), abs=1e-3)
+    # The resamples of 1 to 6 are the throws of six dice, of which 95 % add up to 13 to 29.
+    assert statistics.ranks[1].interval == pytest.approx((13 / 6, 29 / 6))
 
 
 def test_wilcoxon_leaves_out_ties_and_ranks_the_rest():

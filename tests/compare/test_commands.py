@@ -110,7 +110,7 @@ def test_generated_instances_follow_their_seed(cli):
 
 def test_the_list_tells_here_missing_and_not_public(cli, no_library):
     files = [row["file"] for row in cli("instances list --json").json]
-    assert [files.count(kind) for kind in ("here", "missing", "not public")] == [64, 212, 16]
+    assert [files.count(kind) for kind in ("here", "missing", "not public")] == [112, 212, 16]
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 from models import backends
 from qcars import InputError, Instance, Method, Monitor, Stop
+from qcars.limits import require_jobs
 from qcars.system.files import require_writable
 from qcars.system.threads import one_thread
 
 # The most cars × cities² of the search, in 2 GB, and of each Pyomo model, in about 1 GiB.
 MAX_SEARCHED_ARCS = 4_000_000
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
-_MAX_JOBS = 1024
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
@@ -52,8 +52,7 @@ class Exact(Method):
             raise InputError(f"the formulation is tight or paper, not {self.formulation!r}")
         object.__setattr__(self, "solver", self.solver.lower())
         backends.require_installed(self.solver)
-        if not 1 <= self.jobs <= _MAX_JOBS:
-            raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {self.jobs}")
+        require_jobs(self.jobs)
         if not self._is_branch_and_cut and (asked := self._run_options()):
             raise InputError(f"--{next(iter(asked))} needs the formulation tight, on highs or glpk")
 

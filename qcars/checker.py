@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
 
+from qcars.errors import InputError
 from qcars.instance import Instance
 from qcars.numeric import Floats, exact, plain
 from qcars.solution import Solution
@@ -82,6 +83,14 @@ def check(instance: Instance, solution: Solution) -> Verdict:
         stretches.append(Stretch(car, cities, plain(driving), plain(fee)))
         total += driving + fee
     return Verdict((), plain(total), plain(bonus), tuple(stretches), total)
+
+
+def require_feasible(instance: Instance, solution: Solution) -> Verdict:
+    """As `check`, but an infeasible tour raises InputError."""
+    verdict = check(instance, solution)
+    if not verdict.feasible:
+        raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
+    return verdict
 
 
 def _stretches(solution: Solution) -> Iterator[tuple[int, tuple[int, ...]]]:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from qcars.checker import check
-from qcars.errors import InputError
+from qcars.checker import require_feasible
 from qcars.instance import Instance
 from qcars.numeric import plain
 from qcars.solution import Solution
@@ -49,9 +48,7 @@ def itinerary(instance: Instance, solution: Solution) -> list[Leg]:
     Raises:
         InputError: The tour is infeasible.
     """
-    verdict = check(instance, solution)
-    if not verdict.feasible:
-        raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
+    verdict = require_feasible(instance, solution)
     cities = instance.city_names
     cars = instance.car_names
     legs = []

@@ -1,4 +1,4 @@
-"""How large an instance may be. Everything is checked before any memory is taken."""
+"""How large an instance or a run may be. Everything is checked before any memory is taken."""
 
 from qcars.errors import InputError
 
@@ -6,9 +6,15 @@ MAX_CITIES = 5_000
 MAX_CARS = 20
 # Costs and fees are dense, 16 bytes an entry together.
 MAX_ENTRIES = 100_000_000
+MAX_JOBS = 1024
 MAX_FILE_BYTES = 2**30
 # Sums of whole costs along any tour stay exact in floating point.
 MAX_VALUE = 1e12
+
+
+def require_jobs(jobs: int) -> None:
+    if not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"the number of jobs must be from 1 to {MAX_JOBS}, not {jobs}")
 
 
 def require_size(cities: int, cars: int) -> None:

@@ -13,7 +13,8 @@ from compare.report.positions import positions_from_costs
 from compare.report.style import CAR_COLOURS, label, styled
 from compare.report.tour_labels import Label, place_labels
 from compare.tables import numbers
-from qcars import InputError, Instance, Solution, Stretch, check
+from qcars import Instance, Solution, Stretch
+from qcars.checker import require_feasible
 from qcars.numeric import Floats
 
 # In inches.
@@ -39,9 +40,7 @@ def plot_tour(instance: Instance, solution: Solution, *, width: float = TOUR_WID
     Raises:
         InputError: The tour is infeasible.
     """
-    verdict = check(instance, solution)
-    if not verdict.feasible:
-        raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
+    verdict = require_feasible(instance, solution)
     points = instance.coordinates
     if points is None:
         points = positions_from_costs(instance)

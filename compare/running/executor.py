@@ -16,10 +16,10 @@ from compare.running.reuse import StoredRuns
 from compare.running.saver import RunSaver
 from compare.running.worker import Outcome
 from compare.store.store import Session, machine_of
-from qcars import InputError, Instance, Result
+from qcars import Instance, Result
+from qcars.limits import require_jobs
 from qcars.system.signals import on_interrupt
 
-_MAX_JOBS = 1024
 # How long after a run's process this one may get the same signal.
 _SIGNAL_SECONDS = 1.0
 
@@ -43,8 +43,8 @@ class Executor:
     def __init__(
         self, instances: dict[str, Instance], seed: int, jobs: int | None, scheduler: str | None
     ) -> None:
-        if jobs is not None and not 1 <= jobs <= _MAX_JOBS:
-            raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
+        if jobs is not None:
+            require_jobs(jobs)
         self.session = Session.now(seed)
         self.saver = RunSaver(self.session, list(instances.values()))
         self.results: dict[RunName, Result] = {}

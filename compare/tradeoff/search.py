@@ -21,10 +21,11 @@ from qcars import InputError, Instance, Monitor, Status, Stop, solve
 from qcars.errors import announce
 from qcars.instance import require_quota
 from qcars.library.lookup import load
+from qcars.limits import require_jobs
 from qcars.numeric import built_in, exact, plain
 from qcars.system.signals import on_interrupt, raise_again
+from qcars.weights import integer_bonuses
 
-_MAX_JOBS = 1024
 # A bisection lists one step at a time, and about this many more are to come.
 _DECISIONS_TO_COME = 4
 # A run that its time has ended starts anew, so it is repeated only with this much more time.
@@ -71,8 +72,7 @@ def frontier(
     """
     if [quotas is not None, bool(complete), budget is not None].count(True) > 1:
         raise InputError("give only one of --quotas, --complete and --budget")
-    if not 1 <= jobs <= _MAX_JOBS:
-        raise InputError(f"the number of jobs must be from 1 to {_MAX_JOBS}, not {jobs}")
+    require_jobs(jobs)
     seconds = Stop(seconds=time_limit).seconds or math.inf
     shares = None
     if budget is not None:
@@ -153,10 +153,9 @@ class _Search:
             if signals or left <= 0:
                 return
             stop = Stop(iterations=_FIRST_TOURS_ITERATIONS, seconds=min(left, _FIRST_TOURS_SECONDS))
-            if tour := solve(
-                self._archive.instance.with_quota(quota), RuinRecreate(), stop=stop
-            ).solution:
-                self._archive.add_tour(tour)
+            result = solve(self._archive.instance.with_quota(quota), RuinRecreate(), stop=stop)
+            if result.solution:
+                self._archive.add_tour(result.solution)
 
     def _next_job(self, waiting: list[Step], open_steps: int) -> Job | None:
         """Steps that were never tried go first, each with an equal share of the time left."""
@@ -241,12 +240,11 @@ class _Search:
     def _point(self, instance: Instance) -> FrontierPoint:
         """At the instance's own quota. The monitor checks the tour and the bound once more."""
         archive = self._archive
-        amount = math.ceil(instance.required_bonus * instance.bonus_denominator)
+        _, amount = integer_bonuses(instance)
         monitor = Monitor(instance, Stop(), method=METHOD.name, settings=METHOD.settings())
         if best := archive.best(amount):
             monitor.offer(best.solution)
-        is_optimal = best and archive.is_proved(amount)
-        monitor.prove(best.cost if best and is_optimal else archive.bound(amount))
+        monitor.prove(best.cost if best and archive.is_proved(amount) else archive.bound(amount))
         runs = [
             answer.result
             for answer in self._answers

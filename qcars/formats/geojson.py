@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from qcars.checker import check
+from qcars.checker import require_feasible
 from qcars.errors import InputError
 from qcars.instance import Instance
 from qcars.numeric import plain
@@ -27,9 +27,7 @@ def format_geojson(instance: Instance, solution: Solution, colours: Sequence[str
     """A point for each city and a line for each car's stretch, which `colours` tell apart."""
     require_lat_lon(instance)
     assert instance.lat_lon is not None
-    verdict = check(instance, solution)
-    if not verdict.feasible:
-        raise InputError(f"the tour is infeasible: {'; '.join(verdict.problems)}")
+    verdict = require_feasible(instance, solution)
     # The longitude comes first, and lies from -180 to 180.
     at = [(round(math.remainder(lon, 360), 10), lat) for lat, lon in instance.lat_lon.tolist()]
     stop_of = {city: stop for stop, city in enumerate(solution.tour[:-1])}

@@ -86,11 +86,12 @@ class Records:
 
     def is_yes(self, row: Row, column: str) -> bool:
         word = text_of(self.cell(row, column))
-        if word.lower().removesuffix(".0") not in (*_YES, *_NO):
+        answer = word.lower().removesuffix(".0")
+        if answer not in (*_YES, *_NO):
             raise self.table.fault(
                 row, f"write yes or no, or leave it empty; not {word!r:.40}", column
             )
-        return word.lower().removesuffix(".0") in _YES
+        return answer in _YES
 
     def numbers(
         self, column: str, low: float, high: float, empty: float | None = None

@@ -1,10 +1,10 @@
 """What a method is, and the one way to run one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from qcars.errors import InputError, RefutedError
 from qcars.instance import Instance
@@ -79,6 +79,29 @@ class Method(ABC):
         """The parameters by name, as they are kept in a result."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return {key: v.name if isinstance(v, Method) else built_in(v) for key, v in values.items()}
+
+
+class Hints:
+    """Where another search leaves its latest idea of a tour, which is made only if it is taken."""
+
+    def __init__(self) -> None:
+        self._make: Callable[[], Solution] | None = None
+
+    def put(self, make: Callable[[], Solution]) -> None:
+        self._make = make
+
+    def take(self) -> Solution | None:
+        """Each comes only once. It meets the quota, but may take a closed road or return."""
+        make, self._make = self._make, None
+        return make() if make else None
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """A heuristic that can pause, so that it keeps what it has learned while `exact` solves LPs."""
+
+    def search_in_steps(self, monitor: Monitor, hints: Hints) -> Iterator[None]:
+        """As `search`, with a pause after each step. The monitor may then get better tours."""
 
 
 def solve(

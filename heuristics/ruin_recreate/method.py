@@ -1,6 +1,7 @@
 """The settings of `ruin-recreate`."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
@@ -8,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from qcars import InputError, Instance, Method, Monitor, Stop
+from qcars.method import Hints
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,17 @@ class RuinRecreate(Method):
         _compile()
 
     def search(self, monitor: Monitor) -> None:
+        for _ in self.search_in_steps(monitor, Hints()):
+            pass
+
+    def search_in_steps(self, monitor: Monitor, hints: Hints) -> Iterator[None]:
         from heuristics.ruin_recreate.annealer import Annealer
-        from heuristics.ruin_recreate.portfolio import run_portfolio
+        from heuristics.ruin_recreate.portfolio import portfolio_steps
         from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 
         annealer = Annealer(monitor, self.neighbours, self.longest_string)
-        run_portfolio(monitor, annealer, SuccessiveHalving(monitor, annealer, self.heat))
+        halving = SuccessiveHalving(monitor, annealer, self.heat, hints)
+        return portfolio_steps(monitor, annealer, halving)
 
 
 @cache

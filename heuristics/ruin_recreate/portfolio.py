@@ -1,8 +1,8 @@
 """Divides the iterations between annealing and beam search, by how good their own tours are.
 
 On a map the beam's tours are far worse, and it gets next to nothing. Where costs are unrelated they
-are far better. The annealing never starts from them, so that the two stay comparable. On
-a TSP, edge assembly crossover takes the beam's place.
+are far better. The annealing takes up others' tours only while it is ahead of the beam, so that
+the two stay comparable. On a TSP, edge assembly crossover takes the beam's place.
 """
 
 import math
@@ -41,35 +41,39 @@ class PortfolioParams(NamedTuple):
 PARAMS = PortfolioParams()
 
 
-def run_portfolio(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving) -> None:
+def portfolio_steps(
+    monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving
+) -> Iterator[None]:
+    """Search until the run ends, and pause after each step."""
     real = annealer.real
     annealing = halving.steps()
     head_start = max(PARAMS.min_head_start, real.cost.size // PARAMS.entries_per_iteration)
     is_tsp = len(real.cost) == 1 and not annealer.may_skip and real.closed_cost == math.inf
     is_tsp &= len(real.weight) >= PARAMS.min_eax_cities
-    next(annealing)
+    yield next(annealing)
     while not is_tsp and monitor.iterations < head_start and not monitor.stopped_by():
-        next(annealing)
+        halving.adopt_best()
+        yield next(annealing)
     if monitor.stopped_by():
         return
+    rival: Evolution | Rebuilding
     if is_tsp:
-        evolution = Evolution(monitor, real, annealer.candidate_cities(0), annealer.random_tour)
-        leading, behind = PARAMS.eax_shares
-        _alternate(
-            monitor,
-            annealing,
-            evolution.steps(),
-            lambda _: leading if evolution.own_cost < halving.best.cost else behind,
-        )
+        rival = Evolution(monitor, real, annealer.candidate_cities(0), annealer.random_tour)
+        rival_steps = rival.steps()
     else:
-        rebuilding = Rebuilding(monitor, real)
-        best = halving.best
+        rival = Rebuilding(monitor, real)
+        rival_steps = rival.steps(Solution([*halving.best.cities, 0], halving.best.cars))
 
-        def share(spent: int) -> float:
-            return beam_share(rebuilding.own_cost, halving.cost_after(PARAMS.handicap * spent))
+    def share(spent: int) -> float:
+        if is_tsp:
+            leading, behind = PARAMS.eax_shares
+            return leading if rival.own_cost < halving.best.cost else behind
+        return beam_share(rival.own_cost, halving.cost_after(PARAMS.handicap * spent))
 
-        beam = rebuilding.steps(Solution([*best.cities, 0], best.cars))
-        _alternate(monitor, annealing, beam, share)
+    for _ in _alternate(monitor, annealing, rival_steps, share):
+        yield
+        if halving.best.cost <= rival.own_cost:
+            halving.adopt_best()
 
 
 def beam_share(beam_cost: float, annealing_cost: float) -> float:
@@ -82,7 +86,7 @@ def beam_share(beam_cost: float, annealing_cost: float) -> float:
 
 def _alternate(
     monitor: Monitor, first: Iterator[None], second: Iterator[None], share: Callable[[int], float]
-) -> None:
+) -> Iterator[None]:
     """Until the run ends. `share` is that of the second search, given its iterations so far."""
     spent_by_second = 0
     owed_to_second = 0.0
@@ -93,3 +97,4 @@ def _alternate(
         spent = max(1, monitor.iterations - before)
         spent_by_second += spent * is_seconds_turn
         owed_to_second += spent * (share(spent_by_second) - is_seconds_turn)
+        yield

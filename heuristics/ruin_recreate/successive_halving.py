@@ -11,12 +11,14 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
+from heuristics.problem import NOISE
 from heuristics.ruin_recreate.annealer import Annealer, Candidate, Schedule
 from heuristics.ruin_recreate.crossover import crossover
 from heuristics.ruin_recreate.elite import ElitePool, changed_cities
 from heuristics.ruin_recreate.partial_tour import PartialTour, from_legs, to_legs
 from heuristics.ruin_recreate.perturbation import Perturbation
 from qcars import Monitor
+from qcars.method import Hints
 
 
 class HalvingParams(NamedTuple):
@@ -32,6 +34,8 @@ class HalvingParams(NamedTuple):
     max_remembered_costs: int = 4096
     # The share of the iterations, beside intensification, that goes to new tours.
     new_tour_share: float = 0.25
+    # The rung on which a hint starts, such as a tour rounded from an LP.
+    rung_of_hints: int = 2
     # An elite parent is drawn at a uniform quantile to this power, which favours the best.
     parent_bias: int = 3
     # The chance that a candidate from the elite is made by crossover, and not by perturbation.
@@ -134,7 +138,10 @@ class Rung:
 class SuccessiveHalving:
     """New tours have rungs of their own, since at first they cannot keep up with elite ones."""
 
-    def __init__(self, monitor: Monitor, annealer: Annealer, temperature_factor: float) -> None:
+    def __init__(
+        self, monitor: Monitor, annealer: Annealer, temperature_factor: float, hints: Hints
+    ) -> None:
+        self._hints = hints
         self._monitor = monitor
         self._annealer = annealer
         self._random = Random(monitor.seed)
@@ -158,6 +165,12 @@ class SuccessiveHalving:
     def cost_after(self, iterations: float) -> float:
         """The best cost after `iterations` of annealing, or as close to that as is known."""
         return self._progress[max(0, bisect(self._progress, (iterations,)) - 1)][1]
+
+    def adopt_best(self) -> None:
+        """Add the monitor's tour to the elite, if another search has found a better one."""
+        tour = self._monitor.best
+        if tour and self._monitor.cost < self.best.cost * (1 - NOISE):
+            self._elite.offer(Candidate(self._monitor.cost, list(tour.tour[:-1]), list(tour.cars)))
 
     def steps(self) -> Iterator[None]:
         """Search without end, and pause after each candidate."""
@@ -190,7 +203,11 @@ class SuccessiveHalving:
 
     def _try_new_tour(self) -> None:
         before = self._annealer.iterations
-        self._promote(self._rungs_of_new, self._construct(self._perturbation.new_tour()), 0)
+        if hint := self._hints.take():
+            candidate = self._annealer.construct(list(hint.tour[:-1]), list(hint.cars), greed=1.0)
+            self._promote(self._rungs_of_new, candidate, HALVING.rung_of_hints)
+        else:
+            self._promote(self._rungs_of_new, self._construct(self._perturbation.new_tour()), 0)
         self._iterations_on_new += self._annealer.iterations - before
 
     def _try_perturbed_elite(self) -> None:

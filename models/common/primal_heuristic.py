@@ -1,41 +1,42 @@
-"""The primal heuristic: runs a metaheuristic to find incumbents for an exact method.
+"""The primal heuristic: runs a metaheuristic beside an exact method, to find incumbents.
 
-It runs before the root as a warm start, between rounds of cutting, and on tours rounded from the
-LP. After the warm start it gets a falling share of the search's effort. Effort is an estimate of
-microseconds from counts of work, and no clock reading, so that a run can be repeated.
+It is one long search, which pauses while LPs are solved and so keeps what it has learned. It gets
+each new incumbent, and tours rounded from the LP. Its share of the effort grows with the gap, and
+falls while the incumbent stays the same. Effort is an estimate of microseconds from counts of work,
+and no clock reading, so that a run can be repeated.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import count
 from typing import NamedTuple
 
 from qcars import Method, Monitor, Solution, Stop, check
+from qcars.method import Hints, Resumable
 
 
 class PrimalHeuristicParams(NamedTuple):
-    # The length of the warm start, and of the shortest later run, in iterations for each city.
+    # The iterations of the warm start for each city.
     iterations_per_city: int = 100
     # A small instance needs fewer: the warm start has at most this many for each pair of cities.
-    warm_start_iterations_per_pair: int = 3
+    iterations_per_pair: int = 3
     # The most iterations of the warm start.
     max_warm_start_iterations: int = 20_000
-    # The length of a run from a rounded tour, in iterations for each city.
-    rounding_iterations_per_city: int = 10
-    # The length of a run from a rounded tour for each pair of cities, where that is longer.
-    rounding_iterations_per_pair: float = 1 / 16
-    # The most iterations that the pairs of cities give such a run.
-    max_rounding_iterations: int = 64_000
-    # What rounding and setting up such a run costs, in iterations.
-    rounding_overhead: int = 500
-    # The effort that the search must spend for each iteration of the heuristic.
-    effort_per_iteration: int = 90
-    # The size from which `effort_per_iteration` falls, since the tour is then much of the gap.
-    large_cities: int = 200
-    # The least share of `effort_per_iteration` that a large instance needs.
-    least_effort_share: float = 0.45
-    # The iterations after which the heuristic's share has halved. No single run is longer.
-    half_share_iterations: int = 400_000
-    # The most that one run may take of the time that is left.
+    # The most that the warm start may take of the time that is left.
     max_time_share: float = 0.3
+
+    # The effort of one iteration.
+    effort_per_iteration: float = 12
+    # At this relative gap, a heuristic that has just improved gets as much effort as the LPs.
+    even_gap: float = 0.05
+    # Its share has halved after this many iterations for each pair of cities without a better tour.
+    patience_per_pair: float = 3
+    # The most effort that it gets, as a multiple of the LPs'.
+    max_odds: float = 0.7
+    # A search starts anew after this many iterations, since its steps grow
+    # with its age, and the tree waits for each.
+    max_search_iterations: int = 3_000_000
 
 
 PARAMS = PrimalHeuristicParams()
@@ -44,57 +45,106 @@ PARAMS = PrimalHeuristicParams()
 class PrimalHeuristic:
     """Better tours go to the monitor. Without a `heuristic`, only rounded tours are offered."""
 
-    def __init__(self, heuristic: Method | None, seed: int) -> None:
+    def __init__(self, heuristic: Method | None, monitor: Monitor, seed: int) -> None:
         self._heuristic = heuristic
-        self._seed = seed
-        self._iterations_from_incumbent = self._iterations_from_rounding = 0
+        self._monitor = monitor
+        self._seeds = count(seed)
+        self._hints = Hints()
+        self._search: tuple[Monitor, Iterator[None]] | None = None
+        self._effort_paid = 0.0
+        # The iterations that it may still run. It is below 0 after a long step.
+        self._credit = 0.0
+        # The iterations since the incumbent came to cost `_cost`.
+        self._stagnation = 0
+        self._cost = math.inf
 
-    def warm_start(self, monitor: Monitor) -> None:
-        cities = monitor.instance.n_cities
-        iterations = min(
-            PARAMS.iterations_per_city * cities,
-            PARAMS.warm_start_iterations_per_pair * cities**2,
-            PARAMS.max_warm_start_iterations,
-        )
-        self._run(monitor, iterations, None)
+    def warm_start(self) -> None:
+        monitor = self._monitor
+        self._credit = _warm_start_iterations(monitor)
+        self._spend_credit(monitor.seconds + PARAMS.max_time_share * monitor.seconds_left)
+        self._credit = min(self._credit, 0)
 
-    def improve_incumbent(self, monitor: Monitor, effort: float) -> None:
-        """Run from the incumbent, as long as all such runs before, if `effort` allows that."""
-        shortest = PARAMS.iterations_per_city * monitor.instance.n_cities
-        spent = self._iterations_from_incumbent
-        iterations = min(max(shortest, spent), PARAMS.half_share_iterations)
-        if _is_affordable(spent + iterations, effort, monitor):
-            self._run(monitor, iterations, monitor.best)
-            self._iterations_from_incumbent += iterations
-
-    def improve_rounded(
-        self, monitor: Monitor, effort: float, rounded: Callable[[], Solution]
+    def take_share(
+        self, effort: float, bound: Fraction, rounded: Callable[[], Solution] | None = None
     ) -> None:
-        """Run from a tour rounded from the LP, if `effort` allows that."""
-        cities = monitor.instance.n_cities
-        by_pairs = min(
-            PARAMS.rounding_iterations_per_pair * cities**2, PARAMS.max_rounding_iterations
+        """Run for its share of what the LPs' `effort` has grown by.
+
+        Args:
+            bound: That of the node in process.
+            rounded: Makes a tour from the LP's latest point, which may take a closed road.
+        """
+        if rounded:
+            self._hints.put(rounded)
+        self._credit += (
+            self._odds(bound) * (effort - self._effort_paid) / PARAMS.effort_per_iteration
         )
-        iterations = max(PARAMS.rounding_iterations_per_city * cities, int(by_pairs))
-        if _is_affordable(self._iterations_from_rounding, effort, monitor):
-            self._iterations_from_rounding += iterations + PARAMS.rounding_overhead
-            if check(monitor.instance, tour := rounded()).feasible:
+        self._effort_paid = effort
+        self._spend_credit(math.inf)
+
+    def _odds(self, bound: Fraction) -> float:
+        monitor = self._monitor
+        if monitor.cost < self._cost:
+            self._cost = monitor.cost
+            self._stagnation = 0
+        gap = 1 - float(bound) / monitor.cost if monitor.cost else 0
+        patience = PARAMS.patience_per_pair * monitor.instance.n_cities**2
+        odds = max(gap, 0) / PARAMS.even_gap / (1 + self._stagnation / patience)
+        return min(odds, PARAMS.max_odds)
+
+    def _spend_credit(self, deadline: float) -> None:
+        monitor = self._monitor
+        while self._credit > 0 and monitor.seconds < deadline and not monitor.stopped_by():
+            iterations = self._step()
+            self._credit -= iterations
+            self._stagnation += iterations
+
+    def _step(self) -> int:
+        """Returns the iterations that it took."""
+        monitor = self._monitor
+        if self._heuristic is None:
+            if (tour := self._hints.take()) and check(monitor.instance, tour).feasible:
                 monitor.offer_in_time(tour)
-                self._run(monitor, iterations, tour)
+            return _warm_start_iterations(monitor) // 10
+        if self._search is None or self._search[0].iterations > PARAMS.max_search_iterations:
+            self._search = self._new_search(self._heuristic)
+        child, steps = self._search
+        before = child.iterations
+        # The first step makes a tour of its own, since it could hardly leave a greedy one behind.
+        if before and monitor.best and monitor.cost < child.cost:
+            child.offer(monitor.best)
+        next(steps, None)
+        return max(child.iterations - before, 1)
 
-    def _run(self, monitor: Monitor, iterations: int, start: Solution | None) -> None:
-        if self._heuristic is None or monitor.stopped_by():
-            return
+    def _new_search(self, heuristic: Method) -> tuple[Monitor, Iterator[None]]:
+        monitor = self._monitor
+        seconds = monitor.stop.seconds and max(monitor.seconds_left, 1e-6)
+        child = monitor.child(Stop(seconds=seconds), next(self._seeds))
+        if isinstance(heuristic, Resumable):
+            return child, heuristic.search_in_steps(child, self._hints)
+        return child, _restarts(heuristic, child, self._hints, self._seeds)
+
+
+def _warm_start_iterations(monitor: Monitor) -> int:
+    cities = monitor.instance.n_cities
+    return min(
+        PARAMS.iterations_per_city * cities,
+        PARAMS.iterations_per_pair * cities**2,
+        PARAMS.max_warm_start_iterations,
+    )
+
+
+def _restarts(
+    heuristic: Method, monitor: Monitor, hints: Hints, seeds: Iterator[int]
+) -> Iterator[None]:
+    """Stands in for the steps of a method that cannot pause: runs as long as the warm start."""
+    iterations = _warm_start_iterations(monitor)
+    while True:
+        hint = hints.take()
+        start = hint if hint and check(monitor.instance, hint).feasible else monitor.best
         seconds = monitor.stop.seconds and max(PARAMS.max_time_share * monitor.seconds_left, 1e-6)
-        child = monitor.child(Stop(iterations=iterations, seconds=seconds), self._seed)
-        self._seed += 1
+        run = monitor.child(Stop(iterations=iterations, seconds=seconds), next(seeds))
         if start:
-            child.offer(start)
-        self._heuristic.search(child)
-
-
-def _is_affordable(iterations: int, effort: float, monitor: Monitor) -> bool:
-    """Whether the search's `effort` so far pays for this many iterations in all."""
-    growth = 1 + iterations / PARAMS.half_share_iterations
-    share = max(min(PARAMS.large_cities / monitor.instance.n_cities, 1), PARAMS.least_effort_share)
-    return effort > share * PARAMS.effort_per_iteration * iterations * growth
+            run.offer(start)
+        heuristic.search(run)
+        monitor.iterations += iterations
+        yield

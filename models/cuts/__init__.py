@@ -35,3 +35,5 @@ FIRST_ORDER_SEPARATORS = (*SEPARATORS, comb_cuts)
 
 # These gain little while the LP's point still falls apart, and make the LP much larger.
 FINE_SEPARATORS = cover_cuts, blossom_cuts, layered_blossom_cuts, comb_cuts
+# These solve a maximum flow for each city, or more.
+SLOW_SEPARATORS = subtour_cuts, layered_cuts, *FINE_SEPARATORS

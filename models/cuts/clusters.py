@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from models.cuts.connectivity import strongest_city_cut
+from models.cuts.city_cuts import strongest_cuts
 from models.network.layered_model import LayeredModel
 from models.network.point import Point
 from models.network.rows import Row
@@ -41,10 +41,8 @@ def cluster_cuts(point: Point) -> list[Row]:
     visited = sets * (1 - point.skip)
     demand = np.where(sets @ model.weights > model.spare_weight, 2, 2 * visited.max(axis=1))
     is_violated = (sets[:, i] != sets[:, j]) @ driven < demand - PARAMS.min_violation
-    return [
-        strongest_city_cut(point, np.tile(inside, model.cars), int((inside + share).argmax()))
-        for inside, share in zip(sets[is_violated], visited[is_violated], strict=True)
-    ]
+    cities = (sets + visited)[is_violated].argmax(axis=1)
+    return strongest_cuts(point, cities, np.tile(sets[is_violated], model.cars))
 
 
 def clusters(cost: Floats) -> Bools:

@@ -4,23 +4,15 @@ The tour must get from the base to every city that it visits and every car that 
 is exact, by maximum flow.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from models.cuts.city_cuts import MIN_VIOLATION, strongest_cuts
 from models.cuts.max_flow import FlowNetwork, violated_cuts
 from models.cuts.shrinking import city_representatives, vertex_representatives
-from models.network.layered_model import LayeredModel
 from models.network.point import Point, totals
-from models.network.rows import Row, packed, terms, unpacked
+from models.network.rows import Row, packed, terms
 from qcars.numeric import Bools, Ints
 
-# The least violation of a cut that is added, in crossings.
-_MIN_VIOLATION = 0.06
-# The least violation of a further cut on a set that has one.
-_MIN_FURTHER_VIOLATION = 0.08
-# The most further cuts on one set in a round.
-_FURTHER_CUTS = 10
 # Neighbouring cities give much the same layered cut, so a round looks at one part of the cities.
 # This many drives in the support add a part.
 _DRIVES_PER_PART = 300
@@ -36,34 +28,9 @@ def subtour_cuts(point: Point) -> list[Row]:
     cities = np.arange(point.model.cities)
     network = FlowNetwork.of(model.cities, *point.roads)
     demand = 2 * (1 - point.skip) * (cities > 0)
-    targets, sets = violated_cuts(network, cities == 0, cities, demand, _MIN_VIOLATION)
+    targets, sets = violated_cuts(network, cities == 0, cities, demand, MIN_VIOLATION)
     sets = np.tile(sets[:, city_representatives(point)], model.cars)
-    return [
-        strongest_city_cut(point, inside, city) for city, inside in _distinct_sets(targets, sets)
-    ]
-
-
-def subtour_cuts_on_known_sets(point: Point, rows: Sequence[Row]) -> list[Row]:
-    """For each set of the subtour cuts among `rows`, further ones with other cities as k.
-
-    In a town, the LP evades the cut for one city by visiting that city less and the others more.
-    """
-    model = point.model
-    sets = list(dict.fromkeys(row.sets[0] for row in rows if row.definition[0] == "subtour"))
-    inside = unpacked(sets, model.vertices)
-    is_within = inside.reshape(len(sets), model.cars, model.cities).all(axis=1)
-    violation = is_within * (2 - 2 * point.skip) - point.crossings(inside)[:, None]
-    is_violated = violation > _MIN_FURTHER_VIOLATION
-    cuts = list[Row]()
-    for place in np.flatnonzero(is_violated.any(axis=1)).tolist():
-        cities = np.flatnonzero(is_violated[place])
-        cities = cities[np.argsort(-violation[place, cities], kind="stable")[:_FURTHER_CUTS]]
-        cuts += (subtour_row(model, sets[place], city) for city in cities.tolist())
-    return cuts
-
-
-def subtour_row(model: LayeredModel, vertices: bytes, city: int) -> Row:
-    return Row(("subtour", city), (vertices,), terms([model.skip[city]], 2), 2)
+    return strongest_cuts(point, *_distinct_sets(targets, sets))
 
 
 def layered_cuts(point: Point) -> list[Row]:
@@ -83,21 +50,22 @@ def layered_cuts(point: Point) -> list[Row]:
     is_source[: model.vertices : model.cities] = True
     representative = vertex_representatives(point)
 
-    def violated(target_of_turn: Ints, is_counted: Bools) -> list[tuple[int, Bools]]:
+    def violated(target_of_turn: Ints, is_counted: Bools) -> tuple[Ints, Bools]:
         sink_of[midpoints] = np.where(is_counted, target_of_turn, -1)
         demand = totals(target_of_turn, 2 * value * is_counted)
-        targets, sets = violated_cuts(network, is_source, sink_of, demand, _MIN_VIOLATION)
+        targets, sets = violated_cuts(network, is_source, sink_of, demand, MIN_VIOLATION)
         return _distinct_sets(targets, sets[:, representative])
 
     city = tail % model.cities
     parts = min(1 + len(point.driven) // _DRIVES_PER_PART, _MOST_PARTS)
-    found = list[tuple[int, Bools]]()
     for part in range(parts):
         # The size of the support stands in for chance, so that each part gets its turn.
-        found = found or violated(city, (city > 0) & ((city + len(tail)) % parts == part))
-    rows = [strongest_city_cut(point, inside, k) for k, inside in found]
+        is_counted = (city > 0) & ((city + len(tail)) % parts == part)
+        if rows := strongest_cuts(point, *violated(city, is_counted)):
+            break
     for name, vertex in (("reach-start", head), ("reach-end", tail)):
-        for car, inside in violated(vertex // model.cities, (city > 0) & (tail != head)):
+        cars, sets = violated(vertex // model.cities, (city > 0) & (tail != head))
+        for car, inside in zip(cars.tolist(), sets, strict=True):
             rows.append(_car_cut(point, name, inside, car))
     return rows
 
@@ -133,7 +101,7 @@ def idle_cuts(point: Point) -> list[Row]:
     excess[:, 0] = 0
     rows = []
     for place in np.argsort(-excess, axis=None)[
-        : np.count_nonzero(excess > _MIN_VIOLATION)
+        : np.count_nonzero(excess > MIN_VIOLATION)
     ].tolist():
         car, city = divmod(place, model.cities)
         ids = [
@@ -144,24 +112,10 @@ def idle_cuts(point: Point) -> list[Row]:
     return rows
 
 
-def _distinct_sets(targets: Ints, sets: Bools) -> list[tuple[int, Bools]]:
+def _distinct_sets(targets: Ints, sets: Bools) -> tuple[Ints, Bools]:
     """Each set once, with its first target."""
-    found: dict[bytes, tuple[int, Bools]] = {}
-    for target, inside in zip(targets.tolist(), sets, strict=True):
-        found.setdefault(inside.tobytes(), (target, inside))
-    return list(found.values())
-
-
-def strongest_city_cut(point: Point, inside: Bools, city: int) -> Row:
-    """Of the three cuts on a set that the tour must enter to visit `city`, the strongest valid."""
-    model = point.model
-    layers = inside.reshape(point.model.cars, -1)
-    in_all_layers = layers.min(axis=0)
-    if model.weights @ in_all_layers > model.spare_weight:
-        return Row(("needed",), (packed(inside),), b"", 2)
-    if in_all_layers[city]:
-        return subtour_row(model, packed(inside), city)
-    counted = (layers[:, city, None] | layers[:, city]) & point.is_turn_unfixed[:, :, city]
-    return Row(
-        ("reach-city", city), (packed(inside),), terms(model.turn[:, :, city][counted], -2), 0
-    )
+    first: dict[bytes, int] = {}
+    for place, inside in enumerate(sets):
+        first.setdefault(inside.tobytes(), place)
+    places = list(first.values())
+    return targets[places], sets[places]

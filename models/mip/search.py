@@ -35,7 +35,7 @@ def solve_complete_model(
 ) -> None:
     precision = set_initial_bounds(monitor)
     check_stop = stop_check_of(monitor)
-    PrimalHeuristic(heuristic, monitor.seed).warm_start(monitor)
+    PrimalHeuristic(heuristic, monitor, monitor.seed).warm_start()
     with suppress(StoppedError):
         check_stop()
         compiled = compile_model(

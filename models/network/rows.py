@@ -4,6 +4,7 @@ They are the side constraints, the cuts, and the rows of the branches above the 
 name and arguments, from which the verifier can make it again.
 """
 
+import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from qcars.numeric import Bools, Ints
 from qcars.system.kernels import kernel, trailing_zeros
 
 Words = NDArray[np.uint64]
+TERM_BYTES = 8
 
 
 class Row(NamedTuple):
@@ -56,11 +58,16 @@ def unpacked(sets: Sequence[bytes], size: int) -> Bools:
 
 
 def terms(ids: ArrayLike, factors: ArrayLike) -> bytes:
-    """Pairs of a column's id and its coefficient, 8 bytes each."""
+    """Pairs of a column's id and its coefficient."""
     pairs = np.empty((np.size(ids), 2), dtype="<i4")
     pairs[:, 0] = ids
     pairs[:, 1] = factors
     return pairs.tobytes()
+
+
+def term(column: int, factor: int) -> bytes:
+    """As `terms`, and quicker, for a single column."""
+    return struct.pack("<ii", column, factor)
 
 
 class RowArrays(NamedTuple):
@@ -96,7 +103,7 @@ class RowArrays(NamedTuple):
         set_row = [number for group in groups for number in group]
         all_terms = [row.terms for row in rows]
         pairs = np.frombuffer(b"".join(all_terms), "<i4").reshape(-1, 2)
-        counts = np.array(list(map(len, all_terms)), dtype=np.int64) // 8
+        counts = np.array(list(map(len, all_terms)), dtype=np.int64) // TERM_BYTES
         return cls(
             membership,
             np.cumsum([0, *map(len, groups)]),

@@ -5,9 +5,10 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from models.search.context import SearchContext
 from models.search.integer_costs import IntegerCosts
 from models.search.node import Node
 from models.search.propagation import propagate
+from models.search.rounding import rounded_tour
 from models.search.safe_bound import Duals
-from qcars import Monitor
+from qcars import Monitor, Solution
 from qcars.numeric import Bools, Floats
 
 
@@ -73,6 +75,7 @@ class NodeLoop(ABC):
     Attributes:
         node: As it stands.
         fractional: Set once cutting and pricing have ended, if the node must be branched.
+        point: The latest of the LP's points that was looked at.
         steps: The node's lines of the certificate, if one is being made.
     """
 
@@ -81,6 +84,7 @@ class NodeLoop(ABC):
         self._model = model = context.model
         self.node = node.with_columns(node.unfixed | node.basic)
         self.fractional: FractionalNode | None = None
+        self.point: Point | None = None
         self.steps: list[str] = []
         self._columns = model.columns(self.node.ids)
         self._costs: IntegerCosts | None = None
@@ -100,6 +104,10 @@ class NodeLoop(ABC):
 
     def is_done(self, monitor: Monitor) -> bool:
         return bool(self.fractional) or self.node.is_unresolvable or self.is_pruned(monitor)
+
+    def rounding(self) -> Callable[[], Solution] | None:
+        """What makes a tour from `point`."""
+        return partial(rounded_tour, self.point) if self.point else None
 
     def finish(self) -> Node:
         """Return the node, once the duals that prove its bound are among the steps."""

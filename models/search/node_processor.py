@@ -23,7 +23,6 @@ from models.search.first_order.relax_and_cut import Phase, RelaxAndCut
 from models.search.node import Node
 from models.search.node_loop import FractionalNode, NodeLoop
 from models.search.reliability_branching import ReliabilityBranching
-from models.search.rounding import rounded_tour
 from models.search.simplex.cut_and_price import CutAndPrice
 from models.search.simplex.relaxation import Relaxation
 from qcars import Instance, Method, Monitor
@@ -33,7 +32,7 @@ class NodeParams(NamedTuple):
     # The number of core rows from which LPs are solved approximately, by a first-order method.
     min_rows_to_approximate: int = 300
     # The incumbent is mostly penalties if its mean leg is over this many times its lower quartile.
-    max_penalty_factor: float = 100
+    max_penalty_factor: float = 1000
     # The time after which a node is handed back unfinished, so that a checkpoint has its progress.
     max_seconds: float = 10.0
 
@@ -78,81 +77,86 @@ class NodeOutcome(NamedTuple):
 class NodeProcessor:
     """It keeps what is learned from node to node, such as pseudocosts."""
 
-    def __init__(self, settings: SearchSettings, precision: Precision) -> None:
+    def __init__(self, settings: SearchSettings, precision: Precision, monitor: Monitor) -> None:
         self.model = LayeredModel(settings.instance)
-        self.heuristic = PrimalHeuristic(settings.heuristic, settings.seed)
+        self.heuristic = PrimalHeuristic(settings.heuristic, monitor, settings.seed)
+        self._monitor = monitor
         self._context = SearchContext(self.model, precision, settings.certifying)
         self._relaxation = Relaxation(self._context, backends.lp_solver(settings.solver))
         self._branching = ReliabilityBranching(self.model)
         self._nodes_processed = 0
         self._next_heuristic_enumeration = 0.0
+        # The loop of the node that was last handed back unfinished.
+        self._paused: NodeLoop | None = None
 
     def count_effort(self, effort: float) -> None:
         """Add that of other LPs, from which the primal heuristic has had its share."""
         self._context.effort += effort
 
-    def process(
-        self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
-    ) -> NodeOutcome:
+    def process(self, node: Node, on_bound: Callable[[Fraction], None]) -> NodeOutcome:
         """Prune the node or branch on it. `on_bound` gets its bound after each round."""
-        outcome = self._processed(node, monitor, on_bound)
-        self._context.cut_check.check_new_tour(monitor.best)
+        outcome = self._processed(node, on_bound)
+        self._context.cut_check.check_new_tour(self._monitor.best)
         return outcome
 
-    def _processed(
-        self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
-    ) -> NodeOutcome:
-        loop = self._bounded(node, monitor, on_bound)
+    def _processed(self, node: Node, on_bound: Callable[[Fraction], None]) -> NodeOutcome:
+        monitor = self._monitor
+        loop = self._bounded(node, on_bound)
         if loop.is_done(monitor):
             self._nodes_processed += 1
             monitor.iterations += 1
+        else:
+            self._paused = loop
         node = loop.finish()
         fractional = loop.fractional
-        if fractional:
-            effort = self._context.effort
-            self.heuristic.improve_rounded(monitor, effort, lambda: rounded_tour(fractional.point))
-            if not loop.is_pruned(monitor) and self._enumerate(fractional, monitor):
-                return NodeOutcome([], loop.steps)
+        if loop.is_pruned(monitor) or (fractional and self._enumerate(fractional)):
+            return NodeOutcome([], loop.steps)
+        # Enumeration may have found a tour that prunes it.
         if loop.is_pruned(monitor):
             return NodeOutcome([], loop.steps)
         if fractional is None or monitor.stopped_by():
             return NodeOutcome([node], loop.steps)
-        return self._branch(node, fractional, loop, monitor)
+        return self._branch(node, fractional, loop)
 
-    def price_start(self, node: Node, monitor: Monitor) -> NodeOutcome:
+    def price_start(self, node: Node) -> NodeOutcome:
         """If a certificate is being made, give the node the bound of the duals in its iterate."""
         if not self._context.certifying:
             return NodeOutcome([node], [])
         loop = RelaxAndCut(self._context, node)
-        loop.price_start(monitor)
+        loop.price_start(self._monitor)
         return NodeOutcome([loop.finish()], loop.steps)
 
-    def approximates(self, node: Node, monitor: Monitor) -> bool:
+    def approximates(self, node: Node) -> bool:
         """Whether its LP goes to the first-order method."""
         model = self.model
         # On the plain TSP, with its sparse LP and small gap, the simplex method is as quick.
         is_plain_tsp = model.cars == 1 and not model.optional.any()
         is_large = model.offsets.end >= PARAMS.min_rows_to_approximate and not is_plain_tsp
-        return is_large and not node.basic.any() and _gives_scale(monitor)
+        return is_large and not node.basic.any() and _gives_scale(self._monitor)
 
-    def _bounded(
-        self, node: Node, monitor: Monitor, on_bound: Callable[[Fraction], None]
-    ) -> NodeLoop:
+    def _bounded(self, node: Node, on_bound: Callable[[Fraction], None]) -> NodeLoop:
         """The node's loop, once it is done or out of time."""
-        steps = []
-        if self.approximates(node, monitor):
-            approximate = RelaxAndCut(self._context, node)
-            self._run(approximate, monitor, on_bound)
-            if approximate.phase is not Phase.SIMPLEX:
-                return approximate
-            node = replace(approximate.finish(), iterate=None)
-            steps = approximate.steps
-        loop = CutAndPrice(self._context, self._relaxation, node)
-        loop.steps += steps
-        self._run(loop, monitor, on_bound)
+        loop = self._loop_for(node)
+        self._run(loop, on_bound)
+        if isinstance(loop, RelaxAndCut) and loop.phase is Phase.SIMPLEX:
+            node = replace(loop.finish(), iterate=None)
+            steps = loop.steps
+            loop = CutAndPrice(self._context, self._relaxation, node)
+            loop.steps += steps
+            self._run(loop, on_bound)
         return loop
 
-    def _run(self, loop: NodeLoop, monitor: Monitor, on_bound: Callable[[Fraction], None]) -> None:
+    def _loop_for(self, node: Node) -> NodeLoop:
+        paused, self._paused = self._paused, None
+        if isinstance(paused, RelaxAndCut) and paused.node is node:
+            paused.steps = []
+            return paused
+        if self.approximates(node):
+            return RelaxAndCut(self._context, node)
+        return CutAndPrice(self._context, self._relaxation, node)
+
+    def _run(self, loop: NodeLoop, on_bound: Callable[[Fraction], None]) -> None:
+        monitor = self._monitor
         deadline = monitor.seconds + PARAMS.max_seconds
         with suppress(StoppedError):
             while not loop.is_done(monitor) and monitor.seconds < deadline:
@@ -161,14 +165,16 @@ class NodeProcessor:
                 if monitor.stopped_by():
                     break
                 if not loop.is_pruned(monitor):
-                    self.heuristic.improve_incumbent(monitor, self._context.effort)
+                    effort = self._context.effort
+                    self.heuristic.take_share(effort, loop.node.bound, loop.rounding())
 
-    def _enumerate(self, fractional: FractionalNode, monitor: Monitor) -> bool:
+    def _enumerate(self, fractional: FractionalNode) -> bool:
         """Solve the node by enumeration, if that looks quicker than its subtree would be.
 
         Otherwise, now and then, enumerate only the tours of lowest reduced cost, as a heuristic.
         Returns whether the node is solved.
         """
+        monitor = self._monitor
         costs = fractional.costs
         gap = fractional.result.gap
         if not Enumeration.fits(self.model, costs):
@@ -190,10 +196,8 @@ class NodeProcessor:
                 enumeration.run(monitor, PARAMS.enumeration_overrun * steps)
         return False
 
-    def _branch(
-        self, node: Node, fractional: FractionalNode, loop: NodeLoop, monitor: Monitor
-    ) -> NodeOutcome:
-        branching = self._branching.choose(fractional, loop, monitor)
+    def _branch(self, node: Node, fractional: FractionalNode, loop: NodeLoop) -> NodeOutcome:
+        branching = self._branching.choose(fractional, loop, self._monitor)
         steps = loop.steps
         if branching is None:
             return NodeOutcome([replace(node, is_unresolvable=True)], steps)

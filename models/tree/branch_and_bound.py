@@ -79,7 +79,7 @@ class _Tree:
         self._checkpoint = checkpoint
         # A certificate holds only the tree's own bound.
         self._precision = set_initial_bounds(monitor, with_bound=not settings.certifying)
-        self._processor = NodeProcessor(settings, self._precision)
+        self._processor = NodeProcessor(settings, self._precision, monitor)
         self._queue = NodeQueue()
         self._in_process = dict[str, Node]()
         self._next_save = 0.0
@@ -120,7 +120,7 @@ class _Tree:
         if self._checkpoint and self._checkpoint.saved:
             self._resume(self._checkpoint.saved)
         else:
-            processor.heuristic.warm_start(monitor)
+            processor.heuristic.warm_start()
             self._queue.add([root_node(processor.model, monitor.best)])
         self._report()
 
@@ -131,7 +131,7 @@ class _Tree:
         root = next(iter(self._queue), None)
         if not root or root.bound or monitor.stopped_by():
             return
-        if root.path or processor.model.cars == 1 or not processor.approximates(root, monitor):
+        if root.path or processor.model.cars == 1 or not processor.approximates(root):
             return
         relaxation = OneCarRelaxation(self._precision, monitor)
         for bound in relaxation.bounds():
@@ -143,7 +143,7 @@ class _Tree:
         self._next_save = 0.0  # the root is to be saved as soon as it is processed
         # A certificate has no step for the relaxation, and gets its bound from the lifted duals.
         if (self._settings.certifying or not monitor.stopped_by()) and (root := self._next_node()):
-            outcome = processor.price_start(relaxation.started(processor.model, root), monitor)
+            outcome = processor.price_start(relaxation.started(processor.model, root))
             self._replace_node("", outcome.open_nodes, [("", step) for step in outcome.steps])
             self._report()
 
@@ -168,7 +168,7 @@ class _Tree:
         if self._pool and self._is_parallel:
             return self._exchange_with(self._pool)
         if node := self._next_node():
-            outcome = self._processor.process(node, self._monitor, self._report_node_bound)
+            outcome = self._processor.process(node, self._report_node_bound)
             steps = [(node.path, step) for step in outcome.steps]
             self._replace_node(node.path, outcome.open_nodes, steps)
         return bool(node)

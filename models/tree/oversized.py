@@ -16,8 +16,8 @@ def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
         monitor.instance.name,
     )
     precision = set_initial_bounds(monitor)
-    primal = PrimalHeuristic(heuristic, monitor.seed)
-    primal.warm_start(monitor)
+    primal = PrimalHeuristic(heuristic, monitor, monitor.seed)
+    primal.warm_start()
     if not monitor.stopped_by():
         relaxation = SparseOneCarRelaxation(precision, monitor)
         for bound in relaxation.bounds():

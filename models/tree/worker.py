@@ -79,29 +79,34 @@ def _serve(link: Connection) -> None:
     precision = Precision(settings.instance)
     # Each worker's heuristic gets seeds of its own.
     seed = settings.seed + (os.getpid() << 20)
-    processor = NodeProcessor(settings._replace(seed=seed), precision)
+    monitor = Monitor(settings.instance, Stop())
+    processor = NodeProcessor(settings._replace(seed=seed), precision, monitor)
     while True:
         task = link.recv()
         try:
-            link.send(_search_subtree(task, processor, precision))
+            link.send(_search_subtree(task, processor, precision, monitor))
         except RefutedError as error:
             link.send(TaskResult(task.node.path, [task.node], [], None, 0, str(error)))
         except SolverError as error:
             link.send(error)
 
 
-def _search_subtree(task: Task, processor: NodeProcessor, precision: Precision) -> TaskResult:
-    monitor = Monitor(processor.model.instance, Stop())
+def _search_subtree(
+    task: Task, processor: NodeProcessor, precision: Precision, monitor: Monitor
+) -> TaskResult:
+    deadline = monitor.seconds + task.seconds
+    monitor.iterations = 0
     queue = NodeQueue()
     steps: list[tuple[str, str]] = []
     if task.incumbent:
         monitor.offer(task.incumbent)
+    incumbent = monitor.best
     node: Node | None = task.node
     while node:
-        outcome = processor.process(node, monitor, lambda _: None)
+        outcome = processor.process(node, lambda _: None)
         steps += ((node.path, step) for step in outcome.steps)
         queue.add(outcome.open_nodes)
         # A new incumbent is handed back at once, for the other workers to use.
-        goes_on = monitor.seconds < task.seconds and monitor.best == task.incumbent
+        goes_on = monitor.seconds < deadline and monitor.best is incumbent
         node = queue.pop(precision.cutoff(monitor.exact_cost)) if goes_on else None
     return TaskResult(task.node.path, list(queue), steps, monitor.best, monitor.iterations)

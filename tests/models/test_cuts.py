@@ -12,10 +12,13 @@ from scipy.sparse import csc_array, csr_array
 
 from models import backends
 from models.cuts import SEPARATORS
+from models.cuts.city_cuts import MIN_VIOLATION, quick_cuts
 from models.cuts.clusters import ClusterParams
 from models.cuts.combs import comb_cuts
-from models.cuts.connectivity import subtour_cuts_on_known_sets
 from models.cuts.max_flow import FlowNetwork, violated_cuts
+from models.cuts.merging import merged_sets
+from models.cuts.support import Support
+from models.cuts.tightening import tightened
 from models.formulations import tight
 from models.formulations.matrix import compile_model
 from models.network.coefficients import Coefficients
@@ -321,13 +324,41 @@ def test_the_factored_matrix_says_the_same(all_tours):
     assert len(matrix.forward.source) < np.count_nonzero(defined)
 
 
-def test_further_cuts_on_known_sets_are_violated_and_keep_every_tour(all_tours):
-    rows, rng, found = [row for _, row in all_tours.cuts()], np.random.default_rng(1), 0
-    for values in (all_tours.random_values(rng) for _ in range(40)):
-        for row in subtour_cuts_on_known_sets(all_tours.point(values), rows):
-            factors, found = all_tours.factors(row), found + 1
-            assert values @ factors < row.rhs <= (all_tours.sparse_tours @ factors).min()
-    assert found or not any(row.definition[0] == "subtour" for row in rows)
+def test_quick_cuts_are_violated_keep_every_tour_and_are_the_verifiers(all_tours):
+    rows, rng, found = [row for _, row in all_tours.cuts(20)], np.random.default_rng(1), set()
+    for values in (all_tours.random_values(rng) for _ in range(20)):
+        for row in quick_cuts(all_tours.point(values), rows, most_sets=10):
+            found.add(row)
+            # A shaken point breaks the visit rows, on which the two other forms rest.
+            if row.definition[0] == "reach-city":
+                assert values @ all_tours.factors(row) < row.rhs - MIN_VIOLATION
+    all_tours.assert_sound(found)
+    assert "reach-city" in {row.definition[0] for row in found}
+
+
+def flags(bits, vertices):
+    return np.unpackbits(bits, axis=1, count=vertices, bitorder="little").astype(bool)
+
+
+def test_tightening_lowers_the_crossings_and_leaves_the_base_out(all_tours):
+    model, rng, gains = all_tours.model, np.random.default_rng(2), 0
+    for _ in range(20):
+        point = all_tours.point(all_tours.random_values(rng))
+        before = (rng.random((30, model.vertices)) < 0.4) & (np.arange(model.vertices) % 6 > 0)
+        bits = np.packbits(before, axis=1, bitorder="little")
+        after = flags(tightened(point, Support.of(point), bits), model.vertices)
+        is_moved = (before != after).any(axis=1)
+        assert (point.crossings(after) < point.crossings(before))[is_moved].all()
+        assert not after[:, ::6].any()
+        gains += is_moved.sum()
+    assert gains > 100
+
+
+def test_merging_finds_a_subtour(all_tours):
+    point = all_tours.point(all_tours.cycles(([0, 1, 2], [0, 0, 0]), ([3, 4, 5], [1, 1, 2])))
+    [found] = flags(merged_sets(point, Support.of(point), most=1), all_tours.model.vertices)
+    assert point.crossings(found[None]) == 0
+    assert found[[9, 10, 11, 15, 17]].all() and not found[[0, 1, 2, 6, 12]].any()
 
 
 def comb_setting(quota=1):

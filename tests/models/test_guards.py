@@ -72,7 +72,8 @@ def test_a_checkpoint_starts_anew_after_a_tour_has_refuted_its_bound(monkeypatch
     instance, method = load("Elm14n"), Exact(checkpoint="run")
     best = solve(instance, DynamicProgram()).solution
 
-    def refuting(_, node, monitor, on_bound):
+    def refuting(processor, node, on_bound):
+        monitor = processor._monitor
         on_bound(monitor.exact_cost - 1)
         monitor.offer(best)
 

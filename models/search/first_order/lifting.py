@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.cuts.connectivity import subtour_row
+from models.cuts.city_cuts import subtour_row
 from models.formulations.fees import charges_below
 from models.network.coefficients import Coefficients
 from models.network.layered_model import DRIVE, SKIP, TURN, Columns, Ids, LayeredModel

@@ -17,7 +17,6 @@ from models.search.first_order.lifting import lifted
 from models.search.first_order.relax_and_cut import RelaxAndCut
 from models.search.node import Node
 from models.search.root import root_node
-from models.search.rounding import rounded_tour
 from qcars import Instance, Monitor
 
 
@@ -47,9 +46,7 @@ class OneCarRelaxation:
 
     def improve_tour(self, heuristic: PrimalHeuristic) -> None:
         """Give the heuristic its share. The LP often knows better where a tour should go."""
-        heuristic.improve_incumbent(self._monitor, self.effort)
-        if point := self._loop.point:
-            heuristic.improve_rounded(self._monitor, self.effort, lambda: rounded_tour(point))
+        heuristic.take_share(self.effort, self._loop.node.bound, self._loop.rounding())
         self._context.cut_check.check_new_tour(self._monitor.best)
 
     def started(self, model: LayeredModel, root: Node) -> Node:

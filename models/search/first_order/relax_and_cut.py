@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.cuts import FINE_SEPARATORS, FIRST_ORDER_SEPARATORS
+from models.cuts import FINE_SEPARATORS, FIRST_ORDER_SEPARATORS, SLOW_SEPARATORS, Separator
 from models.cuts.blossoms import layered_blossom_cuts
-from models.cuts.connectivity import subtour_cuts_on_known_sets
+from models.cuts.city_cuts import quick_cuts
 from models.network.point import Point
 from models.network.rows import Row
 from models.search.branching import Branch
@@ -63,7 +63,7 @@ class RelaxAndCutParams(NamedTuple):
     # The most cuts from one separator in one round.
     max_cuts_per_separator: int = 150
     # The finer cuts take long to find. This many drives in the support make them miss a round.
-    drives_per_missed_round: int = 600
+    drives_per_missed_round: int = 300
     # The most drives in a support in which layered blossoms are sought.
     max_drives_for_layered_blossoms: int = 1_500
 
@@ -84,6 +84,8 @@ class RelaxAndCutParams(NamedTuple):
     min_gap: float = 2e-4
     # The simplex method takes over a point whose values are all this close to an integer.
     nearly_integral: float = 0.06
+    forever: int = 0
+    most_sets: int = 300
 
 
 PARAMS = RelaxAndCutParams()
@@ -132,7 +134,6 @@ class RelaxAndCut(NodeLoop):
     Attributes:
         best_iterate: The one whose duals prove the node's bound.
         duals: Those of the latest round.
-        point: The latest of the LP's points that was looked at.
     """
 
     def __init__(self, context: SearchContext, node: Node) -> None:
@@ -140,7 +141,6 @@ class RelaxAndCut(NodeLoop):
         self.phase = Phase.CUTTING
         self.best_iterate = node.iterate
         self.duals: Duals | None = None
-        self.point: Point | None = None
         self._rounds = 0
         self._settling_rounds = 0
         self._tailing_off = TailingOff(is_root=not node.path)
@@ -224,6 +224,8 @@ class RelaxAndCut(NodeLoop):
         if estimate > cutoff:
             # The LP is strong enough to prune the node, once the bound has caught up.
             self.phase = Phase.SETTLING
+        elif PARAMS.forever and self._model.cars > 1:
+            pass
         elif self._tailing_off.is_reached(estimate, cutoff):
             if self._has_fine_cuts:
                 self.phase = Phase.SETTLING
@@ -366,18 +368,27 @@ class RelaxAndCut(NodeLoop):
     def _separate(self, point: Point, monitor: Monitor) -> list[Row]:
         known = set(self.node.rows)
         drives = len(point.driven)
-        is_fine_round = self._rounds % (1 + drives // PARAMS.drives_per_missed_round) == 0
-        wants_fine_cuts = self._has_fine_cuts and is_fine_round
-        is_dense = drives > PARAMS.max_drives_for_layered_blossoms
-        cuts: list[Row] = []
-        for separator in FIRST_ORDER_SEPARATORS:
-            # If the others find nothing, the finer cuts are sought in any case.
-            if separator in FINE_SEPARATORS and cuts and not wants_fine_cuts:
+        period = 1 + drives // PARAMS.drives_per_missed_round
+        due = []
+        waiting = []
+        for place, separator in enumerate(FIRST_ORDER_SEPARATORS):
+            if (
+                separator is layered_blossom_cuts
+                and drives > PARAMS.max_drives_for_layered_blossoms
+            ):
                 continue
-            if separator is layered_blossom_cuts and is_dense:
-                continue
-            if not monitor.stopped_by():
-                new = [row for row in separator(point) if row not in known]
-                cuts += new[: PARAMS.max_cuts_per_separator]
-        cuts += subtour_cuts_on_known_sets(point, [*self.node.rows, *cuts])
-        return [row for row in dict.fromkeys(cuts) if row not in known]
+            is_early = separator in FINE_SEPARATORS and not self._has_fine_cuts
+            is_resting = separator in SLOW_SEPARATORS and (self._rounds + place) % period
+            (waiting if is_early or is_resting else due).append(separator)
+
+        def found_by(separators: list[Separator]) -> list[Row]:
+            cuts = list[Row]()
+            for separator in separators:
+                if not monitor.stopped_by():
+                    new = [row for row in separator(point) if row not in known]
+                    cuts += new[: PARAMS.max_cuts_per_separator]
+            return cuts
+
+        cuts = found_by(due)
+        cuts += quick_cuts(point, [*self.node.rows, *cuts], PARAMS.most_sets)
+        return [row for row in dict.fromkeys(cuts) if row not in known] or found_by(waiting)

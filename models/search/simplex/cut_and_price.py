@@ -88,6 +88,7 @@ class CutAndPrice(NodeLoop):
         new_columns = entering_columns(self._model, self.node, self._columns, result.reduced)
         pricing_share = result.pricing_gap / max(result.gap, 1) if new_columns.any() else 0
         point = self._point(lp, result) if pricing_share < PARAMS.max_pricing_share_to_cut else None
+        self.point = point or self.point
         cuts: list[Row] = []
         if result.values is None and not new_columns.any():
             self._raise_big_m()

@@ -11,7 +11,7 @@ from compare.cli.console import notice, show
 from compare.methods.configuration import expand, read_spec
 from compare.methods.registry import BUILT_IN, installed
 from compare.methods.values import shown
-from heuristics import RuinRecreate
+from heuristics import Parallel, RuinRecreate
 from models import Exact, export_model
 from qcars import InputError, Instance, Solution, Stop, check, read_solution
 
@@ -80,6 +80,9 @@ def solve(
         float | None, Option(metavar="COST", help="Stop at this cost or below.")
     ] = None,
     stagnation: options.Stagnation = None,
+    jobs: Annotated[
+        int, Option(metavar="N", help="Searches of ruin-recreate that share their best tours.")
+    ] = 1,
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
     quota: options.Quota = None,
@@ -103,11 +106,14 @@ def solve(
         )
     if chosen.method.is_exact and (iterations or stagnation):
         raise InputError(f"{chosen.label} is exact, and counts no iterations")
+    if jobs != 1 and isinstance(chosen.method, Exact):
+        raise InputError("a proof is shared with `qcars-bench exact --jobs`")
+    shared = chosen.method if jobs == 1 else Parallel(chosen.method, jobs)
     instance = options.load_instance(name, quota, out, must=must)
     announce_iteration_counting(chosen.label, chosen.method, chosen.stop | stop)
     run(
         instance,
-        chosen.method,
+        shared,
         seed,
         chosen.stop | stop,
         Output(out, as_json),

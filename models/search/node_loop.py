@@ -76,6 +76,7 @@ class NodeLoop(ABC):
         node: As it stands.
         fractional: Set once cutting and pricing have ended, if the node must be branched.
         point: The latest of the LP's points that was looked at.
+        is_hurried: Whether it needs all the time that is left, to raise the bound.
         steps: The node's lines of the certificate, if one is being made.
     """
 
@@ -85,6 +86,7 @@ class NodeLoop(ABC):
         self.node = node.with_columns(node.unfixed | node.basic)
         self.fractional: FractionalNode | None = None
         self.point: Point | None = None
+        self.is_hurried = False
         self.steps: list[str] = []
         self._columns = model.columns(self.node.ids)
         self._costs: IntegerCosts | None = None

@@ -164,7 +164,7 @@ class NodeProcessor:
                 on_bound(loop.node.bound)
                 if monitor.stopped_by():
                     break
-                if not loop.is_pruned(monitor):
+                if not (loop.is_pruned(monitor) or loop.is_hurried):
                     effort = self._context.effort
                     self.heuristic.take_share(effort, loop.node.bound, loop.rounding())
 

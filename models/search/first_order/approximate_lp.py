@@ -17,7 +17,7 @@ from models.pdhg.solver import Pair, Problem
 from models.search.context import SearchContext
 from models.search.integer_costs import IntegerCosts
 from models.search.lp_rows import LpRows
-from models.search.node import PERMANENT, Iterate, Node
+from models.search.node import Iterate, Node
 from models.search.safe_bound import Duals, rounded_duals
 from qcars.numeric import Bools
 
@@ -32,11 +32,7 @@ class StepParams(NamedTuple):
     unused_weight: float = 0.3
     # The value from which a column counts as wholly used.
     used_value: float = 0.1
-    # The weight of a cut in the step sizes. A core row has 1.
-    cut_weight: float = 0.5
-    # The weight of a side constraint.
-    side_weight: float = 1.0
-    # The weight of a branch's row.
+    # The weight of a branch's row in the step sizes. Any other row starts from 1.
     branch_weight: float = 5.0
     # From about this dual on, a named row's weight grows with the root of its dual.
     large_dual: float = 0.5
@@ -121,8 +117,8 @@ class ApproximateLp:
         """
         node = self._node
         named = self.rows.named
-        weight = np.where(node.ages == PERMANENT, PARAMS.side_weight, PARAMS.cut_weight)
-        weight[[row.definition[0] == "split" for row in node.rows]] = PARAMS.branch_weight
+        is_branch = [row.definition[0] == "split" for row in node.rows]
+        weight = np.where(is_branch, PARAMS.branch_weight, 1.0)
         scale = self.rows.scales()[self.rows.core :]
         dual = np.abs(self.point.dual[self.rows.core :]) * scale
         rows_of_set = np.diff(named.set_starts)

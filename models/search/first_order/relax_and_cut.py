@@ -69,7 +69,8 @@ class RelaxAndCutParams(NamedTuple):
 
     # Branching waits until the bound is within this share of the gap of the estimated optimum.
     max_error_to_branch: float = 0.15
-    # The rounds of settling after which `max_late_error_to_branch` is enough.
+    # The rounds of settling after which `max_late_error_to_branch` is enough. A root also keeps the
+    # time of this many rounds for settling before a time limit.
     patient_rounds: int = 6
     max_late_error_to_branch: float = 0.5
     # The rounds of settling after which the simplex method takes over.
@@ -84,8 +85,6 @@ class RelaxAndCutParams(NamedTuple):
     min_gap: float = 2e-4
     # The simplex method takes over a point whose values are all this close to an integer.
     nearly_integral: float = 0.06
-    forever: int = 0
-    most_sets: int = 300
 
 
 PARAMS = RelaxAndCutParams()
@@ -142,6 +141,7 @@ class RelaxAndCut(NodeLoop):
         self.best_iterate = node.iterate
         self.duals: Duals | None = None
         self._rounds = 0
+        self._first_round_ended = 0.0
         self._settling_rounds = 0
         self._tailing_off = TailingOff(is_root=not node.path)
         # From a cold start, the finer cuts gain little while the LP's point still falls apart.
@@ -165,6 +165,7 @@ class RelaxAndCut(NodeLoop):
         self._iterate(lp, costs)
         values = lp.point.primal
         estimate = lp.estimated_optimum()
+        self.is_hurried = not before.path and self._is_time_short(monitor)
         if self.phase is Phase.CUTTING:
             self._judge_cutting(estimate, costs.cutoff_cost)
         if self._is_polishing_due():
@@ -221,11 +222,9 @@ class RelaxAndCut(NodeLoop):
 
     def _judge_cutting(self, estimate: float, cutoff: float) -> None:
         """When cutting tails off, bring in the finer cuts or, if they are in, begin to settle."""
-        if estimate > cutoff:
-            # The LP is strong enough to prune the node, once the bound has caught up.
+        if estimate > cutoff or self.is_hurried:
+            # The bound must now catch up with the estimate, to prune the node or to end the run.
             self.phase = Phase.SETTLING
-        elif PARAMS.forever and self._model.cars > 1:
-            pass
         elif self._tailing_off.is_reached(estimate, cutoff):
             if self._has_fine_cuts:
                 self.phase = Phase.SETTLING
@@ -304,6 +303,13 @@ class RelaxAndCut(NodeLoop):
         self.node = replace(self.node, in_lp=self.node.in_lp | columns).with_rows(cuts)
 
     # Questions and computations. None of these changes the loop's state.
+
+    def _is_time_short(self, monitor: Monitor) -> bool:
+        if self._rounds == 1:
+            self._first_round_ended = monitor.seconds
+            return False
+        per_round = (monitor.seconds - self._first_round_ended) / (self._rounds - 1)
+        return monitor.seconds_left < PARAMS.patient_rounds * per_round
 
     def _is_polishing_due(self) -> bool:
         is_roots_turn = not self.node.path and self._rounds % PARAMS.rounds_per_polishing == 0
@@ -390,5 +396,5 @@ class RelaxAndCut(NodeLoop):
             return cuts
 
         cuts = found_by(due)
-        cuts += quick_cuts(point, [*self.node.rows, *cuts], PARAMS.most_sets)
+        cuts += quick_cuts(point, [*self.node.rows, *cuts], 2 * PARAMS.max_cuts_per_separator)
         return [row for row in dict.fromkeys(cuts) if row not in known] or found_by(waiting)

@@ -27,7 +27,7 @@ _ITERATIONS_PER_REQUEST = 2_000
 _SHARED_SHARE = 0.8
 # How often the monitor is asked whether the run has ended.
 _POLL_SECONDS = 0.02
-# An odd number that spreads the jobs' seeds, so that the runs of nearby seeds have no job in common.
+# An odd number that spreads the seeds, so that the runs of nearby seeds have no job in common.
 _SEED_STEP = 0x9E3779B97F4A7C15
 
 

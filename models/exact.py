@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 from models import backends
 from qcars import InputError, Instance, Method, Monitor, Stop
 from qcars.limits import require_jobs
+from qcars.proof_size import fits_a_proof, require_fits_a_proof
 from qcars.system.files import require_writable
 from qcars.system.threads import one_thread
 
-# The most cars × cities² of the search, in 2 GB, and of each Pyomo model, in about 1 GiB.
-MAX_SEARCHED_ARCS = 4_000_000
+# The most cars × cities² of each Pyomo model, in about 1 GiB.
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
@@ -45,7 +45,7 @@ class Exact(Method):
     certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
-    version: ClassVar[int] = 5
+    version: ClassVar[int] = 6
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:
@@ -78,7 +78,7 @@ class Exact(Method):
         if not self._is_branch_and_cut:
             require_at_most(instance, MAX_ARCS[self.formulation], self.formulation)
         elif self.checkpoint or self.certificate:
-            require_at_most(instance, MAX_SEARCHED_ARCS, self.formulation)
+            require_fits_a_proof(instance, "for a checkpoint or a certificate")
 
     def prepare(self) -> None:
         if self.heuristic:
@@ -98,7 +98,7 @@ class Exact(Method):
 
             solve_complete_model(self.formulation, self.solver, self.heuristic, monitor)
             return
-        if monitor.instance.cost.size > MAX_SEARCHED_ARCS:
+        if not fits_a_proof(monitor.instance):
             from models.tree.oversized import bound_only
 
             bound_only(self.heuristic, monitor)

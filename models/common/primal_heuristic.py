@@ -23,6 +23,8 @@ class PrimalHeuristicParams(NamedTuple):
     iterations_per_pair: int = 3
     # The most iterations of the warm start.
     max_warm_start_iterations: int = 20_000
+    # It is made up to this many times while closed roads bar every tour that it finds.
+    max_warm_starts: int = 20
     # The most that the warm start may take of the time that is left.
     max_time_share: float = 0.3
 
@@ -60,9 +62,20 @@ class PrimalHeuristic:
 
     def warm_start(self) -> None:
         monitor = self._monitor
-        self._credit = _warm_start_iterations(monitor)
-        self._spend_credit(monitor.seconds + PARAMS.max_time_share * monitor.seconds_left)
-        self._credit = min(self._credit, 0)
+        deadline = monitor.seconds + PARAMS.max_time_share * monitor.seconds_left
+        for _ in range(PARAMS.max_warm_starts):
+            self._credit = _warm_start_iterations(monitor)
+            self._spend_credit(deadline)
+            if monitor.best:
+                break
+        self._credit = 0
+
+    def run_until_stagnant(self) -> None:
+        """For as long as the heuristic would go on by itself, under a time limit."""
+        monitor = self._monitor
+        budget = self._heuristic and self._heuristic.budget(monitor.instance, timed=True)
+        while budget and self._stagnation < (budget.stagnation or 0) and not monitor.stopped_by():
+            self._run_step()
 
     def take_share(
         self, effort: float, bound: Fraction, rounded: Callable[[], Solution] | None = None
@@ -83,9 +96,6 @@ class PrimalHeuristic:
 
     def _odds(self, bound: Fraction) -> float:
         monitor = self._monitor
-        if monitor.cost < self._cost:
-            self._cost = monitor.cost
-            self._stagnation = 0
         gap = 1 - float(bound) / monitor.cost if monitor.cost else 0
         patience = PARAMS.patience_per_pair * monitor.instance.n_cities**2
         odds = max(gap, 0) / PARAMS.even_gap / (1 + self._stagnation / patience)
@@ -94,9 +104,13 @@ class PrimalHeuristic:
     def _spend_credit(self, deadline: float) -> None:
         monitor = self._monitor
         while self._credit > 0 and monitor.seconds < deadline and not monitor.stopped_by():
-            iterations = self._step()
-            self._credit -= iterations
-            self._stagnation += iterations
+            self._run_step()
+
+    def _run_step(self) -> None:
+        iterations = self._step()
+        self._credit -= iterations
+        self._stagnation = 0 if self._monitor.cost < self._cost else self._stagnation + iterations
+        self._cost = self._monitor.cost
 
     def _step(self) -> int:
         """Returns the iterations that it took."""

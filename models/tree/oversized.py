@@ -9,7 +9,7 @@ from qcars import Method, Monitor
 
 
 def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
-    """It ends when the relaxation is solved, also if there is time left."""
+    """Once the relaxation is solved, the heuristic gets what is left of a time limit."""
     logging.getLogger("qcars").warning(
         "%s is too large for exact to finish a proof. It gives a tour, and the bound of one car at "
         "the lowest prices.",
@@ -23,3 +23,5 @@ def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
         for bound in relaxation.bounds():
             monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
             relaxation.improve_tour(primal)
+    if monitor.stop.seconds:
+        primal.run_until_stagnant()

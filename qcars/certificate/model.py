@@ -107,7 +107,7 @@ class Model:
     def _arcs(self, kind: int, prices: Floats) -> tuple[Any, ...]:
         is_edge = kind == DRIVE and not self.is_directed
         roads = ~np.eye(self.cities, dtype=bool)
-        wanted = np.broadcast_to(np.triu(roads) if is_edge else roads, prices.shape)
+        wanted = (np.triu(roads) if is_edge else roads) & (prices < np.inf)
         car, i, j = np.nonzero(wanted)
         tail = car * self.cities + i
         head = car * self.cities + j

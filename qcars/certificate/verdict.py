@@ -24,10 +24,8 @@ from qcars.certificate.tree import Tree
 from qcars.checker import check
 from qcars.errors import InputError
 from qcars.instance import Instance
+from qcars.proof_size import require_fits_a_proof
 from qcars.solution import Solution
-
-# The verifier keeps a table of about 100 bytes for each column.
-MAX_ARCS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,7 @@ def verify(instance: Instance, path: str | os.PathLike[str]) -> Verification:
     Raises:
         InputError: The file is no certificate, is damaged or is past a limit, or the instance is.
     """
-    if (arcs := instance.n_cars * instance.n_cities**2) > MAX_ARCS:
-        raise InputError(
-            f"{instance.name} is too large to verify: cars × cities² is {arcs:,}, past the limit "
-            f"of {MAX_ARCS:,}"
-        )
+    require_fits_a_proof(instance, "to verify")
     header = read_header(Path(path))
     line = 1
     try:

@@ -319,7 +319,7 @@ def test_a_huge_bound_is_printed_in_full(cli):
 
 def test_an_instance_past_the_limit_is_bad_input(cli, monkeypatch):
     cli("exact Alder8e --certificate proof.gz")
-    monkeypatch.setattr("qcars.certificate.verdict.MAX_ARCS", 10)
+    monkeypatch.setattr("qcars.proof_size.MAX_COLUMNS", 10)
     ran = cli("verify Alder8e proof.gz")
     assert ran.code == 2 and "too large to verify" in ran.err
 

@@ -135,7 +135,7 @@ def test_past_the_size_limit_it_ends_with_a_true_bound(monkeypatch, seed):
     instance, truth = solved(seed)
     method = Exact(heuristic=RuinRecreate())
     method.prepare()
-    monkeypatch.setattr("models.exact.MAX_SEARCHED_ARCS", 0)
+    monkeypatch.setattr("qcars.proof_size.MAX_COLUMNS", 0)
     result = solve(instance, method, stop=Stop(seconds=60))
     assert result.stopped_by != "time"
     assert truth.cost is None or not instance.is_cheaper(truth.cost, result.bound)

@@ -132,7 +132,7 @@ def test_the_clusters_are_the_towns():
 
 
 def test_past_its_size_limit_exact_gives_a_tour_and_the_one_car_bound(monkeypatch, caplog):
-    monkeypatch.setattr("models.exact.MAX_SEARCHED_ARCS", 100)
+    monkeypatch.setattr("qcars.proof_size.MAX_COLUMNS", 100)
     instance = load("Hazel16n")
     result = solve(instance, Exact())
     one_car = solve(Instance(instance.cost.min(axis=0), bonus=instance.bonus), DynamicProgram())

@@ -111,7 +111,7 @@ def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind)
 @pytest.mark.parametrize(
     ("method", "cities", "limit"),
     [
-        (Exact(certificate="big.cert"), 900, "4,000,000"),
+        (Exact(certificate="big.cert"), 1300, "12,000,000"),
         (Exact("paper"), 250, "200,000"),
         (DynamicProgram(), 18, "17 cities"),
     ],

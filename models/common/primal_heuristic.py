@@ -30,10 +30,12 @@ class PrimalHeuristicParams(NamedTuple):
 
     # The effort of one iteration.
     effort_per_iteration: float = 12
+    # What a step costs beside its iterations, in iterations.
+    step_overhead: int = 30
     # At this relative gap, a heuristic that has just improved gets as much effort as the LPs.
     even_gap: float = 0.05
-    # Its share has halved after this many iterations for each pair of cities without a better tour.
-    patience_per_pair: float = 3
+    # Its share has halved after `patience` × cities ** 2.5 iterations without a better tour.
+    patience: float = 0.2
     # The most effort that it gets, as a multiple of the LPs'.
     max_odds: float = 0.7
     # A search starts anew after this many iterations, since its steps grow
@@ -97,7 +99,7 @@ class PrimalHeuristic:
     def _odds(self, bound: Fraction) -> float:
         monitor = self._monitor
         gap = 1 - float(bound) / monitor.cost if monitor.cost else 0
-        patience = PARAMS.patience_per_pair * monitor.instance.n_cities**2
+        patience = PARAMS.patience * monitor.instance.n_cities**2.5
         odds = max(gap, 0) / PARAMS.even_gap / (1 + self._stagnation / patience)
         return min(odds, PARAMS.max_odds)
 
@@ -127,7 +129,7 @@ class PrimalHeuristic:
         if before and monitor.best and monitor.cost < child.cost:
             child.offer(monitor.best)
         next(steps, None)
-        return max(child.iterations - before, 1)
+        return child.iterations - before + PARAMS.step_overhead
 
     def _new_search(self, heuristic: Method) -> tuple[Monitor, Iterator[None]]:
         monitor = self._monitor

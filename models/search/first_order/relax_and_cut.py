@@ -36,11 +36,11 @@ from qcars.numeric import Bools
 
 class RelaxAndCutParams(NamedTuple):
     # The iterations of a round.
-    iterations: int = 200
+    iterations: int = 130
     # The iterations that polish a round's duals.
     polishing_iterations: int = 120
     # The iterations for one branch in strong branching.
-    strong_branching_iterations: int = 100
+    strong_branching_iterations: int = 60
     # Below this gap, as a share of the cost, a node's primal weight falls in proportion: the noise
     # of long steps would drown the gains.
     full_weight_gap: float = 0.025
@@ -63,7 +63,7 @@ class RelaxAndCutParams(NamedTuple):
     # The most cuts from one separator in one round.
     max_cuts_per_separator: int = 150
     # The finer cuts take long to find. This many drives in the support make them miss a round.
-    drives_per_missed_round: int = 300
+    drives_per_missed_round: int = 150
     # The most drives in a support in which layered blossoms are sought.
     max_drives_for_layered_blossoms: int = 1_500
 

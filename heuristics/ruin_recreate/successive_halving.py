@@ -35,7 +35,7 @@ class HalvingParams(NamedTuple):
     # The share of the iterations, beside intensification, that goes to new tours.
     new_tour_share: float = 0.25
     # The rung on which a hint starts, such as a tour rounded from an LP.
-    rung_of_hints: int = 2
+    rung_of_hints: int = 3
     # An elite parent is drawn at a uniform quantile to this power, which favours the best.
     parent_bias: int = 3
     # The chance that a candidate from the elite is made by crossover, and not by perturbation.

@@ -33,7 +33,7 @@ class PrimalHeuristicParams(NamedTuple):
     # What a step costs beside its iterations, in iterations.
     step_overhead: int = 30
     # At this relative gap, a heuristic that has just improved gets as much effort as the LPs.
-    even_gap: float = 0.05
+    even_gap: float = 0.03
     # Its share has halved after `patience` × cities ** 2.5 iterations without a better tour.
     patience: float = 0.2
     # The most effort that it gets, as a multiple of the LPs'.

@@ -74,7 +74,7 @@ def _rows(point: Point, sets: Bits, cities: Ints) -> list[Row]:
     counted &= point.is_turn_unfixed.transpose(2, 0, 1)[chosen]
     turns = terms(model.turn.transpose(2, 0, 1)[chosen][counted], -2)
     spans = pairwise([0, *(TERM_BYTES * np.cumsum(counted.sum(axis=(1, 2)))).tolist()])
-    parts = zip(places.tolist(), chosen.tolist(), in_car.all(axis=1).tolist(), spans, strict=True)
+    parts = zip(places.tolist(), chosen.tolist(), np.all(in_car, axis=1), spans, strict=True)
     return rows + [
         subtour_row(model, keys[place], city)
         if is_in_all_cars

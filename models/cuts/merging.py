@@ -50,7 +50,8 @@ def merged_sets(point: Point, support: Support, most: int) -> Bits:
     ends = np.column_stack([tail[edges], head[edges]]).astype(np.int64)
     name, following, last = np.tile(np.arange(vertices), (3, 1))
     parts = _Components(name, following, last, np.ones_like(name), support.degree.copy())
-    merges = _Merges(*np.zeros((2, len(edges)), dtype=np.int64), np.zeros(len(edges)))
+    names, sizes = np.zeros((2, len(edges)), dtype=np.int64)
+    merges = _Merges(names, sizes, np.zeros(len(edges)))
     position = np.zeros(vertices, dtype=np.int64)
     merge_along(support, ends, parts, merges, np.zeros(point.model.cities), position)
 

@@ -14,7 +14,7 @@ from qcars.numeric import Bools, Floats, Ints
 PERMANENT = -1
 # The number of a row that is not in the certificate yet.
 UNWRITTEN = -1
-_FLAGS = "unfixed", "in_lp", "basic", "at_upper"
+FLAGS = "unfixed", "in_lp", "basic", "at_upper"
 
 
 class Iterate(NamedTuple):
@@ -109,7 +109,7 @@ class Node:
 
     def with_columns(self, kept: Bools) -> "Node":
         """With only the flagged columns."""
-        return replace(self, **{name: getattr(self, name)[kept] for name in ("ids", *_FLAGS)})
+        return replace(self, **{name: getattr(self, name)[kept] for name in ("ids", *FLAGS)})
 
     def with_new_columns(self, ids: Ids) -> "Node":
         """With these unfixed and in the LP, also if it did not have them. That voids its bound."""
@@ -119,7 +119,7 @@ class Node:
         flags = np.zeros((4, len(all_ids)), dtype=bool)
         flags[:, old_places] = self.unfixed, self.in_lp, self.basic, self.at_upper
         flags[:2] |= is_named
-        named: dict[str, Any] = dict(zip(_FLAGS, flags, strict=True))
+        named: dict[str, Any] = dict(zip(FLAGS, flags, strict=True))
         return replace(self, bound=Fraction(0), ids=all_ids, **named)
 
     def flags_of(self, ids: Ints) -> Bools:

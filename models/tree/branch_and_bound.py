@@ -14,6 +14,7 @@ from models.search.root import root_node
 from models.tree.certificate import write_certificate
 from models.tree.checkpoint import Checkpoint, SavedSearch
 from models.tree.node_queue import NodeQueue
+from models.tree.packed_node import unpacked
 from models.tree.worker import Task
 from models.tree.worker_pool import ClusterPool, LocalPool, WorkerPool
 from qcars import InputError, Method, Monitor
@@ -128,7 +129,7 @@ class _Tree:
         """Solve the one-car relaxation before a large root, which then starts from it."""
         monitor = self._monitor
         processor = self._processor
-        root = next(iter(self._queue), None)
+        root = next(map(unpacked, self._queue), None)
         if not root or root.bound or monitor.stopped_by():
             return
         if root.path or processor.model.cars == 1 or not processor.approximates(root):
@@ -152,7 +153,7 @@ class _Tree:
             self._monitor.offer(saved.incumbent)
         self._monitor.iterations = saved.nodes_processed
         for node in saved.open_nodes:
-            self._queue.add([node])
+            self._queue.add([unpacked(node)])
         count = f"{len(saved.open_nodes):,}"
         _log.warning("Going on from %s, with %s nodes open.", self._options.checkpoint, count)
 

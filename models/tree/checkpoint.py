@@ -9,14 +9,14 @@ import heapq
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from models.search.node import Node
 from models.tree.node_encoding import decode, encode
+from models.tree.packed_node import OpenNode, unpacked
 from qcars import InputError, Instance, Solution
 from qcars.numeric import plain
 from qcars.system.files import require_writable
@@ -37,7 +37,7 @@ COMMIT;
 
 
 class SavedSearch(NamedTuple):
-    open_nodes: list[Node]
+    open_nodes: Sequence[OpenNode]
     incumbent: Solution | None
     nodes_processed: int
 
@@ -54,7 +54,7 @@ class Checkpoint:
         self._path = path
         self._instance = instance
         self.certifying = certifying
-        self._saved_nodes: dict[str, Node] = {}
+        self._saved_nodes: dict[str, OpenNode] = {}
         self._unsaved_steps: list[tuple[str, bytes]] = []
         self.saved: SavedSearch | None = None
         if path:
@@ -101,7 +101,7 @@ class Checkpoint:
                 ((path,) for path in self._saved_nodes.keys() - by_path.keys()),
             )
             new = (
-                (path, encode(node))
+                (path, encode(unpacked(node)))
                 for path, node in by_path.items()
                 if self._saved_nodes.get(path) is not node
             )
@@ -169,5 +169,5 @@ class Checkpoint:
             raise InputError(f"cannot {action} {what}: {cause}") from None
 
 
-def _digest(nodes: dict[str, Node]) -> str:
+def _digest(nodes: dict[str, OpenNode]) -> str:
     return hashlib.sha256("".join(f"{path};" for path in sorted(nodes)).encode()).hexdigest()

@@ -7,10 +7,12 @@ from itertools import count
 from typing import NamedTuple
 
 from models.search.node import Node
+from models.tree.packed_node import OpenNode, PackedNode, unpacked
 
 
 class NodeSelectionParams(NamedTuple):
-    # While the open nodes take more bytes than this, new ones are searched depth first.
+    # While the open nodes take more bytes than this, new ones are searched depth first. From
+    # half of it on, they are packed.
     max_bytes: int = 500 * 2**20
     # The share of the nodes that goes to dives, which find tours but raise no bound.
     diving_share: float = 0.03
@@ -23,10 +25,10 @@ class NodeQueue:
     """The open nodes."""
 
     def __init__(self) -> None:
-        self._by_bound: list[tuple[Fraction, int, Node]] = []
-        self._depth_first: list[Node] = []
-        self._unresolvable: list[Node] = []
-        self._next_of_dive: Node | None = None
+        self._by_bound: list[tuple[Fraction, int, OpenNode]] = []
+        self._depth_first: list[OpenNode] = []
+        self._unresolvable: list[OpenNode] = []
+        self._next_of_dive: OpenNode | None = None
         self._serial = count()
         self._bytes = 0
         # Each node earns its share of credit, and each node of a dive spends 1.
@@ -37,20 +39,21 @@ class NodeQueue:
         listed = len(self._by_bound) + len(self._depth_first) + len(self._unresolvable)
         return listed + bool(self._next_of_dive)
 
-    def __iter__(self) -> Iterator[Node]:
+    def __iter__(self) -> Iterator[OpenNode]:
         yield from (node for _, _, node in self._by_bound)
         yield from self._outside_heap()
 
     def add(self, nodes: list[Node]) -> None:
         """Add the nodes that replace the last one taken. A dive goes on with the last of them."""
         self._is_diving = bool(nodes) and (self._is_diving or self._diving_credit > 1)
-        for node in nodes:
+        for given in nodes:
+            node = PackedNode.of(given) if 2 * self._bytes > PARAMS.max_bytes else given
             self._bytes += node.estimated_bytes
-            if node.is_unresolvable:
+            if given.is_unresolvable:
                 self._unresolvable.append(node)
             elif self._bytes > PARAMS.max_bytes:
                 self._depth_first.append(node)
-            elif self._is_diving and node is nodes[-1] and not self._next_of_dive:
+            elif self._is_diving and given is nodes[-1] and not self._next_of_dive:
                 self._next_of_dive = node
             else:
                 # Of equal bounds, the newest goes first.
@@ -70,7 +73,7 @@ class NodeQueue:
                 _, _, node = heapq.heappop(self._by_bound)
             self._bytes -= node.estimated_bytes
             if node.bound <= cutoff:
-                return node
+                return unpacked(node)
         return None
 
     def least_bound(self) -> Fraction | None:
@@ -78,5 +81,5 @@ class NodeQueue:
         first = [node for _, _, node in self._by_bound[:1]]
         return min((node.bound for node in (*first, *self._outside_heap())), default=None)
 
-    def _outside_heap(self) -> list[Node]:
+    def _outside_heap(self) -> list[OpenNode]:
         return [*self._depth_first, *self._unresolvable, *filter(None, [self._next_of_dive])]

@@ -13,6 +13,7 @@ from models.common.precision import Precision
 from models.search.node import Node
 from models.search.node_processor import NodeProcessor, SearchSettings
 from models.tree.node_queue import NodeQueue
+from models.tree.packed_node import unpacked
 from qcars import Monitor, Solution, SolverError, Stop
 from qcars.errors import RefutedError
 from qcars.system.processes import ChildInterpreter
@@ -109,4 +110,6 @@ def _search_subtree(
         # A new incumbent is handed back at once, for the other workers to use.
         goes_on = monitor.seconds < deadline and monitor.best is incumbent
         node = queue.pop(precision.cutoff(monitor.exact_cost)) if goes_on else None
-    return TaskResult(task.node.path, list(queue), steps, monitor.best, monitor.iterations)
+    return TaskResult(
+        task.node.path, [*map(unpacked, queue)], steps, monitor.best, monitor.iterations
+    )

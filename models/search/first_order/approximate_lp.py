@@ -23,9 +23,7 @@ from qcars.numeric import Bools
 
 
 class StepParams(NamedTuple):
-    # The primal weight lengthens the duals' steps, and shortens those of the values.
-    primal_weight: float = 1.0
-    # The phases of polishing: each one's share of the iterations, and of the primal weight.
+    # The phases of polishing: each one's share of the iterations, and its primal weight.
     polishing: tuple[tuple[float, float], ...] = ((0.6, 0.2), (0.4, 0.04))
 
     # The weight in the step sizes of a column at 0. A used column has 1.
@@ -128,14 +126,14 @@ class ApproximateLp:
         weight[named.set_row] /= np.sqrt(rows_of_set[of_set])
         return np.append(np.ones(self.rows.core), weight / scale).astype(np.float32)
 
-    def solve(self, iterations: float, share_of_weight: float = 1) -> None:
+    def solve(self, iterations: float, weight: float = 1) -> None:
         """Go on from `point`."""
-        self.point = self._iterated(self._problem, self.point, iterations, share_of_weight)
+        self.point = self._iterated(self._problem, self.point, iterations, weight)
 
     def polish(self, iterations: float) -> None:
         """Let the duals settle. Long steps move them fast, but their noise spoils the bound."""
-        for share, share_of_weight in PARAMS.polishing:
-            self.solve(share * iterations, share_of_weight)
+        for share, weight in PARAMS.polishing:
+            self.solve(share * iterations, weight)
 
     def strong_branch(self, zeroed: Bools, row: int | None, iterations: int) -> float:
         """`estimated_optimum` after a few iterations, with some columns at 0 and one row on."""
@@ -148,10 +146,8 @@ class ApproximateLp:
         point = self._iterated(problem, start, iterations, 1)
         return pdhg.estimated_optimum(problem, point) * self._scale
 
-    def _iterated(
-        self, problem: Problem, start: Pair, iterations: float, share_of_weight: float
-    ) -> Pair:
-        weight = PARAMS.primal_weight * share_of_weight
+    def _iterated(self, problem: Problem, start: Pair, iterations: float, weight: float) -> Pair:
+        """The primal `weight` lengthens the duals' steps, and shortens those of the values."""
         steps = Pair(self._steps.primal / weight, self._steps.dual * weight)
         self.effort += iterations * self._effort_per_iteration
         return pdhg.iterated(problem, steps, start, int(iterations))

@@ -79,8 +79,8 @@ class RelaxAndCutParams(NamedTuple):
     settling_growth: float = 0.33
     # The factor by which each round of settling lowers the primal weight.
     settling_weight: float = 0.6
-    # The least share of the primal weight that settling leaves, and likewise a small gap.
-    min_weight_share: float = 0.2
+    # The least primal weight that settling leaves, and likewise a small gap.
+    min_weight: float = 0.2
     # The gap, as a share of the cost, below which the simplex method takes over.
     min_gap: float = 2e-4
     # The simplex method takes over a point whose values are all this close to an integer.
@@ -214,9 +214,9 @@ class RelaxAndCut(NodeLoop):
 
     def _iterate(self, lp: ApproximateLp, costs: IntegerCosts) -> None:
         """Cutting goes on from the point reached here, since a polished one moves more slowly."""
-        share_of_weight = self._share_of_weight(costs.cutoff_cost)
+        weight = self._primal_weight(costs.cutoff_cost)
         for _ in range(1 if self.node.iterate else PARAMS.cold_restarts):
-            lp.solve(self._growth() * PARAMS.iterations, share_of_weight)
+            lp.solve(self._growth() * PARAMS.iterations, weight)
         self.node = lp.solved_node()
         self._rounds += 1
 
@@ -340,12 +340,12 @@ class RelaxAndCut(NodeLoop):
         """The factor on the iterations of this round."""
         return 1 + PARAMS.settling_growth * self._settling_rounds
 
-    def _share_of_weight(self, cutoff: float) -> float:
+    def _primal_weight(self, cutoff: float) -> float:
         for_settling = PARAMS.settling_weight**self._settling_rounds
         for_gap = 1.0
         if self.node.path and cutoff > 0:
             for_gap = min((1 - float(self.node.bound) / cutoff) / PARAMS.full_weight_gap, 1)
-        return max(for_settling, PARAMS.min_weight_share) * max(for_gap, PARAMS.min_weight_share)
+        return max(for_settling, PARAMS.min_weight) * max(for_gap, PARAMS.min_weight)
 
     def _lp(self, node: Node, costs: IntegerCosts, inactive: int = 0) -> ApproximateLp:
         return ApproximateLp(self._context, node, self._columns, costs, inactive)
@@ -375,8 +375,8 @@ class RelaxAndCut(NodeLoop):
         known = set(self.node.rows)
         drives = len(point.driven)
         period = 1 + drives // PARAMS.drives_per_missed_round
-        due = []
-        waiting = []
+        due = list[Separator]()
+        waiting = list[Separator]()
         for place, separator in enumerate(FIRST_ORDER_SEPARATORS):
             if (
                 separator is layered_blossom_cuts

@@ -10,7 +10,7 @@ class TailingOffParams(NamedTuple):
     # At the root, cutting has tailed off when the mean round closes less than this share.
     root_share: float = 0.005
     # The rounds in that mean. In towns, many single rounds gain nothing.
-    root_rounds: int = 3
+    root_rounds: int = 4
     # Cuts come and go in a cycle if this many rounds are no better than as many before them.
     cycling_rounds: int = 10
     # A gap counts as at most this share of the cost, since a wide one is no reason to end sooner.

@@ -32,6 +32,7 @@ class NodeParams(NamedTuple):
     # The number of core rows from which LPs are solved approximately, by a first-order method.
     min_rows_to_approximate: int = 300
     # The incumbent is mostly penalties if its mean leg is over this many times its lower quartile.
+    # Its ordinary legs then add up to little more than the error of a first-order method.
     max_penalty_factor: float = 1000
     # The time after which a node is handed back unfinished, so that a checkpoint has its progress.
     max_seconds: float = 10.0
@@ -109,9 +110,8 @@ class NodeProcessor:
             self._paused = loop
         node = loop.finish()
         fractional = loop.fractional
-        if loop.is_pruned(monitor) or (fractional and self._enumerate(fractional)):
+        if fractional and not loop.is_pruned(monitor) and self._enumerate(fractional):
             return NodeOutcome([], loop.steps)
-        # Enumeration may have found a tour that prunes it.
         if loop.is_pruned(monitor):
             return NodeOutcome([], loop.steps)
         if fractional is None or monitor.stopped_by():

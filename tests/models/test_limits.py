@@ -2,6 +2,7 @@
 
 import json
 import signal
+from dataclasses import replace
 from itertools import repeat
 from operator import length_hint
 from pathlib import Path
@@ -11,6 +12,10 @@ import pytest
 
 from models import DynamicProgram, Exact
 from models.backends.highs import new_highs
+from models.network.layered_model import LayeredModel
+from models.search.root import root_node
+from models.tree.node_encoding import encode
+from models.tree.packed_node import PackedNode, unpacked
 from qcars import (
     InputError,
     Monitor,
@@ -24,6 +29,7 @@ from qcars import (
     write_instance,
 )
 from qcars.library import best_known, load
+from qcars.proof_size import proof_columns
 from tests.processes import descendants, is_gone, started, wait_until
 
 BACK_ENDS = [
@@ -69,8 +75,9 @@ def test_a_reused_solver_is_not_starved_by_its_earlier_solves(monkeypatch):
             limits.append(value - highs.getRunTime())
         return set_option(highs, name, value)
 
+    Exact().prepare()
     monkeypatch.setattr(highspy.Highs, "setOptionValue", recording)
-    solve(load("Elm14n"), Exact())
+    solve(load("Maple25n"), Exact())
     assert len(limits) > 10 and min(limits) == pytest.approx(1)
 
 
@@ -128,3 +135,17 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
         Exact(solver="glpk")
     with pytest.raises(InputError, match="conda-forge"):
         Exact(solver="scip")
+
+
+@pytest.mark.parametrize("kind", ["explicit", "asymmetric"])
+def test_the_size_limit_counts_the_columns_of_the_search(kind):
+    model = LayeredModel(generate(12, 3, kind, closed=0.3))
+    assert proof_columns(model.instance) == len(model.all_ids()) - len(model.ids_from_turns_on())
+
+
+def test_a_packed_node_comes_back_whole():
+    node = root_node(LayeredModel(generate(30, 3, "explicit", closed=0.3)), None)
+    node = replace(node, basic=node.ids % 3 == 0, at_upper=node.ids % 7 == 0)
+    packed = PackedNode.of(node)
+    assert packed.estimated_bytes < node.estimated_bytes / 4
+    assert encode(unpacked(packed)) == encode(node)

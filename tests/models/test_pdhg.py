@@ -167,8 +167,8 @@ def test_a_node_is_branched_with_its_bound_near_its_lps_optimum(kind):
 @pytest.mark.parametrize(
     ("estimates", "has_tailed_off"),
     [
-        ([80, 81, 82, 83, 84, 85, 86], False),
-        ([80, 85, 85, 85, 85, 85, 85], True),
+        ([80, 81, 82, 83, 84, 85, 86, 87, 88], False),
+        ([80, *8 * [85]], True),
         ([85, 85, 85], False),
         (5 * [80, 80, 84, 84], True),
     ],

@@ -35,12 +35,10 @@ from qcars.numeric import Bools
 
 
 class RelaxAndCutParams(NamedTuple):
-    # The iterations of a round.
+    # The iterations of a round, and of one branch in strong branching.
     iterations: int = 130
     # The iterations that polish a round's duals.
     polishing_iterations: int = 120
-    # The iterations for one branch in strong branching.
-    strong_branching_iterations: int = 60
     # Below this gap, as a share of the cost, a node's primal weight falls in proportion: the noise
     # of long steps would drown the gains.
     full_weight_gap: float = 0.025
@@ -60,9 +58,10 @@ class RelaxAndCutParams(NamedTuple):
     # The further columns that the LP keeps for each core row, or used column if these are more.
     kept_per_row: float = 1.5
 
-    # The most cuts from one separator in one round.
+    # The most cuts from one separator in one round. Tightening and merging each give cuts on twice
+    # as many sets.
     max_cuts_per_separator: int = 150
-    # The finer cuts take long to find. This many drives in the support make them miss a round.
+    # This many drives in the support make the slow separators miss a round.
     drives_per_missed_round: int = 150
     # The most drives in a support in which layered blossoms are sought.
     max_drives_for_layered_blossoms: int = 1_500
@@ -203,7 +202,7 @@ class RelaxAndCut(NodeLoop):
         for branch in branches:
             row = next_row if branch.row else None
             zeroed = node.flags_of(branch.zeroed)
-            estimate = lp.strong_branch(zeroed, row, PARAMS.strong_branching_iterations)
+            estimate = lp.strong_branch(zeroed, row, PARAMS.iterations)
             self._context.effort += lp.effort
             lp.effort = 0
             if branch.row:
@@ -372,6 +371,7 @@ class RelaxAndCut(NodeLoop):
         return self._point_at(lp.columns, values, solved.result.reduced[lp.column_places])
 
     def _separate(self, point: Point, monitor: Monitor) -> list[Row]:
+        """Slow separators take turns, and fine ones wait, unless the others find nothing."""
         known = set(self.node.rows)
         drives = len(point.driven)
         period = 1 + drives // PARAMS.drives_per_missed_round

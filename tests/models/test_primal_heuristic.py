@@ -1,0 +1,65 @@
+"""The primal heuristic is one search, whose share follows the gap."""
+
+import itertools
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from heuristics import Grasp, RuinRecreate
+from models import DynamicProgram, Exact
+from models.common.initial_bounds import set_initial_bounds
+from models.common.primal_heuristic import PrimalHeuristic
+from qcars import Method, Monitor, Stop, generate, solve
+from qcars.library import load
+
+
+@dataclass(frozen=True)
+class Idle(Method):
+    """Finds nothing, and keeps the monitor of each of its searches."""
+
+    monitors: list = field(default_factory=list)
+    name = "idle"
+
+    def search(self, monitor):
+        raise AssertionError("a method that can pause is never run whole")
+
+    def search_in_steps(self, monitor, hints):
+        self.monitors.append(monitor)
+        while True:
+            monitor.iterations += 100
+            yield
+
+
+def iterations_by_second(gap):
+    monitor, idle = Monitor(generate(100, 3), Stop()), Idle()
+    set_initial_bounds(monitor)
+    primal = PrimalHeuristic(idle, monitor, seed=0)
+    primal.warm_start()
+    counts = [idle.monitors[0].iterations]
+    for second in range(1, 6):
+        primal.take_share(1e6 * second, Fraction(monitor.cost * (1 - gap)))
+        counts.append(idle.monitors[0].iterations)
+    [search] = idle.monitors
+    assert search.best == monitor.best or not gap
+    return [after - before for before, after in itertools.pairwise(counts)]
+
+
+def test_its_share_grows_with_the_gap_and_falls_without_success():
+    none, narrow, wide = map(iterations_by_second, (0, 0.005, 0.02))
+    assert sum(none) == 0 and 0 < 2 * sum(narrow) < sum(wide)
+    assert wide == sorted(wide, reverse=True) and wide[0] > 1.5 * wide[-1]
+
+
+def test_a_method_that_cannot_pause_serves_too():
+    instance = load("Elm14n")
+    monitor = Monitor(instance, Stop())
+    Grasp("grasp").prepare()
+    PrimalHeuristic(Grasp("grasp"), monitor, seed=0).warm_start()
+    optimum = solve(instance, DynamicProgram()).cost
+    assert optimum <= monitor.cost < 1.3 * optimum
+    assert solve(instance, Exact(heuristic=Grasp("grasp"))).bound == optimum
+
+
+def test_a_run_of_some_nodes_repeats():
+    method, stop = Exact(heuristic=RuinRecreate()), Stop(iterations=3)
+    one, other = (solve(load("Offices60a"), method, stop=stop) for _ in range(2))
+    assert (one.solution, one.bound) == (other.solution, other.bound)

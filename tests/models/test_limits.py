@@ -77,7 +77,7 @@ def test_a_reused_solver_is_not_starved_by_its_earlier_solves(monkeypatch):
 
     Exact().prepare()
     monkeypatch.setattr(highspy.Highs, "setOptionValue", recording)
-    solve(load("Maple25n"), Exact())
+    solve(load("Hazel16n"), Exact())
     assert len(limits) > 10 and min(limits) == pytest.approx(1)
 
 

@@ -85,6 +85,21 @@ class Annealer:
         spare = int(problem.weight.sum()) - problem.required
         self.may_skip = bool(spare >= problem.weight[1:].min())
 
+    @property
+    def near(self) -> Cells:
+        """Each city's neighbours, nearest first."""
+        return self._work.near
+
+    def like_this(self, monitor: Monitor) -> "Annealer":
+        """One with the same settings, for another instance."""
+        return Annealer(monitor, self._neighbours, self._work.longest_string)
+
+    def count(self, iterations: int) -> None:
+        """Add iterations to its own and to the run's, as far as the run's rules allow."""
+        iterations = self._monitor.iterations_left(iterations)
+        self._monitor.iterations += iterations
+        self.iterations += iterations
+
     @cached_property
     def _search(self) -> LinKernighan:
         """Made late, so that a large instance has its first tour sooner."""
@@ -149,8 +164,7 @@ class Annealer:
             cost, price = anneal(problem, self.real, state, work, self._search, acceptance, batch)
             price = max(price, PARAMS.min_price_factor * first_price)
             price = min(price, PARAMS.max_price_factor * first_price)
-            monitor.iterations += batch
-            self.iterations += batch
+            self.count(batch)
             iterations -= batch
             temperature *= cooling**batch
             self._offer(cost)

@@ -64,9 +64,11 @@ class RuinRecreate(Method):
 
 @cache
 def _compile() -> None:
+    from heuristics.ruin_recreate.coarsening import keep_least
     from qcars.system.kernels import compiling
 
     with compiling("ruin-recreate"):
+        keep_least(Instance(np.ones((2, 2))).cost[0], np.zeros(2, dtype=np.int64), np.ones((1, 1)))
         # Long enough for the beam to start, and with a closed road, so that every kernel runs.
         cost = np.ones((2, 4, 4))
         cost[0, 1, 2] = math.inf

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.problem import Problem
+from heuristics.ruin_recreate.annealer import Candidate
 from heuristics.ruin_recreate.tour import Cells
-from qcars import Instance, Solution
+from qcars import Instance
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import kernel
 
@@ -61,14 +62,14 @@ class Coarsening:
             prices[0], prices[1], bonus, quota=min(problem.required / total, 1)
         )
 
-    def expanded(self, coarse: Solution) -> tuple[list[int], list[int]]:
+    def expanded(self, coarse: Candidate) -> tuple[list[int], list[int]]:
         """The legs of a tour through every city of its clusters, always on to the nearest."""
         cost = self._problem.cost
         fee = self._problem.fee
         cities = [0]
         cars = [coarse.cars[0]]
         rental = 0
-        for cluster, car in zip(coarse.tour[1:-1], coarse.cars[1:], strict=True):
+        for cluster, car in zip(coarse.cities[1:], coarse.cars[1:], strict=True):
             left = np.flatnonzero(self._cluster_of == cluster)
             while len(left):
                 price = cost[cars[-1], cities[-1], left]

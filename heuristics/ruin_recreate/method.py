@@ -54,11 +54,14 @@ class RuinRecreate(Method):
 
     def search_in_steps(self, monitor: Monitor, hints: Hints) -> Iterator[None]:
         from heuristics.ruin_recreate.annealer import Annealer
+        from heuristics.ruin_recreate.coarse_search import CoarseSearch
         from heuristics.ruin_recreate.portfolio import portfolio_steps
         from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 
         annealer = Annealer(monitor, self.neighbours, self.longest_string)
-        halving = SuccessiveHalving(monitor, annealer, self.heat, hints)
+        coarse = CoarseSearch(monitor, annealer, self.heat)
+        coarse_tour = coarse.tour if coarse.is_useful else None
+        halving = SuccessiveHalving(monitor, annealer, self.heat, hints, coarse_tour)
         return portfolio_steps(monitor, annealer, halving)
 
 
@@ -68,6 +71,7 @@ def _compile() -> None:
     from qcars.system.kernels import compiling
 
     with compiling("ruin-recreate"):
+        # Only a large instance is coarsened.
         keep_least(Instance(np.ones((2, 2))).cost[0], np.zeros(2, dtype=np.int64), np.ones((1, 1)))
         # Long enough for the beam to start, and with a closed road, so that every kernel runs.
         cost = np.ones((2, 4, 4))

@@ -1,25 +1,23 @@
 """The outer loop: asynchronous successive halving (Li et al.) over starting tours.
 
 Every candidate gets a short annealing run. The best of each rung are promoted to a longer one, so
-the search needs no knowledge of when it will be stopped. Candidates are new tours or perturbed
-elite ones, and a share of the iterations intensifies around the best tour.
+the search needs no knowledge of when it will be stopped. Candidates are new tours, those of a
+coarsened instance, or perturbed elite ones. A share of the iterations intensifies around the best.
 """
 
-import math
 from bisect import bisect, insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
 from heuristics.problem import NOISE
 from heuristics.ruin_recreate.annealer import Annealer, Candidate, Schedule
-from heuristics.ruin_recreate.coarsening import Coarsening
 from heuristics.ruin_recreate.crossover import crossover
 from heuristics.ruin_recreate.elite import ElitePool, changed_cities
 from heuristics.ruin_recreate.partial_tour import PartialTour, from_legs, to_legs
 from heuristics.ruin_recreate.perturbation import Perturbation
-from qcars import Monitor, Stop
+from qcars import Monitor
 from qcars.method import Hints
 
 
@@ -38,6 +36,12 @@ class HalvingParams(NamedTuple):
     new_tour_share: float = 0.25
     # The rung on which a hint starts, such as a tour rounded from an LP.
     rung_of_hints: int = 3
+    # The share of all iterations for tours from a coarsened instance, where there are such.
+    coarse_share: float = 0.45
+    # The iterations before the first of them.
+    coarse_head_start: int = 20_000
+    # The rung on which each starts.
+    rung_of_coarse_tours: int = 4
     # An elite parent is drawn at a uniform quantile to this power, which favours the best.
     parent_bias: int = 3
     # The chance that a candidate from the elite is made by crossover, and not by perturbation.
@@ -48,25 +52,6 @@ class HalvingParams(NamedTuple):
     repair_extra_iterations: int = 10
     # The chance that a repaired candidate which is due for promotion gets it.
     repair_promotion_chance: float = 0.3
-
-
-class CoarseParams(NamedTuple):
-    """Starting tours from the search of a coarsened instance."""
-
-    # The fewest cities that are coarsened.
-    min_cities: int = 150
-    # Their share of all iterations, with the annealing of their tours.
-    share: float = 0.45
-    # The fewest iterations of a coarse search. The first waits for as many of the annealing.
-    min_iterations: int = 20_000
-    # A later one gets this share of the iterations so far.
-    growth: float = 0.1
-    # It has as many clusters as it can give this many iterations for each pair.
-    iterations_per_pair: float = 3
-    # The fewest cities in a mean cluster.
-    min_cluster_size: float = 2.5
-    # The rung on which its tour starts.
-    rung: int = 4
 
 
 class TemperatureParams(NamedTuple):
@@ -123,7 +108,6 @@ class IntensificationParams(NamedTuple):
 
 
 HALVING = HalvingParams()
-COARSE = CoarseParams()
 TEMPERATURE = TemperatureParams()
 SLACK = SlackParams()
 INTENSIFICATION = IntensificationParams()
@@ -161,9 +145,15 @@ class SuccessiveHalving:
     """New tours have rungs of their own, since at first they cannot keep up with elite ones."""
 
     def __init__(
-        self, monitor: Monitor, annealer: Annealer, temperature_factor: float, hints: Hints
+        self,
+        monitor: Monitor,
+        annealer: Annealer,
+        temperature_factor: float,
+        hints: Hints,
+        coarse_tour: Callable[[], Candidate | None] | None = None,
     ) -> None:
         self._hints = hints
+        self._coarse_tour = coarse_tour
         self._monitor = monitor
         self._annealer = annealer
         self._random = Random(monitor.seed)
@@ -176,8 +166,6 @@ class SuccessiveHalving:
         self._shortest_run = max(cities // 2, min(HALVING.min_iterations, cities))
         self._intensification = _intensification_for(cities, cars, annealer.may_skip)
         self._iterations_on_new = self._iterations_on_best = self._iterations_on_coarse = 0
-        # On a TSP there is neither a region nor a car to choose.
-        self._coarsens = cities >= COARSE.min_cities and (cars > 1 or annealer.may_skip)
         self._progress: list[tuple[int, float]] = []
         self._temperature_factor = temperature_factor
         self._temperature_unit = self._calibrated_cost = 0.0
@@ -206,8 +194,8 @@ class SuccessiveHalving:
             yield
             on_fine = annealer.iterations - self._iterations_on_coarse
             exploring = on_fine - self._iterations_on_best
-            if self._is_coarse_tour_due():
-                self._try_coarse_tour()
+            if self._coarse_tour and self._is_coarse_tour_due():
+                self._try_coarse_tour(self._coarse_tour)
             elif self._iterations_on_new < HALVING.new_tour_share * exploring:
                 self._try_new_tour()
             else:
@@ -238,34 +226,13 @@ class SuccessiveHalving:
         self._iterations_on_new += self._annealer.iterations - before
 
     def _is_coarse_tour_due(self) -> bool:
-        allowed = COARSE.share * (self._annealer.iterations - COARSE.min_iterations)
-        return self._coarsens and self._iterations_on_coarse < allowed
+        allowed = HALVING.coarse_share * (self._annealer.iterations - HALVING.coarse_head_start)
+        return self._iterations_on_coarse < allowed
 
-    def _try_coarse_tour(self) -> None:
-        annealer = self._annealer
-        before = annealer.iterations
-        iterations = max(COARSE.min_iterations, COARSE.growth * before)
-        clusters = min(
-            math.sqrt(iterations / COARSE.iterations_per_pair),
-            self._monitor.instance.n_cities / COARSE.min_cluster_size,
-        )
-        coarsening = Coarsening(annealer.problem, annealer.near, int(clusters), self._random)
-        stop = Stop(iterations=int(COARSE.iterations_per_pair * clusters**2))
-        monitor = Monitor(coarsening.instance, stop, seed=self._random.getrandbits(63))
-        search = SuccessiveHalving(
-            monitor, annealer.like_this(monitor), self._temperature_factor, Hints()
-        )
-        search._coarsens = False
-        counted = 0
-        for _ in search.steps():
-            annealer.count(monitor.iterations - counted)
-            counted = monitor.iterations
-            if monitor.stopped_by() or self._monitor.stopped_by():
-                break
-        if monitor.best and not self._monitor.stopped_by():
-            candidate = annealer.construct(*coarsening.expanded(monitor.best), greed=1.0)
-            self._promote(self._rungs_of_new, candidate, COARSE.rung)
-        self._iterations_on_coarse += annealer.iterations - before
+    def _try_coarse_tour(self, coarse_tour: Callable[[], Candidate | None]) -> None:
+        before = self._annealer.iterations
+        self._promote(self._rungs_of_new, coarse_tour(), HALVING.rung_of_coarse_tours)
+        self._iterations_on_coarse += self._annealer.iterations - before
 
     def _try_perturbed_elite(self) -> None:
         """Change an elite tour, and repair it where it was changed, in place of the lowest rung."""

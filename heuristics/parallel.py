@@ -15,9 +15,10 @@ from itertools import count
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
+from heuristics.ruin_recreate.method import RuinRecreate
 from qcars import InputError, Instance, Method, Monitor, Solution, SolverError, Stop
 from qcars.limits import require_jobs
-from qcars.method import Hints, Resumable
+from qcars.method import Hints
 from qcars.system.processes import ChildInterpreter
 
 # The fewest iterations of a job from one request to its next.
@@ -47,8 +48,8 @@ class Parallel(Method):
 
     def __post_init__(self) -> None:
         require_jobs(self.jobs)
-        if not isinstance(self.heuristic, Resumable):
-            raise InputError(f"only ruin-recreate shares its tours, not {self.heuristic.name}")
+        if type(self.heuristic) is not RuinRecreate:
+            raise InputError("only ruin-recreate itself can share its tours among several jobs")
 
     @property
     def name(self) -> str:
@@ -160,10 +161,12 @@ class _Exchange:
             self._offer_pending(math.inf)
 
     def _is_over(self) -> bool:
-        """As with one job, a run waits for its first tour."""
-        monitor = self._monitor
-        has_ended = all(job.iterations == math.inf for job in self._jobs)
-        return has_ended or monitor.interrupted or bool(monitor.best and monitor.stopped_by())
+        return all(job.iterations == math.inf for job in self._jobs) or bool(self._rule_met())
+
+    def _rule_met(self) -> str | None:
+        """At a time limit, the jobs still finish their first tours."""
+        rule = self._monitor.stopped_by()
+        return None if rule == "time" and not self._monitor.best else rule
 
     def _is_ordered(self) -> bool:
         """Near a time limit no tour may be held back."""
@@ -189,7 +192,7 @@ class _Exchange:
         while self._pending and self._pending[0][0] < before:
             found, _, _, tour = heappop(self._pending)
             self._count_up_to(found - 1)
-            if monitor.best and monitor.stopped_by() not in (None, "interrupt"):
+            if self._rule_met() not in (None, "interrupt"):
                 return
             monitor.offer_in_time(tour)
             if monitor.best is tour:
@@ -197,7 +200,7 @@ class _Exchange:
 
     def _count_up_to(self, iterations: float) -> None:
         monitor = self._monitor
-        if not (monitor.best and monitor.stopped_by()):
+        if not self._rule_met():
             further = int(min(iterations - monitor.iterations, 2**62))
             # The jobs may end at the time limit, with no count left to reach.
             if iterations < math.inf or (monitor.stop.iterations and monitor.seconds_left):

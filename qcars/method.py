@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, TypeGuard
 
 from qcars.errors import InputError, RefutedError
 from qcars.instance import Instance
@@ -96,12 +96,17 @@ class Hints:
         return make() if make else None
 
 
-@runtime_checkable
 class Resumable(Protocol):
     """A heuristic that can pause, so that it keeps what it has learned while `exact` solves LPs."""
 
     def search_in_steps(self, monitor: Monitor, hints: Hints) -> Iterator[None]:
         """As `search`, with a pause after each step. The monitor may then get better tours."""
+
+
+def can_pause(method: Method) -> TypeGuard[Resumable]:
+    """A subclass with a `search` of its own cannot, since inherited steps would bypass that."""
+    definer = next(kind for kind in type(method).__mro__ if "search" in vars(kind))
+    return "search_in_steps" in vars(definer)
 
 
 def solve(

@@ -5,7 +5,7 @@ import numpy as np
 from qcars.errors import InputError
 from qcars.instance import Instance
 
-# The search and the verifier each keep a table of some 100 to 200 bytes for each column.
+# The search needs about 110 bytes for each column, and the verifier up to 380.
 MAX_COLUMNS = 12_000_000
 
 

@@ -12,8 +12,9 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
+from models.common.leg_costs import ordinary_cost
 from qcars import Method, Monitor, Solution, Stop, check
-from qcars.method import Hints, Resumable
+from qcars.method import Hints, can_pause
 
 
 class PrimalHeuristicParams(NamedTuple):
@@ -23,8 +24,8 @@ class PrimalHeuristicParams(NamedTuple):
     iterations_per_pair: int = 3
     # The most iterations of the warm start.
     max_warm_start_iterations: int = 20_000
-    # It is made up to this many times while closed roads bar every tour that it finds.
-    max_warm_starts: int = 20
+    # While closed roads bar every tour that it finds, it is made once more for this many cities.
+    cities_per_retry: int = 75
     # The most that the warm start may take of the time that is left.
     max_time_share: float = 0.3
 
@@ -32,7 +33,8 @@ class PrimalHeuristicParams(NamedTuple):
     effort_per_iteration: float = 12
     # What a step costs beside its iterations, in iterations.
     step_overhead: int = 30
-    # At this relative gap, a heuristic that has just improved gets as much effort as the LPs.
+    # At this gap, as a share of the `ordinary_cost`, a heuristic that has just improved gets as
+    # much effort as the LPs.
     even_gap: float = 0.03
     # Its share has halved after `patience` × cities ** 2.5 iterations without a better tour.
     patience: float = 0.2
@@ -65,7 +67,7 @@ class PrimalHeuristic:
     def warm_start(self) -> None:
         monitor = self._monitor
         deadline = monitor.seconds + PARAMS.max_time_share * monitor.seconds_left
-        for _ in range(PARAMS.max_warm_starts):
+        for _ in range(1 + monitor.instance.n_cities // PARAMS.cities_per_retry):
             self._credit = _warm_start_iterations(monitor)
             self._spend_credit(deadline)
             if monitor.best:
@@ -98,7 +100,11 @@ class PrimalHeuristic:
 
     def _odds(self, bound: Fraction) -> float:
         monitor = self._monitor
-        gap = 1 - float(bound) / monitor.cost if monitor.cost else 0
+        gap = PARAMS.even_gap
+        if monitor.best:
+            gap = (monitor.cost - float(bound)) / (
+                max(ordinary_cost(monitor), 0) or monitor.cost or 1
+            )
         patience = PARAMS.patience * monitor.instance.n_cities**2.5
         odds = max(gap, 0) / PARAMS.even_gap / (1 + self._stagnation / patience)
         return min(odds, PARAMS.max_odds)
@@ -135,7 +141,7 @@ class PrimalHeuristic:
         monitor = self._monitor
         seconds = monitor.stop.seconds and max(monitor.seconds_left, 1e-6)
         child = monitor.child(Stop(seconds=seconds), next(self._seeds))
-        if isinstance(heuristic, Resumable):
+        if can_pause(heuristic):
             return child, heuristic.search_in_steps(child, self._hints)
         return child, _restarts(heuristic, child, self._hints, self._seeds)
 

@@ -9,9 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
 from models import backends
+from models.common.leg_costs import gives_scale
 from models.common.precision import Precision
 from models.common.primal_heuristic import PrimalHeuristic
 from models.common.stopping import StoppedError
@@ -31,9 +30,6 @@ from qcars import Instance, Method, Monitor
 class NodeParams(NamedTuple):
     # The number of core rows from which LPs are solved approximately, by a first-order method.
     min_rows_to_approximate: int = 300
-    # The incumbent is mostly penalties if its mean leg is over this many times its lower quartile.
-    # Its ordinary legs then add up to little more than the error of a first-order method.
-    max_penalty_factor: float = 1000
     # The time after which a node is handed back unfinished, so that a checkpoint has its progress.
     max_seconds: float = 10.0
 
@@ -132,7 +128,7 @@ class NodeProcessor:
         # On the plain TSP, with its sparse LP and small gap, the simplex method is as quick.
         is_plain_tsp = model.cars == 1 and not model.optional.any()
         is_large = model.offsets.end >= PARAMS.min_rows_to_approximate and not is_plain_tsp
-        return is_large and not node.basic.any() and _gives_scale(self._monitor)
+        return is_large and not node.basic.any() and gives_scale(self._monitor)
 
     def _bounded(self, node: Node, on_bound: Callable[[Fraction], None]) -> NodeLoop:
         """The node's loop, once it is done or out of time."""
@@ -208,15 +204,3 @@ class NodeProcessor:
             steps = [*steps, as_line(branching.as_step(self.model))]
         # The child nearer to the LP's point comes last, and so is taken first.
         return NodeOutcome([down, up] if branching.value > 0.5 else [up, down], steps)
-
-
-def _gives_scale(monitor: Monitor) -> bool:
-    """First-order steps are scaled by the incumbent's cost, which a penalty makes useless."""
-    if (best := monitor.best) is None:
-        return False
-    legs = monitor.instance.cost[best.cars, best.tour[:-1], best.tour[1:]]
-    paid = np.sort(legs[legs > 0])
-    return (
-        len(paid) > 0
-        and monitor.cost <= PARAMS.max_penalty_factor * len(legs) * paid[len(paid) // 4]
-    )

@@ -6,10 +6,11 @@ import signal
 from multiprocessing import Pipe
 from threading import Thread
 
+import numpy as np
 import pytest
 
 from heuristics import Parallel, RuinRecreate, parallel
-from qcars import Monitor, Solution, SolverError, Stop, check, solve
+from qcars import Instance, Monitor, Solution, SolverError, Stop, check, solve
 from qcars.library import best_known, load
 from qcars.method import Hints
 
@@ -94,3 +95,11 @@ def test_a_hint_is_taken_up():
     for _ in RuinRecreate().search_in_steps(monitor, hints):
         pass
     assert monitor.cost <= known.cost and hints.take() is None
+
+
+@pytest.mark.parametrize("rule", ["stagnation", "iterations"])
+def test_a_run_that_finds_no_tour_ends_by_its_rule(rule):
+    cost = np.full((6, 6), np.inf)
+    cost[:3, :3] = cost[3:, 3:] = 1
+    result = solve(Instance(cost), TWO, stop=Stop(**{rule: 3_000}, seconds=60))
+    assert (result.status, result.stopped_by) == ("no-solution", rule)

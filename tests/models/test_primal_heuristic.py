@@ -4,12 +4,15 @@ import itertools
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+import pytest
+
 from heuristics import Grasp, RuinRecreate
 from models import DynamicProgram, Exact
 from models.common.initial_bounds import set_initial_bounds
+from models.common.leg_costs import gives_scale, ordinary_cost
 from models.common.primal_heuristic import PrimalHeuristic
-from qcars import Method, Monitor, Stop, generate, solve
-from qcars.library import load
+from qcars import Instance, Method, Monitor, Solution, Stop, generate, solve
+from qcars.library import best_known, load
 
 
 @dataclass(frozen=True)
@@ -63,3 +66,25 @@ def test_a_run_of_some_nodes_repeats():
     method, stop = Exact(heuristic=RuinRecreate()), Stop(iterations=3)
     one, other = (solve(load("Offices60a"), method, stop=stop) for _ in range(2))
     assert (one.solution, one.bound) == (other.solution, other.bound)
+
+
+def test_a_subclass_with_a_search_of_its_own_is_run_by_that():
+    class Counting(RuinRecreate):
+        def search(self, monitor):
+            runs.append(monitor)
+            super().search(monitor)
+
+    runs = []
+    assert solve(load("Alder8e"), Exact(heuristic=Counting())).status == "optimal" and runs
+
+
+@pytest.mark.parametrize(("offset", "is_scale"), [(0, True), (10**7, False)])
+def test_tight_clusters_give_a_scale_and_a_remote_base_does_not(offset, is_scale):
+    instance = load("Branches80a")
+    cost = instance.cost.copy()
+    cost[:, 0] += offset
+    monitor = Monitor(Instance(cost, instance.fee, instance.bonus, quota=instance.quota), Stop())
+    known = best_known(instance)
+    monitor.offer(Solution(known.tour, known.cars))
+    assert gives_scale(monitor) == is_scale
+    assert 0 < ordinary_cost(monitor) < known.cost

@@ -140,7 +140,7 @@ class RelaxAndCut(NodeLoop):
         self.best_iterate = node.iterate
         self.duals: Duals | None = None
         self._rounds = 0
-        self._first_round_ended = 0.0
+        self._seconds = 0.0
         self._settling_rounds = 0
         self._tailing_off = TailingOff(is_root=not node.path)
         # From a cold start, the finer cuts gain little while the LP's point still falls apart.
@@ -157,6 +157,11 @@ class RelaxAndCut(NodeLoop):
         self._raise_bound(self._priced(lp, costs))
 
     def run_round(self, monitor: Monitor) -> None:
+        started = monitor.seconds
+        self._run_round(monitor)
+        self._seconds += monitor.seconds - started
+
+    def _run_round(self, monitor: Monitor) -> None:
         costs = self._integer_costs(monitor)
         before = self.node
         lp = self._lp(self.node, costs)
@@ -304,10 +309,7 @@ class RelaxAndCut(NodeLoop):
     # Questions and computations. None of these changes the loop's state.
 
     def _is_time_short(self, monitor: Monitor) -> bool:
-        if self._rounds == 1:
-            self._first_round_ended = monitor.seconds
-            return False
-        per_round = (monitor.seconds - self._first_round_ended) / (self._rounds - 1)
+        per_round = self._seconds / max(self._rounds - 1, 1)
         return monitor.seconds_left < PARAMS.patient_rounds * per_round
 
     def _is_polishing_due(self) -> bool:

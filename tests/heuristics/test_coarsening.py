@@ -11,7 +11,7 @@ from heuristics.ruin_recreate.annealer import Annealer, Candidate
 from heuristics.ruin_recreate.coarsening import Coarsening
 from models import DynamicProgram
 from qcars import Instance, Monitor, Solution, Stop, check, generate, solve
-from tests.models.test_every_path import solved
+from tests.drawn import solved
 
 
 def test_towns_become_clusters_and_a_coarse_tour_visits_them_whole():

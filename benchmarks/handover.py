@@ -1,6 +1,7 @@
 """The set `handover`: python -m benchmarks.handover [PART...]"""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection
 from functools import cache
 from statistics import fmean
@@ -10,7 +11,8 @@ from benchmarks.records import enter
 from benchmarks.starts import best_with_one_car
 from benchmarks.traces import cost_at, gap_at
 from compare import Experiment, run_experiment
-from qcars import Result, Stop, check
+from heuristics import Parallel, RuinRecreate
+from qcars import Result, Stop, check, solve
 from qcars.generator.families import FAMILIES
 from qcars.library import best_known, catalogue, load
 from qcars.library.catalogue import recipes
@@ -73,6 +75,28 @@ def bounds() -> None:
             print_by_family(f"{half}, {seconds} s", gaps)
 
 
+def jobs() -> None:
+    """Two jobs of `ruin-recreate` for 10 s against one, on the test maps of 250 to 1,000 cities."""
+    gaps = defaultdict[str, list[float]](list)
+    for entry in catalogue("handover-test"):
+        if 250 <= entry.cities <= 1000 and recipes()[entry.name]["family"] != "fleet":
+            instance = load(entry.name)
+            one = solve(instance, RuinRecreate(), seed=1, stop=Stop(seconds=18))
+            two = solve(instance, Parallel(RuinRecreate(), jobs=2), seed=1, stop=Stop(seconds=10))
+            known = best_known(instance)
+            assert known
+            for title, result, seconds in (
+                ("one job", one, 10),
+                ("one job", one, 18),
+                ("two", two, 10),
+            ):
+                gaps[f"{title}, {seconds} s"].append(
+                    100 * (cost_at(result, seconds) / known.cost - 1)
+                )
+    for title, own in gaps.items():
+        print(f"{title}: mean {fmean(own):.2f} %, worst {max(own):.2f} % of {len(own)}")
+
+
 @cache
 def _run(half: str, method: str, seconds: float) -> dict[str, Result]:
     """Better tours and bounds of our own two methods go into the table of best-known values."""
@@ -102,4 +126,4 @@ def print_by_family(title: str, gaps: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(admission, ranking, bounds)
+    run_parts(admission, ranking, bounds, jobs)

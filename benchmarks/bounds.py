@@ -50,7 +50,7 @@ def closed() -> None:
 
 
 def first_bound() -> None:
-    """When an LP first beats the initial bound, at the size limit."""
+    """When an LP first beats the initial bound, where cars × cities² is 4,000,000."""
     for cities, cars, kind in (
         (2000, 1, "euclidean"),
         (1000, 4, "euclidean"),

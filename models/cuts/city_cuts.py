@@ -13,11 +13,11 @@ from itertools import pairwise
 import numpy as np
 
 from models.cuts.merging import merged_sets
-from models.cuts.support import Bits, OpenSet, Support, close_set, open_set, stacked
+from models.cuts.support import Bits, OpenSet, Support, close_set, open_set
 from models.cuts.tightening import tightened
 from models.network.layered_model import LayeredModel
 from models.network.point import Point
-from models.network.rows import TERM_BYTES, Row, term, terms, unpacked
+from models.network.rows import TERM_BYTES, Row, stacked, term, terms, unpacked
 from qcars.numeric import Bools, Floats, Ints
 from qcars.system.kernels import kernel
 
@@ -38,7 +38,7 @@ def quick_cuts(point: Point, rows: Sequence[Row], most_sets: int) -> list[Row]:
     support = Support.of(point)
     known = dict.fromkeys(row.sets[0] for row in rows if row.definition[0] in _CONNECTIVITY_ROWS)
     families = (
-        tightened(point, support, stacked(point, list(known))),
+        tightened(point, support, stacked(list(known), point.model.vertices)),
         merged_sets(point, support, most_sets),
     )
     return [row for sets in families for row in _most_violated(point, support, sets, most_sets)]

@@ -96,8 +96,7 @@ def _car_cut(point: Point, name: str, inside: Bools, car: int) -> Row:
 def idle_cuts(point: Point) -> list[Row]:
     """An idle car is nowhere: for car c and city i, idle[c] + Σ turns of c at i ≤ 1."""
     model = point.model
-    turn = point.turn
-    excess = turn.sum(axis=0) + turn.sum(axis=1) - turn.diagonal().T + point.idle[:, None] - 1
+    excess = point.turned + point.idle[:, None] - 1
     excess[:, 0] = 0
     rows = []
     for place in np.argsort(-excess, axis=None)[

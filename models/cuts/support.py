@@ -4,7 +4,6 @@ Sets are rows of bits, as `packed` makes them. Most are small, so the work on on
 to its vertices in the support.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +41,13 @@ class Support(NamedTuple):
         order = np.argsort(ends, kind="stable")
         values = np.tile(value, 2)
         degree = totals(ends, values, vertices)
-        turn = point.turn
         return cls(
             first=np.searchsorted(ends[order], np.arange(vertices + 1)),
             other=np.concatenate([head, tail], dtype=np.int64)[order],
             value=values[order],
             city=np.arange(vertices) % point.model.cities,
             degree=degree,
-            turned=(turn.sum(axis=0) + turn.sum(axis=1) - turn.diagonal().T).ravel(),
+            turned=point.turned.ravel(),
             used=np.packbits(degree > 0, bitorder="little"),
         )
 
@@ -74,12 +72,6 @@ class OpenSet(NamedTuple):
             np.zeros(vertices, dtype=bool),
             np.zeros(point.model.cities),
         )
-
-
-def stacked(point: Point, sets: Sequence[bytes]) -> Bits:
-    """Packed sets as the rows of an array."""
-    width = (point.model.vertices + 7) // 8
-    return np.frombuffer(bytearray().join(sets), np.uint8).reshape(len(sets), width)
 
 
 @kernel

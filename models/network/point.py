@@ -78,8 +78,13 @@ class Point:
         return car * cities + city, other * cities + city, self.turn[car, other, city]
 
     @cached_property
+    def turned(self) -> Floats:
+        """For each car and city, the sum of the turns there that arrive or leave in that car."""
+        return self.turn.sum(axis=0) + self.turn.sum(axis=1) - self.turn.diagonal().T
+
+    @cached_property
     def edges(self) -> tuple[Ints, Ints, Floats]:
-        """The same for the edges of the network: drives, and turns that change the car."""
+        """As `turns`, for the edges of the network: drives, and turns that change the car."""
         changes = self.turns[0] != self.turns[1]
         drives = self.drives.tail, self.drives.head, self.driven
         tail, head, value = (

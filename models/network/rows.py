@@ -51,10 +51,14 @@ def packed(inside: Bools) -> bytes:
     return np.packbits(inside, bitorder="little").tobytes()
 
 
+def stacked(sets: Sequence[bytes], size: int) -> NDArray[np.uint8]:
+    """Packed sets of `size` flags, as the rows of a read-only array."""
+    return np.frombuffer(b"".join(sets), np.uint8).reshape(len(sets), (size + 7) // 8)
+
+
 def unpacked(sets: Sequence[bytes], size: int) -> Bools:
     """A row of `size` flags for each packed set."""
-    bits = np.frombuffer(b"".join(sets), np.uint8).reshape(len(sets), (size + 7) // 8)
-    return np.unpackbits(bits, axis=1, count=size, bitorder="little").view(bool)
+    return np.unpackbits(stacked(sets, size), axis=1, count=size, bitorder="little").view(bool)
 
 
 def terms(ids: ArrayLike, factors: ArrayLike) -> bytes:
@@ -116,7 +120,7 @@ class RowArrays(NamedTuple):
 
 def _membership(sets: list[bytes], vertices: int) -> tuple[Words, Ints]:
     """Also returns the order in which it has the sets."""
-    bits = np.frombuffer(b"".join(sets), np.uint8).reshape(len(sets), (vertices + 7) // 8)
+    bits = stacked(sets, vertices)
     sizes = np.bitwise_count(bits).sum(axis=1, dtype=np.int64)
     order = np.argsort(np.abs(2 * sizes - vertices), kind="stable")
     flips = (255 * (2 * sizes > vertices)).astype(np.uint8)

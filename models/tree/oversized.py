@@ -9,7 +9,7 @@ from qcars import Method, Monitor
 
 
 def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
-    """Once the relaxation is solved, the heuristic gets what is left of a time limit."""
+    """Once the relaxation is solved, the heuristic runs until a time limit or its stagnation."""
     logging.getLogger("qcars").warning(
         "%s is too large for exact to finish a proof. It gives a tour, and the bound of one car at "
         "the lowest prices.",

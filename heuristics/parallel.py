@@ -103,21 +103,6 @@ class _Job(ChildInterpreter):
         self.is_waiting = False
         self.given: Solution | None = None
 
-    def send(self, message: object) -> None:
-        try:
-            self.link.send(message)
-        except OSError:
-            raise SolverError(f"a job's process {self.describe_end()}") from None
-
-    def receive(self) -> Any:
-        try:
-            message = self.link.recv()
-        except (EOFError, OSError):
-            raise SolverError(f"a job's process {self.describe_end()}") from None
-        if isinstance(message, Exception):
-            raise message
-        return message
-
 
 @dataclass(frozen=True)
 class _Started(Parallel):

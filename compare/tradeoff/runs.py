@@ -3,7 +3,6 @@
 import math
 import signal
 import time
-from contextlib import suppress
 from fractions import Fraction
 from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
@@ -92,22 +91,18 @@ class Runner:
         for _ in range(self._jobs if self._jobs > 1 else 0):
             self._idle.append(ChildInterpreter(_serve))
         for worker in self._idle:
-            try:
-                while not signals and not worker.link.poll(_TICK_SECONDS):
-                    pass
-                if not signals:
-                    worker.link.recv()
-                    worker.link.send(self._instance)
-            except (EOFError, OSError):
-                raise SolverError(f"a worker's process {worker.describe_end()}") from None
+            while not signals and not worker.link.poll(_TICK_SECONDS):
+                pass
+            if not signals:
+                worker.receive()
+                worker.send(self._instance)
 
     def begin(self, job: Job) -> None:
         if self._jobs == 1:
             self._answers.append(run(self._instance, job))
             return
         worker = self._busy[job.step] = self._idle.pop()
-        with suppress(OSError):  # if it has died, `answers` will say so
-            worker.link.send(job)
+        worker.send(job)
 
     def answers(self, seconds: float = _TICK_SECONDS) -> list[Answer]:
         """Those that are ready within this time."""
@@ -115,15 +110,8 @@ class Runner:
             wait([worker.link for worker in self._busy.values()], seconds)
         for step, worker in list(self._busy.items()):
             if worker.link.poll():
-                try:
-                    answer = worker.link.recv()
-                except (EOFError, OSError):
-                    self._busy.pop(step)
-                    raise SolverError(f"a worker's process {worker.describe_end()}") from None
                 self._idle.append(self._busy.pop(step))
-                if isinstance(answer, Exception):
-                    raise answer
-                self._answers.append(answer)
+                self._answers.append(worker.receive())
         ready = self._answers
         self._answers = []
         return ready

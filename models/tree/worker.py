@@ -5,7 +5,6 @@ a lost worker costs only that moment's work.
 """
 
 import os
-from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -17,10 +16,6 @@ from models.tree.packed_node import unpacked
 from qcars import Monitor, Solution, SolverError, Stop
 from qcars.errors import RefutedError
 from qcars.system.processes import ChildInterpreter
-
-
-class WorkerLostError(SolverError):
-    """A worker's process has ended in the middle of a task."""
 
 
 class Task(NamedTuple):
@@ -55,22 +50,14 @@ class Worker(ChildInterpreter):
         self._has_settings = False
 
     def begin(self, task: Task, settings: SearchSettings) -> None:
-        # If the process has just died, `wait` will say so.
-        with suppress(OSError):
-            if not self._has_settings:
-                self.link.send(settings)
-                self._has_settings = True
-            self.link.send(task)
+        if not self._has_settings:
+            self.send(settings)
+            self._has_settings = True
+        self.send(task)
 
     def wait(self, seconds: float) -> TaskResult | None:
         """The result, if it comes within `seconds`."""
-        try:
-            result = self.link.recv() if self.link.poll(seconds) else None
-        except (EOFError, OSError):
-            raise WorkerLostError(f"a worker process {self.describe_end()}") from None
-        if isinstance(result, SolverError):
-            raise result
-        return result
+        return self.receive() if self.link.poll(seconds) else None
 
 
 def _serve(link: Connection) -> None:

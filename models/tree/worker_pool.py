@@ -7,9 +7,10 @@ from typing import Protocol
 
 from models.search.node import Node
 from models.search.node_processor import SearchSettings
-from models.tree.worker import Task, TaskResult, Worker, WorkerLostError
+from models.tree.worker import Task, TaskResult, Worker
 from qcars import SolverError
 from qcars.system.cluster import Cluster
+from qcars.system.processes import ProcessLostError
 
 # The longest wait for a result, after which the search looks at its time limit again.
 _POLL_SECONDS = 0.1
@@ -57,14 +58,14 @@ class LocalPool:
     def _collect(self, worker: Worker) -> TaskResult | None:
         try:
             result = worker.wait(0)
-        except WorkerLostError as error:
+        except ProcessLostError as error:
             return self._hand_back(self._busy.pop(worker).node, error)
         if result:
             del self._busy[worker]
             self._idle.append(worker)
         return result
 
-    def _hand_back(self, node: Node, loss: WorkerLostError) -> TaskResult:
+    def _hand_back(self, node: Node, loss: ProcessLostError) -> TaskResult:
         self._losses_by_path[node.path] += 1
         if self._losses_by_path[node.path] > _MAX_LOSSES:
             raise SolverError(f"one node has lost {_MAX_LOSSES + 1} workers; at last {loss}")

@@ -9,6 +9,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+from qcars.errors import SolverError
+
 # The child's program: it receives a function through the pipe, and calls it with that pipe.
 _BOOT = """
 import sys
@@ -30,6 +32,10 @@ except (EOFError, ConnectionError):
 _GUARD = ["/bin/sh", "-c", "read line; kill -KILL 0"]
 # The prefixes of the *_NUM_THREADS variables that keep a run to one thread.
 _THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+
+
+class ProcessLostError(SolverError):
+    """A child process has ended before it answered."""
 
 
 class GuardedProcess:
@@ -73,8 +79,22 @@ class ChildInterpreter(GuardedProcess):
         with far_end:
             arguments = [sys.executable, "-u", "-P", "-c", _BOOT, str(far_end.fileno()), *sys.path]
             super().__init__(arguments, stdout=2, pass_fds=[far_end.fileno()])
+        self.send(serve)
+
+    def send(self, message: object) -> None:
+        """If the process has ended, the next `receive` says so."""
         with suppress(OSError):
-            self.link.send(serve)
+            self.link.send(message)
+
+    def receive(self) -> Any:
+        """Wait for the next message. One that is an exception is raised."""
+        try:
+            message = self.link.recv()
+        except (EOFError, OSError):
+            raise ProcessLostError(f"a worker process {self.describe_end()}") from None
+        if isinstance(message, Exception):
+            raise message
+        return message
 
     def describe_end(self) -> str:
         with suppress(subprocess.TimeoutExpired):

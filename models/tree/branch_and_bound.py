@@ -81,7 +81,7 @@ class _Tree:
         # A certificate holds only the tree's own bound.
         self._precision = set_initial_bounds(monitor, with_bound=not settings.certifying)
         self._processor = NodeProcessor(settings, self._precision, monitor)
-        self._queue = NodeQueue()
+        self._queue = NodeQueue(self._precision.step)
         self._in_process = dict[str, Node]()
         self._next_save = 0.0
         self._has_failed_to_save = False

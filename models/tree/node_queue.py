@@ -1,6 +1,7 @@
 """Node selection: best bound first, with a rare dive, and depth first if memory is short."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count
@@ -22,9 +23,14 @@ PARAMS = NodeSelectionParams()
 
 
 class NodeQueue:
-    """The open nodes."""
+    """The open nodes.
 
-    def __init__(self) -> None:
+    Args:
+        cost_step: If every tour costs a multiple of this, bounds count as rounded up to one.
+    """
+
+    def __init__(self, cost_step: Fraction | None = None) -> None:
+        self._cost_step = cost_step
         self._by_bound: list[tuple[Fraction, int, OpenNode]] = []
         self._depth_first: list[OpenNode] = []
         self._unresolvable: list[OpenNode] = []
@@ -56,8 +62,8 @@ class NodeQueue:
             elif self._is_diving and given is nodes[-1] and not self._next_of_dive:
                 self._next_of_dive = node
             else:
-                # Of equal bounds, the newest goes first.
-                heapq.heappush(self._by_bound, (node.bound, -next(self._serial), node))
+                # Of equal bounds the newest goes first, which dives at no cost to the global bound.
+                heapq.heappush(self._by_bound, (self._rounded(node), -next(self._serial), node))
 
     def pop(self, cutoff: Fraction) -> Node | None:
         """The next node to process. Those above `cutoff` are pruned on the way."""
@@ -79,7 +85,11 @@ class NodeQueue:
     def least_bound(self) -> Fraction | None:
         """None if no node is open."""
         first = [node for _, _, node in self._by_bound[:1]]
-        return min((node.bound for node in (*first, *self._outside_heap())), default=None)
+        return min(map(self._rounded, (*first, *self._outside_heap())), default=None)
+
+    def _rounded(self, node: OpenNode) -> Fraction:
+        step = self._cost_step
+        return math.ceil(node.bound / step) * step if step else node.bound
 
     def _outside_heap(self) -> list[OpenNode]:
         return [*self._depth_first, *self._unresolvable, *filter(None, [self._next_of_dive])]

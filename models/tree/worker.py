@@ -84,7 +84,7 @@ def _search_subtree(
 ) -> TaskResult:
     deadline = monitor.seconds + task.seconds
     monitor.iterations = 0
-    queue = NodeQueue()
+    queue = NodeQueue(precision.step)
     steps: list[tuple[str, str]] = []
     if task.incumbent:
         monitor.offer(task.incumbent)

@@ -1,0 +1,24 @@
+"""Node selection."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+from models.network.layered_model import LayeredModel
+from models.search.root import root_node
+from models.tree.node_queue import NodeQueue
+from qcars import generate
+
+
+@pytest.mark.parametrize(
+    ("step", "least", "order"),
+    [(Fraction(1), 8, "bacd"), (Fraction(5), 10, "cbad"), (None, Fraction("7.2"), "abcd")],
+)
+def test_of_bounds_that_round_up_to_one_cost_the_newest_goes_first(step, least, order):
+    root = root_node(LayeredModel(generate(5, 2)), None)
+    queue = NodeQueue(step)
+    for path, bound in zip("abcd", ("7.2", "8", "8.1", "10.5"), strict=True):
+        queue.add([replace(root, path=path, bound=Fraction(bound))])
+    assert queue.least_bound() == least
+    assert "".join(queue.pop(Fraction(20)).path for _ in order) == order

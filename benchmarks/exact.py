@@ -12,10 +12,12 @@ import numpy as np
 
 from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
+from benchmarks.records import enter
 from heuristics import RuinRecreate
 from models import Exact
 from qcars import Instance, Result, Status, Stop, generate, solve, verify
 from qcars.library import best_known, catalogue, load
+from qcars.library.catalogue import matches
 
 TIGHT = Exact(heuristic=RuinRecreate())
 PAPER_SECONDS = 100
@@ -117,6 +119,20 @@ def jobs() -> None:
     print(f"{one.seconds / two.seconds:.2f} times as fast")
 
 
+def hardest() -> None:
+    """CaRSLib's three hardest files: two in an hour with two jobs, and one in 600 s with one."""
+    for name, count, seconds in (
+        ("Natal160e", 2, 3600),
+        ("rat99eB", 2, 3600),
+        ("RioJaneiro300e", 1, 600),
+    ):
+        [entry] = matches(f"carslib/{name}")
+        method = Exact(heuristic=RuinRecreate(), jobs=count)
+        result = solve(load(entry.full_name), method, stop=Stop(seconds=seconds))
+        enter(entry, result)
+        print(f"{name}: {result.cost}, bound {result.bound}, {result.seconds:.0f} s", flush=True)
+
+
 def against_paper() -> None:
     """Every fifth file of 13 to 17 cities, in both formulations. A time-out counts as its limit."""
     ratios = []
@@ -168,5 +184,6 @@ if __name__ == "__main__":
         one_car,
         certificates,
         jobs,
+        hardest,
         against_paper,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from statistics import fmean
 
@@ -12,10 +12,11 @@ from benchmarks.starts import best_with_one_car
 from benchmarks.traces import cost_at, gap_at
 from compare import Experiment, run_experiment
 from heuristics import Parallel, RuinRecreate
-from qcars import Result, Stop, check, solve
+from qcars import Instance, Result, Stop, check, solve
 from qcars.generator.families import FAMILIES
-from qcars.library import best_known, catalogue, load
+from qcars.library import Entry, best_known, catalogue, load
 from qcars.library.catalogue import recipes
+from qcars.library.generated import generated_instance
 
 MIN_CARS_USED = 3
 MIN_SINGLE_CAR_PERCENT = 5
@@ -29,6 +30,12 @@ RANKED = {
     "grasp-2p-roulette": (10,),
     "SA=examples/sa.py:anneal[start=greedy,cooling=0.999,steps=1000000000]": (10,),
 }
+# Two instances of each family that `exact` does not prove in a minute.
+OPEN = (
+    *("Zones500a", "Zones1000b", "Branches300a", "Branches850b", "Surcharges250a"),
+    *("Surcharges700b", "Offices450a", "Offices1200b", "Roads400a", "Roads400b"),
+    *("Fleet70a", "Fleet350b"),
+)
 
 
 def admission() -> None:
@@ -56,7 +63,7 @@ def ranking() -> None:
     names = [entry.name for entry in catalogue("handover-test")]
     costs = {}
     for method, moments in RANKED.items():
-        results = _run("handover-test", method, max(moments))
+        results = _run(tuple(names), method, max(moments))
         for seconds in moments:
             title = f"{method.partition('=')[0]}, {seconds} s"
             costs[title] = {name: cost_at(results[name], seconds) for name in names}
@@ -69,45 +76,75 @@ def ranking() -> None:
 def bounds() -> None:
     """One run of `exact` for 60 s on each instance, on all cores: from its tour to its bound."""
     for half in ("handover-tune", "handover-test"):
-        results = _run(half, "exact", 60)
+        results = _run(tuple(entry.name for entry in catalogue(half)), "exact", 60)
         for seconds in (10, 60):
             gaps = {name: gap_at(result, seconds) for name, result in results.items()}
             print_by_family(f"{half}, {seconds} s", gaps)
 
 
+def proofs() -> None:
+    """The maps of up to 150 cities, in 600 s each, on all cores."""
+    results = _run(tuple(entry.name for entry in _maps("handover", 2, 150)), "exact", 600)
+    for name, result in results.items():
+        print(f"{name}: {result.bound_gap_percent:.2f} % after {result.seconds:.1f} s")
+
+
+def longer() -> None:
+    """What ten times the time does to the gap of `exact`, on all cores."""
+    for seconds in (30, 300):
+        results = _run(OPEN, "exact", seconds)
+        print_by_family(f"{seconds} s", {name: gap_at(r, math.inf) for name, r in results.items()})
+
+
+def fresh() -> None:
+    """Every third map of up to 1,000 cities with another seed: the gaps of `exact`."""
+    entries = _maps("handover", 2, 1000)[2::3]
+    instances = [generated_instance(entry.name, seed) for seed, entry in enumerate(entries, 9001)]
+    for seconds in (10, 60):
+        results = _run_once(instances, "exact", seconds)
+        print_by_family(f"{seconds} s", {name: gap_at(r, math.inf) for name, r in results.items()})
+
+
 def jobs() -> None:
     """Two jobs of `ruin-recreate` for 10 s against one, on the test maps of 250 to 1,000 cities."""
     gaps = defaultdict[str, list[float]](list)
-    for entry in catalogue("handover-test"):
-        if 250 <= entry.cities <= 1000 and recipes()[entry.name]["family"] != "fleet":
-            instance = load(entry.name)
-            one = solve(instance, RuinRecreate(), seed=1, stop=Stop(seconds=18))
-            two = solve(instance, Parallel(RuinRecreate(), jobs=2), seed=1, stop=Stop(seconds=10))
-            known = best_known(instance)
-            assert known
-            for title, result, seconds in (
-                ("one job", one, 10),
-                ("one job", one, 18),
-                ("two", two, 10),
-            ):
-                gaps[f"{title}, {seconds} s"].append(
-                    100 * (cost_at(result, seconds) / known.cost - 1)
-                )
+    for entry in _maps("handover-test", 250, 1000):
+        instance = load(entry.name)
+        one = solve(instance, RuinRecreate(), seed=1, stop=Stop(seconds=18))
+        two = solve(instance, Parallel(RuinRecreate(), jobs=2), seed=1, stop=Stop(seconds=10))
+        known = best_known(instance)
+        assert known
+        for title, result, seconds in ("one job", one, 10), ("one job", one, 18), ("two", two, 10):
+            gaps[f"{title}, {seconds} s"].append(100 * (cost_at(result, seconds) / known.cost - 1))
     for title, own in gaps.items():
         print(f"{title}: mean {fmean(own):.2f} %, worst {max(own):.2f} % of {len(own)}")
 
 
+def _maps(set_name: str, least: int, most: int) -> list[Entry]:
+    """Those of so many cities, of every family but `fleet`."""
+    return [
+        entry
+        for entry in catalogue(set_name)
+        if least <= entry.cities <= most and recipes()[entry.name]["family"] != "fleet"
+    ]
+
+
 @cache
-def _run(half: str, method: str, seconds: float) -> dict[str, Result]:
+def _run(names: tuple[str, ...], method: str, seconds: float) -> dict[str, Result]:
     """Better tours and bounds of our own two methods go into the table of best-known values."""
-    entries = catalogue(half)
-    names = [entry.name for entry in entries]
-    experiment = Experiment(names, [method], runs=1, stop=Stop(seconds=seconds), full_time=True)
-    results = {name: runs[0] for (name, _), runs in run_experiment(experiment).results.items()}
-    for entry in entries:
-        if method in ("exact", "ruin-recreate") and results[entry.name].tour:
-            enter(entry, results[entry.name])
+    results = _run_once(names, method, seconds)
+    if method in ("exact", "ruin-recreate"):
+        for entry in catalogue("handover"):
+            if entry.name in results and results[entry.name].tour:
+                enter(entry, results[entry.name])
     return results
+
+
+def _run_once(
+    instances: Sequence[Instance | str], method: str, seconds: float
+) -> dict[str, Result]:
+    experiment = Experiment(instances, [method], runs=1, stop=Stop(seconds=seconds), full_time=True)
+    return {name: runs[0] for (name, _), runs in run_experiment(experiment).results.items()}
 
 
 def print_by_family(title: str, gaps: dict[str, float]) -> None:
@@ -126,4 +163,4 @@ def print_by_family(title: str, gaps: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(admission, ranking, bounds, jobs)
+    run_parts(admission, ranking, bounds, proofs, longer, fresh, jobs)

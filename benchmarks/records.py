@@ -50,6 +50,8 @@ def _record_of(entry: Entry, result: Result) -> BestKnown:
     if result.method == "exact":
         limit = result.settings["stop"]["seconds"]
         command = f"qcars-bench exact {entry.full_name} --time-limit {limit:g}"
+        if jobs := result.settings.get("jobs"):
+            command += f" --jobs {jobs}"
     else:
         effort = f"--seed {result.seed} --iterations {result.iterations}"
         command = f"qcars-bench solve {entry.full_name} {effort}"

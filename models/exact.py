@@ -45,7 +45,7 @@ class Exact(Method):
     certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
-    version: ClassVar[int] = 6
+    version: ClassVar[int] = 7
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:

@@ -100,7 +100,10 @@ class Resumable(Protocol):
     """A heuristic that can pause, so that it keeps what it has learned while `exact` solves LPs."""
 
     def search_in_steps(self, monitor: Monitor, hints: Hints) -> Iterator[None]:
-        """As `search`, with a pause after each step. The monitor may then get better tours."""
+        """As `search`, with a pause after each step. The monitor may then get better tours.
+
+        A step that finds a hint works on that alone.
+        """
 
 
 def can_pause(method: Method) -> TypeGuard[Resumable]:

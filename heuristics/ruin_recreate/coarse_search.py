@@ -8,7 +8,6 @@ from heuristics.ruin_recreate.annealer import Annealer, Candidate
 from heuristics.ruin_recreate.coarsening import Coarsening
 from heuristics.ruin_recreate.successive_halving import HALVING, SuccessiveHalving
 from qcars import Monitor, Stop
-from qcars.method import Hints
 
 
 class CoarseSearchParams(NamedTuple):
@@ -52,9 +51,7 @@ class CoarseSearch:
         coarsening = Coarsening(annealer.problem, annealer.near, int(clusters), self._random)
         stop = Stop(iterations=math.ceil(PARAMS.iterations_per_pair * clusters**2))
         inner = Monitor(coarsening.instance, stop, seed=self._random.getrandbits(63))
-        search = SuccessiveHalving(
-            inner, annealer.like_this(inner), self._temperature_factor, Hints()
-        )
+        search = SuccessiveHalving(inner, annealer.like_this(inner), self._temperature_factor)
         counted = 0
         for _ in search.steps():
             annealer.count(inner.iterations - counted)

@@ -61,8 +61,12 @@ class RuinRecreate(Method):
         annealer = Annealer(monitor, self.neighbours, self.longest_string)
         coarse = CoarseSearch(monitor, annealer, self.heat)
         coarse_tour = coarse.tour if coarse.is_useful else None
-        halving = SuccessiveHalving(monitor, annealer, self.heat, hints, coarse_tour)
-        return portfolio_steps(monitor, annealer, halving)
+        halving = SuccessiveHalving(monitor, annealer, self.heat, coarse_tour)
+        for _ in portfolio_steps(monitor, annealer, halving):
+            yield
+            while not monitor.stopped_by() and (hint := hints.take()):
+                halving.repair(hint)
+                yield
 
 
 @cache

@@ -17,8 +17,7 @@ from heuristics.ruin_recreate.crossover import crossover
 from heuristics.ruin_recreate.elite import ElitePool, changed_cities
 from heuristics.ruin_recreate.partial_tour import PartialTour, from_legs, to_legs
 from heuristics.ruin_recreate.perturbation import Perturbation
-from qcars import Monitor
-from qcars.method import Hints
+from qcars import Monitor, Solution
 
 
 class HalvingParams(NamedTuple):
@@ -34,7 +33,9 @@ class HalvingParams(NamedTuple):
     max_remembered_costs: int = 4096
     # The share of the iterations, beside intensification, that goes to new tours.
     new_tour_share: float = 0.25
-    # The rung on which a hint starts, such as a tour rounded from an LP.
+    # The repair of a hint, such as a tour rounded from an LP, in runs of the lowest rung.
+    hint_repair_runs: int = 4
+    # The rung on which a repaired hint goes on.
     rung_of_hints: int = 3
     # The share of all iterations for tours from a coarsened instance, where there are such.
     coarse_share: float = 0.45
@@ -61,6 +62,8 @@ class TemperatureParams(NamedTuple):
     start: float = 2.0
     # The highest temperature at which a repair starts.
     repair_start: float = 0.7
+    # The same for the repair of a hint.
+    hint_start: float = 0.3
     # A run starts below its highest temperature by a factor of up to this, drawn log-uniformly.
     start_spread: float = 7
     # The temperature at which a run ends.
@@ -149,10 +152,8 @@ class SuccessiveHalving:
         monitor: Monitor,
         annealer: Annealer,
         temperature_factor: float,
-        hints: Hints,
         coarse_tour: Callable[[], Candidate | None] | None = None,
     ) -> None:
-        self._hints = hints
         self._coarse_tour = coarse_tour
         self._monitor = monitor
         self._annealer = annealer
@@ -166,6 +167,7 @@ class SuccessiveHalving:
         self._shortest_run = max(cities // 2, min(HALVING.min_iterations, cities))
         self._intensification = _intensification_for(cities, cars, annealer.may_skip)
         self._iterations_on_new = self._iterations_on_best = self._iterations_on_coarse = 0
+        self._repaired_hint: Candidate | None = None
         self._progress: list[tuple[int, float]] = []
         self._temperature_factor = temperature_factor
         self._temperature_unit = self._calibrated_cost = 0.0
@@ -183,6 +185,12 @@ class SuccessiveHalving:
         tour = self._monitor.best
         if tour and self._monitor.cost < self.best.cost * (1 - NOISE):
             self._elite.offer(Candidate(self._monitor.cost, list(tour.tour[:-1]), list(tour.cars)))
+
+    def repair(self, hint: Solution) -> None:
+        """Anneal it briefly and coolly, since a nearly integral LP gives a nearly optimal tour."""
+        candidate = self._annealer.construct(list(hint.tour[:-1]), list(hint.cars), greed=1.0)
+        iterations = HALVING.hint_repair_runs * self._shortest_run
+        self._repaired_hint = self._anneal(candidate, iterations, TEMPERATURE.hint_start)
 
     def steps(self) -> Iterator[None]:
         """Search without end, and pause after each candidate."""
@@ -218,8 +226,8 @@ class SuccessiveHalving:
 
     def _try_new_tour(self) -> None:
         before = self._annealer.iterations
-        if hint := self._hints.take():
-            candidate = self._annealer.construct(list(hint.tour[:-1]), list(hint.cars), greed=1.0)
+        if candidate := self._repaired_hint:
+            self._repaired_hint = None
             self._promote(self._rungs_of_new, candidate, HALVING.rung_of_hints)
         else:
             self._promote(self._rungs_of_new, self._construct(self._perturbation.new_tour()), 0)

@@ -1,9 +1,9 @@
 """The primal heuristic: runs a metaheuristic beside an exact method, to find incumbents.
 
 It is one long search, which pauses while LPs are solved and so keeps what it has learned. It gets
-each new incumbent, and tours rounded from the LP. Its share of the effort grows with the gap, and
-falls while the incumbent stays the same. Effort is an estimate of microseconds from counts of work,
-and no clock reading, so that a run can be repeated.
+each new incumbent, and repairs tours rounded from the LP. Its share of the effort grows with the
+gap, and falls while the incumbent stays the same. Effort is an estimate of microseconds from counts
+of work, and no clock reading, so that a run can be repeated.
 """
 
 import math
@@ -40,6 +40,11 @@ class PrimalHeuristicParams(NamedTuple):
     patience: float = 0.2
     # The most effort that it gets, as a multiple of the LPs'.
     max_odds: float = 0.7
+    # Its share is less until the LPs have had this effort, since a short proof gains little by it.
+    ramp_up_effort: float = 1e6
+    # What the repair of rounded tours gets beside that, whatever the gap. Where the bound is
+    # already tight, these are the quickest way to an optimal tour.
+    rounding_odds: float = 0.15
     # A search starts anew after this many iterations, since its steps grow
     # with its age, and the tree waits for each.
     max_search_iterations: int = 3_000_000
@@ -60,6 +65,8 @@ class PrimalHeuristic:
         self._effort_paid = 0.0
         # The iterations that it may still run. It is below 0 after a long step.
         self._credit = 0.0
+        # The same for rounded tours, which must not wait for such a debt to be paid.
+        self._rounding_credit = 0.0
         # The iterations since the incumbent came to cost `_cost`.
         self._stagnation = 0
         self._cost = math.inf
@@ -90,13 +97,19 @@ class PrimalHeuristic:
             bound: That of the node in process.
             rounded: Makes a tour from the LP's latest point, which may take a closed road.
         """
-        if rounded:
-            self._hints.put(rounded)
-        self._credit += (
-            self._odds(bound) * (effort - self._effort_paid) / PARAMS.effort_per_iteration
-        )
+        iterations = (effort - self._effort_paid) / PARAMS.effort_per_iteration
         self._effort_paid = effort
+        self._credit += self._odds(bound) * min(effort / PARAMS.ramp_up_effort, 1) * iterations
+        self._rounding_credit += PARAMS.rounding_odds * self._freshness() * iterations
+        if rounded and self._rounding_credit >= 0 and not self._monitor.stopped_by():
+            self._hints.put(rounded)
+            self._rounding_credit -= self._run_step()
         self._spend_credit(math.inf)
+
+    def _freshness(self) -> float:
+        """It falls from 1 while the incumbent stays the same."""
+        patience = PARAMS.patience * self._monitor.instance.n_cities**2.5
+        return 1 / (1 + self._stagnation / patience)
 
     def _odds(self, bound: Fraction) -> float:
         monitor = self._monitor
@@ -105,20 +118,19 @@ class PrimalHeuristic:
             gap = (monitor.cost - float(bound)) / (
                 max(ordinary_cost(monitor), 0) or monitor.cost or 1
             )
-        patience = PARAMS.patience * monitor.instance.n_cities**2.5
-        odds = max(gap, 0) / PARAMS.even_gap / (1 + self._stagnation / patience)
-        return min(odds, PARAMS.max_odds)
+        return min(max(gap, 0) / PARAMS.even_gap * self._freshness(), PARAMS.max_odds)
 
     def _spend_credit(self, deadline: float) -> None:
         monitor = self._monitor
         while self._credit > 0 and monitor.seconds < deadline and not monitor.stopped_by():
             self._run_step()
 
-    def _run_step(self) -> None:
+    def _run_step(self) -> int:
         iterations = self._step()
         self._credit -= iterations
         self._stagnation = 0 if self._monitor.cost < self._cost else self._stagnation + iterations
         self._cost = self._monitor.cost
+        return iterations
 
     def _step(self) -> int:
         """Returns the iterations that it took."""

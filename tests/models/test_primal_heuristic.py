@@ -52,6 +52,18 @@ def test_its_share_grows_with_the_gap_and_falls_without_success():
     assert wide == sorted(wide, reverse=True) and wide[0] > 1.5 * wide[-1]
 
 
+def test_a_rounded_tour_is_repaired_at_once_though_no_gap_is_left():
+    instance = load("Zones200a")
+    known = best_known(instance)
+    monitor = Monitor(instance, Stop())
+    RuinRecreate().prepare()
+    primal = PrimalHeuristic(RuinRecreate(), monitor, seed=0)
+    primal.warm_start()
+    assert monitor.cost > known.cost
+    primal.take_share(1, monitor.exact_cost, lambda: Solution(known.tour, known.cars))
+    assert monitor.cost == known.cost
+
+
 def test_a_method_that_cannot_pause_serves_too():
     instance = load("Elm14n")
     monitor = Monitor(instance, Stop())

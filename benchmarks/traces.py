@@ -15,8 +15,9 @@ def bound_at(result: Result, seconds: float) -> float:
 
 
 def gap_at(result: Result, seconds: float) -> float:
-    """Between the tour and the bound that the run had then, in percent."""
-    return 100 * (1 - bound_at(result, seconds) / cost_at(result, seconds))
+    """Between the tour and the bound that the run had then, in percent. Infinite without a tour."""
+    cost = cost_at(result, seconds)
+    return 100 * (1 - bound_at(result, seconds) / cost) if cost < math.inf else math.inf
 
 
 def _last_until(trace: Iterable[tuple[float, float]], seconds: float, default: float) -> float:

@@ -42,8 +42,8 @@ class PrimalHeuristicParams(NamedTuple):
     max_odds: float = 0.7
     # Its share is less until the LPs have had this effort, since a short proof gains little by it.
     ramp_up_effort: float = 1e6
-    # What the repair of rounded tours gets beside that, whatever the gap. Where the bound is
-    # already tight, these are the quickest way to an optimal tour.
+    # The repair of rounded tours counts towards its share, but gets this much whatever the gap.
+    # Where the bound is already tight, they are the quickest way to an optimal tour.
     rounding_odds: float = 0.15
     # A search starts anew after this many iterations, since its steps grow
     # with its age, and the tree waits for each.

@@ -26,10 +26,11 @@ class NodeQueue:
     """The open nodes.
 
     Args:
-        cost_step: If every tour costs a multiple of this, bounds count as rounded up to one.
+        cost_step: Every tour costs a multiple of it, so bounds count as rounded up to one. It is 0
+            if there is no such step.
     """
 
-    def __init__(self, cost_step: Fraction | None = None) -> None:
+    def __init__(self, cost_step: Fraction) -> None:
         self._cost_step = cost_step
         self._by_bound: list[tuple[Fraction, int, OpenNode]] = []
         self._depth_first: list[OpenNode] = []

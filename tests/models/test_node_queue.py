@@ -13,7 +13,7 @@ from qcars import generate
 
 @pytest.mark.parametrize(
     ("step", "least", "order"),
-    [(Fraction(1), 8, "bacd"), (Fraction(5), 10, "cbad"), (None, Fraction("7.2"), "abcd")],
+    [(Fraction(1), 8, "bacd"), (Fraction(5), 10, "cbad"), (0, Fraction("7.2"), "abcd")],
 )
 def test_of_bounds_that_round_up_to_one_cost_the_newest_goes_first(step, least, order):
     root = root_node(LayeredModel(generate(5, 2)), None)

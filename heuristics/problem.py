@@ -45,6 +45,11 @@ class Problem(NamedTuple):
         return cls(cost, fee, weight, required, instance.is_symmetric, closed_cost)
 
 
+def may_skip(problem: Problem) -> bool:
+    """Whether the quota lets any city be skipped."""
+    return bool(int(problem.weight.sum()) - problem.required >= problem.weight[1:].min())
+
+
 def capped(values: Floats, highest: float) -> Floats:
     if values.max() <= highest:
         return values

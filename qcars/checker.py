@@ -93,6 +93,12 @@ def require_feasible(instance: Instance, solution: Solution) -> Verdict:
     return verdict
 
 
+def require_round_trip(instance: Instance, solution: Solution) -> None:
+    """Raise InputError for any fault but a missed quota, a closed road or a forbidden return."""
+    if problems := list(_form_faults(instance, solution)) or list(_route_faults(solution)):
+        raise InputError(f"this is no round trip: {'; '.join(problems)}")
+
+
 def _stretches(solution: Solution) -> Iterator[tuple[int, tuple[int, ...]]]:
     start = 0
     for car, legs in groupby(solution.cars):

@@ -2,11 +2,12 @@
 
 import inspect
 import random
+import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -18,6 +19,7 @@ from compare.methods.isolation import stdout_to_stderr
 from compare.methods.parameters import ANY_KEY, Defaults, defaults_of
 from compare.methods.user_code import Code, ObjectCode, describe_error
 from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
+from heuristics import RuinRecreate
 from qcars import (
     InputError,
     Instance,
@@ -111,6 +113,10 @@ class Plugin(UserMethod):
 
     def prepare(self) -> None:
         with self._running():
+            uses_building_blocks = _uses_building_blocks(self.code)
+        if uses_building_blocks:
+            RuinRecreate().prepare()
+        with self._running():
             if own := self._own_method():
                 own.prepare()
             else:
@@ -185,6 +191,18 @@ def name_of(target: Any) -> str:
     stated = getattr(target, "name", None) if _is_method_class(target) else None
     named = getattr(target, "func", target)
     return stated if isinstance(stated, str) else getattr(named, "__name__", type(named).__name__)
+
+
+@lru_cache(64)
+def _uses_building_blocks(code: Code) -> bool:
+    """Whether loading it imports them, or its module names one that it may import later."""
+    target = code.load()
+    if "heuristics.building_blocks" in sys.modules:
+        return True
+    source = ""
+    with suppress(OSError, TypeError):
+        source = inspect.getsource(inspect.getmodule(target) or target)
+    return bool(re.search(r"\bheuristics\b(\.|\s+import\b.*)(assign_cars|improve)\b", source))
 
 
 @lru_cache(64)

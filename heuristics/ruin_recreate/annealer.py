@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.problem import NOISE, Problem, capped
+from heuristics.problem import NOISE, Problem, capped, may_skip
 from heuristics.random_stream import below
 from heuristics.ruin_recreate.anneal import Acceptance, AnnealingState, anneal
 from heuristics.ruin_recreate.car_assignment import assign_cars
 from heuristics.ruin_recreate.closed_roads import ClosedRoadPenalty
 from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.neighbours import nearest_cities
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.tour import NONE, Cells, load, ranked_cost, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
@@ -78,12 +79,13 @@ class Annealer:
             problem = problem._replace(cost=self._closed_roads.cost)
         self.problem = problem
         self.iterations = 0
-        self._work = Workspace.of(problem.cost, monitor.seed, neighbours, longest_string)
+        self._work = Workspace.of(
+            nearest_cities(problem.cost, neighbours), monitor.seed, longest_string
+        )
         self._state = AnnealingState.blank(instance.n_cities, instance.n_cars)
         self._offered_cost = problem.closed_cost
         self._local_search_margin = math.inf
-        spare = int(problem.weight.sum()) - problem.required
-        self.may_skip = bool(spare >= problem.weight[1:].min())
+        self.may_skip = may_skip(problem)
 
     @property
     def near(self) -> Cells:

@@ -14,11 +14,11 @@ from heuristics.random_stream import Stream, below, uniform
 from qcars.numeric import Floats, Ints
 from qcars.system.kernels import kernel
 
-# The most cars that the program considers, since it is exponential in their number.
+# The most cars that the annealing's table holds, since the program is exponential in them.
 MOST_CARS = 6
-# The positions that the program considers beside the present hand-overs. It is quadratic in them.
+# The positions that this table holds beside the present hand-overs. The work is quadratic in them.
 MOST_STOPS = 28
-# The places that are kept for unused cars, where the fleet is larger than `MOST_CARS`.
+# The places that are kept for unused cars, where the table cannot hold the whole fleet.
 _UNUSED_CARS = 2
 
 
@@ -40,13 +40,13 @@ class AssignmentTable(NamedTuple):
     choice: Ints
 
     @classmethod
-    def blank(cls) -> "AssignmentTable":
-        stops = MOST_STOPS + MOST_CARS + 1
-        shape = (2**MOST_CARS, MOST_STOPS + MOST_CARS + 1)
+    def blank(cls, cars: int = MOST_CARS, free_stops: int = MOST_STOPS) -> "AssignmentTable":
+        stops = free_stops + cars + 1
+        shape = (2**cars, stops)
         return cls(
             np.zeros(stops, dtype=np.int64),
-            np.zeros(MOST_CARS, dtype=np.int64),
-            np.zeros((MOST_CARS, stops)),
+            np.zeros(cars, dtype=np.int64),
+            np.zeros((cars, stops)),
             np.zeros(shape),
             np.zeros(shape, dtype=np.int64),
         )
@@ -81,8 +81,8 @@ def assign_cars(
 
     stop = count - 1
     while stop > 0:
-        start = table.choice[best, stop] // MOST_CARS
-        slot = table.choice[best, stop] % MOST_CARS
+        start = table.choice[best, stop] // len(table.fleet)
+        slot = table.choice[best, stop] % len(table.fleet)
         for leg in range(stops[start], stops[stop]):
             cars[leg] = table.fleet[slot]
         best = best ^ (1 << slot)
@@ -104,7 +104,7 @@ def _extend(
             total += problem.fee[car, rental, cities[table.stops[stop]]]
             if total < table.value[used, stop]:
                 table.value[used, stop] = total
-                table.choice[used, stop] = start * MOST_CARS + slot
+                table.choice[used, stop] = start * len(table.fleet) + slot
 
 
 @kernel
@@ -120,7 +120,8 @@ def _choose_fleet(
     for leg in range(legs):
         stretches += not used >> cars[leg] & 1
         used |= 1 << cars[leg]
-    wanted = min(stretches, MOST_CARS if all_cars <= MOST_CARS else MOST_CARS - _UNUSED_CARS)
+    room = len(table.fleet)
+    wanted = min(stretches, room if all_cars <= room else room - _UNUSED_CARS)
     skipped = below(stream, stretches - wanted + 1)
     first = 0
     last = 0
@@ -138,7 +139,7 @@ def _choose_fleet(
     offset = below(stream, all_cars)
     for index in range(all_cars):
         car = (offset + index) % all_cars
-        if size < MOST_CARS and not used >> car & 1:
+        if size < room and not used >> car & 1:
             table.fleet[size] = car
             size += 1
     return first, last, size
@@ -149,7 +150,7 @@ def _choose_stops(table: AssignmentTable, stream: Stream, cars: Ints, first: int
     """Both ends, the present hand-overs, and a uniform sample of the other positions."""
     table.stops[0] = first
     count = 1
-    free = MOST_STOPS
+    free = len(table.stops) - len(table.fleet) - 1
     for position in range(first + 1, last):
         is_hand_over = cars[position] != cars[position - 1]
         if is_hand_over or uniform(stream) * (last - position) < free:

@@ -42,9 +42,13 @@ class LinKernighan(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, candidates_per_city: int) -> "LinKernighan":
-        cities = len(problem.weight)
+        return cls.over(CandidateLists.of(problem.cost, candidates_per_city, problem.symmetric))
+
+    @classmethod
+    def over(cls, candidates: CandidateLists) -> "LinKernighan":
+        cities = candidates.city.shape[1]
         return cls(
-            candidates=CandidateLists.of(problem.cost, candidates_per_city, problem.symmetric),
+            candidates=candidates,
             move=KOptMove.blank(),
             active=np.zeros(cities, dtype=np.int64),
             is_active=np.zeros(cities, dtype=bool),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.random_stream import Stream, new_stream
-from heuristics.ruin_recreate.neighbours import nearest_cities
 from heuristics.ruin_recreate.tour import Cells
 from qcars.numeric import Bools, Floats, Ints
 
@@ -30,9 +29,8 @@ class Workspace(NamedTuple):
     tries_hand_overs: Bools
 
     @classmethod
-    def of(cls, cost: Floats, seed: int, neighbours: int, longest_string: int) -> "Workspace":
-        cities = cost.shape[1]
-        near = nearest_cities(cost, neighbours)
+    def of(cls, near: Cells, seed: int, longest_string: int) -> "Workspace":
+        cities = len(near)
         longest = min(longest_string, max(2, cities // 4))
         pool = np.zeros(cities, dtype=np.int64)
         keys = np.zeros(cities)

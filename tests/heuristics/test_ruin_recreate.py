@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import shortest_path
 from benchmarks.shapes import fleet, offices, oneway, regions, roads
 from heuristics import RuinRecreate
 from heuristics.problem import Problem
+from heuristics.random_stream import new_stream
 from heuristics.ruin_recreate import successive_halving
 from heuristics.ruin_recreate.anneal import AnnealingState
 from heuristics.ruin_recreate.annealer import Candidate
@@ -13,6 +14,7 @@ from heuristics.ruin_recreate.closed_roads import ClosedRoadPenalty
 from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.double_bridge import double_bridge
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
+from heuristics.ruin_recreate.neighbours import nearest_cities
 from heuristics.ruin_recreate.portfolio import beam_share
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.recreate import recreate
@@ -31,7 +33,7 @@ def test_each_change_in_cost_is_the_checkers(shape, cities, width):
     instance = random_instance(shape, 0, cities, cars=4).with_quota(0.7)
     problem, state = Problem.of(instance), AnnealingState.blank(cities, 4)
     work, tour, search = (
-        Workspace.of(instance.cost, 0, 8, 4),
+        Workspace.of(nearest_cities(instance.cost, 8), 0, 4),
         state.tour,
         LinKernighan.of(problem, 16),
     )
@@ -74,7 +76,7 @@ def test_lin_kernighan_untangles_a_tour_of_a_circle(cities):
 def test_reassigning_gives_the_best_cars_for_an_order(seed):
     instance, tour = random_instance("asymmetric", seed, cities=7, cars=4), [*range(7), 0]
     state, cars = AnnealingState.blank(7, 4), np.zeros(8, dtype=np.int64)
-    stream = Workspace.of(instance.cost, 0, 3, 3).stream
+    stream = new_stream(0)
     assign_cars(Problem.of(instance), state.table, stream, np.array(tour), cars, 7)
     costs = [cost_of(instance, Solution(tour, choice)) for choice in all_car_choices(7, 4)]
     assert cost_of(instance, Solution(tour, cars[:7])) == min(costs)

@@ -1,4 +1,4 @@
-"""What `exact` does past the size limit of its tree: a tour, and the one-car relaxation's bound."""
+"""What `exact` does on the largest instances: a tour, and the sparse one-car relaxation's bound."""
 
 import logging
 
@@ -15,6 +15,13 @@ def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
         "the lowest prices.",
         monitor.instance.name,
     )
+    primal = bound_sparsely(heuristic, monitor)
+    if monitor.stop.seconds:
+        primal.run_until_stagnant()
+
+
+def bound_sparsely(heuristic: Method | None, monitor: Monitor) -> PrimalHeuristic:
+    """Until the relaxation is solved. Returns the heuristic's search, which can go on."""
     precision = set_initial_bounds(monitor)
     primal = PrimalHeuristic(heuristic, monitor, monitor.seed)
     primal.warm_start()
@@ -23,5 +30,4 @@ def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
         for bound in relaxation.bounds():
             monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
             relaxation.improve_tour(primal)
-    if monitor.stop.seconds:
-        primal.run_until_stagnant()
+    return primal

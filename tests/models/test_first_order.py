@@ -140,6 +140,20 @@ def test_past_its_size_limit_exact_gives_a_tour_and_the_one_car_bound(monkeypatc
     assert 0.9 * one_car.cost < result.bound <= one_car.cost < best_known(instance).cost
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["euclidean", "asymmetric"])
+def test_a_wide_instance_gets_a_sparse_bound_and_then_its_proof(monkeypatch, kind, seed):
+    monkeypatch.setattr("models.exact._MAX_CITIES_OF_A_DENSE_START", 10)
+    instance = generate(15, 1, kind, seed=seed)
+    optimum = solve(instance, DynamicProgram()).cost
+    with monkeypatch.context() as no_tree:
+        no_tree.setattr("models.tree.branch_and_bound.branch_and_bound", lambda *_: None)
+        assert 0.85 * optimum < solve(instance, Exact()).bound <= optimum
+    for method in (Exact(), Exact(certificate="wide.cert")):
+        assert solve(instance, method).bound == optimum
+    assert verify(instance, "wide.cert").optimal
+
+
 @pytest.mark.parametrize("kind", ["euclidean", "asymmetric"])
 @pytest.mark.parametrize("quota", [0.5, 1])
 def test_pricing_in_blocks_makes_up_for_a_sparse_graph(monkeypatch, kind, quota):

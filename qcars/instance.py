@@ -337,7 +337,7 @@ class Instance:
 
     @cached_property
     def cost_step(self) -> CostStep:
-        """What any two tours' costs differ by a multiple of: 1 for integers, 0.01 for cents."""
+        """Any two tours' costs differ by a multiple of it, such as 1, or 0.01 for cents."""
         return cost_step((*self.cost, *self.fee))
 
     def is_cheaper(self, cost: float | Fraction, other: float | Fraction) -> bool:
@@ -367,7 +367,7 @@ class Instance:
 
     @cached_property
     def content_hash(self) -> str:
-        """SHA-256 of the costs, fees, bonuses and `must`: blind to names, layout and quota."""
+        """SHA-256 of the costs, fees, bonuses and `must`. It ignores names, layout and quota."""
         digest = hashlib.sha256(f"{self.n_cars},{self.n_cities};".encode())
         for values in (*self.cost, *self.fee, *([] if self.bonus is None else [self.bonus])):
             digest.update((values + 0.0).astype("<f8", copy=False).data)  # -0.0 + 0.0 is 0.0

@@ -140,7 +140,7 @@ def solve(
             goes to the caller's handler or else ends the process, so save tours in `on_tour`.
 
     Returns:
-        The run's record: its status, best tour, bound and traces.
+        The run's record, with its status, best tour, bound and traces.
 
     Raises:
         InputError: The seed is out of range, or the instance is past the method's limits.

@@ -102,7 +102,7 @@ class Result:
 
     @property
     def is_answer(self) -> bool:
-        """Whether the run did its job: it ended with a tour, or the proof that there is none."""
+        """Whether the run ended with a tour, or with the proof that there is none."""
         return not self.error and (self.cost is not None or self.status is Status.INFEASIBLE)
 
     @property

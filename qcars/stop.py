@@ -43,7 +43,7 @@ class Stop:
 
     @property
     def is_finite(self) -> bool:
-        """Whether the run is sure to end: a target alone may never be reached."""
+        """Whether the run is sure to end. A target alone may never be reached."""
         return (self.iterations, self.seconds, self.stagnation) != (None, None, None)
 
     def rules(self) -> dict[str, float]:

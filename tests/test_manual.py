@@ -59,3 +59,7 @@ def test_the_site_builds_strictly_and_documents_every_exported_name():
         for name in set(importlib.import_module(package).__all__) - {"__version__", "SETS"}:
             assert f'id="{package}.{name}"' in reference
     assert "required_bonus" in reference and "stretches" in reference
+    # Sphinx takes what stands before a colon in a summary or a `Returns` section for a type.
+    assert (
+        re.findall(r'class="field-\w+">(?:Return type|Type)<.{0,200}', reference, re.DOTALL) == []
+    )

@@ -43,7 +43,7 @@ def compare(
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
     experiment: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file. Flags go before its keys.")
+        Path | None, Option(metavar="FILE", help="A TOML file of settings. Flags override it.")
     ] = None,
     **flags: Any,
 ) -> None:

@@ -34,7 +34,10 @@ def frontier(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find the least cost for each amount of bonus, or the most bonus within a budget."""
+    """Find the least cost for each amount of bonus.
+
+    With --budget, find the tour that collects the most bonus within that cost.
+    """
     from compare.tables.frontier_view import render
     from compare.tradeoff import search
 

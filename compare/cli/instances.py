@@ -26,7 +26,7 @@ from qcars.system.terminal import printable
 from qcars.trip.building import priced, read_trip
 
 app = typer.Typer(
-    help="List, show, fetch, import, convert, generate and build instances.",
+    help="List, show, fetch, convert and make instances.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -24,7 +24,7 @@ def _complete_name(incomplete: str) -> list[str]:
 InstanceName = Annotated[
     str,
     Argument(
-        metavar="INSTANCE", help="A file, or a name in any case.", autocompletion=_complete_name
+        metavar="INSTANCE", help="A file, or an instance's name.", autocompletion=_complete_name
     ),
 ]
 Quota = Annotated[

@@ -77,7 +77,7 @@ class Request:
     format: str = setting(
         "table", str, "table, csv, json, markdown or latex.  [default: table]", "FORMAT"
     )
-    details: bool = setting(False, bool, "In the format table, add each instance and the tests.")
+    details: bool = setting(False, bool, "Also print each instance's results, and the tests.")
     split_by: Sequence[str] = setting(
         (), str, "Also summarise by size, cars or quota.", "KEYS", many=True, read=words
     )

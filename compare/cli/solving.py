@@ -22,14 +22,16 @@ def exact(
         str, Option(metavar="NAME", help="highs, glpk, or another Pyomo solver.")
     ] = "highs",
     formulation: Annotated[
-        str, Option(metavar="NAME", help="tight, or the published one, paper.")
+        str, Option(metavar="NAME", help="tight (ours) or paper (the published one).")
     ] = "tight",
     time_limit: options.TimeLimit = None,
     quota: options.Quota = None,
     must: options.Must = None,
     start: options.Start = None,
-    warm_start: Annotated[bool, Option(help="Let ruin-recreate find tours for tight.")] = True,
-    seed: Annotated[int, Option(metavar="N", help="The seed of the warm start.")] = 0,
+    warm_start: Annotated[
+        bool, Option(help="Let ruin-recreate find tours during the proof.")
+    ] = True,
+    seed: Annotated[int, Option(metavar="N", help="The seed of that heuristic.")] = 0,
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Write the model, as .lp or .mps.")
     ] = None,

@@ -54,7 +54,10 @@ def tune(
     as_json: options.AsJson = False,
     **flags: Any,
 ) -> None:
-    """Find good values for a heuristic's parameters, and test them against its defaults."""
+    """Find good values for a heuristic's parameters.
+
+    It ends with a test of whether they really beat the defaults.
+    """
     from compare.tables.tuning_view import best_settings, verdict
     from compare.tuning import tuner
 

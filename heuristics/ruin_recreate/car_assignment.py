@@ -28,7 +28,7 @@ class AssignmentTable(NamedTuple):
     Attributes:
         stops: The positions at which a hand-over is considered.
         fleet: The cars that are considered.
-        driven: The cost for each of those cars of driving from the first stop to each stop.
+        driven: The cost for each of those cars of driving to each stop from the one before.
         value: The least cost to each stop with each subset of the fleet, and `choice` the last
             car and stop on the way there.
     """
@@ -62,9 +62,8 @@ def assign_cars(
     stops = table.stops
     value = table.value
     for slot in range(size):
-        table.driven[slot, 0] = 0.0
         for stop in range(1, count):
-            total = table.driven[slot, stop - 1]
+            total = 0.0
             for leg in range(stops[stop - 1], stops[stop]):
                 total += problem.cost[table.fleet[slot], cities[leg], cities[leg + 1]]
             table.driven[slot, stop] = total
@@ -97,11 +96,12 @@ def _extend(
     car = table.fleet[slot]
     earlier = used ^ (1 << slot)
     for start in range(count - 1 if earlier else 1):
-        so_far = table.value[earlier, start] - table.driven[slot, start]
+        so_far = table.value[earlier, start]
         rental = cities[table.stops[start]]
         for stop in range(start + 1, count):
-            total = so_far + table.driven[slot, stop]
-            total += problem.fee[car, rental, cities[table.stops[stop]]]
+            # A difference of running sums would lose small costs after a huge one.
+            so_far += table.driven[slot, stop]
+            total = so_far + problem.fee[car, rental, cities[table.stops[stop]]]
             if total < table.value[used, stop]:
                 table.value[used, stop] = total
                 table.choice[used, stop] = start * len(table.fleet) + slot

@@ -26,7 +26,7 @@ class RuinRecreate(Method):
     neighbours: int = 20
     heat: float = 1.0
 
-    version: ClassVar[int] = 4
+    version: ClassVar[int] = 5
 
     def __post_init__(self) -> None:
         for key in ("longest_string", "neighbours"):

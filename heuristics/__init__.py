@@ -20,3 +20,7 @@ def __getattr__(name: str) -> Any:
     if name in ("assign_cars", "improve"):
         return getattr(import_module("heuristics.building_blocks"), name)
     raise AttributeError(f"module 'heuristics' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -53,6 +53,7 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution:
     Raises:
         InputError: The cities are no round trip from the base.
     """
+    _require_kind("instance", instance, Instance)
     tour = Solution(tour, ()).tour
     legs = len(tour) - 1
     require_round_trip(instance, Solution(tour, [0] * legs))
@@ -91,6 +92,8 @@ def improve(
     Raises:
         InputError: The solution is no round trip, or a number is out of range.
     """
+    _require_kind("instance", instance, Instance)
+    _require_kind("solution", solution, Solution)
     require_round_trip(instance, solution)
     seed = _whole("seed", seed)
     iterations = _whole("iterations", iterations)
@@ -122,6 +125,11 @@ def improve(
         return solution
     legs = unload(state.best, state.cities, state.cars)
     return Solution(state.cities[: legs + 1].tolist(), state.cars[:legs].tolist())
+
+
+def _require_kind(what: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"`{what}` must be a qcars.{kind.__name__}, not {value!r:.40}")
 
 
 def _whole(what: str, value: int) -> int:

@@ -202,7 +202,7 @@ def _uses_building_blocks(code: Code) -> bool:
     source = ""
     with suppress(OSError, TypeError):
         source = inspect.getsource(inspect.getmodule(target) or target)
-    return bool(re.search(r"\bheuristics\b(\.|\s+import\b.*)(assign_cars|improve)\b", source))
+    return bool(re.search(r"(?s)\b(from|import) heuristics\b.*\b(assign_cars|improve)\b", source))
 
 
 @lru_cache(64)

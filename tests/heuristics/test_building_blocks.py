@@ -55,6 +55,13 @@ def test_closed_roads_are_avoided_wherever_that_can_be_done():
     assert outcomes == {True, False}
 
 
+def test_a_closed_road_does_not_drown_the_cents_of_later_legs():
+    cost = np.stack([np.full((200, 200), price) for price in (1.01, 1.02)])
+    cost[1, 0, 1] = math.inf
+    cost[0, 2, 1] = 1e12
+    assert set(assign_cars(Instance(cost, np.zeros_like(cost)), [*range(200), 0]).cars) == {0}
+
+
 def planted(cars, cities):
     """Each car is cheap on one part of the ring, so the only best choice uses all in turn."""
     rng = np.random.default_rng(0)
@@ -113,6 +120,8 @@ def test_a_short_tour_is_completed_with_the_cities_that_must_be_visited():
         (lambda tiny: assign_cars(tiny, [0, 1, 2]), "ends at city 2"),
         (lambda tiny: assign_cars(tiny, [0, 1, 1, 0]), "city 1 is visited 2 times"),
         (lambda tiny: assign_cars(tiny, [0, 5, 0]), "there is no city 5"),
+        (lambda _: assign_cars("Elm14n", [0, 1, 0]), "must be a qcars.Instance"),
+        (lambda tiny: improve(tiny, [0, 1, 0]), "must be a qcars.Solution"),
         (lambda tiny: assign_cars(tiny, []), "must leave the base"),
         (lambda tiny: improve(tiny, Solution([0, 1, 2, 0], [0, 1, 0])), "car 0 is rented 2 times"),
         (lambda tiny: improve(tiny, Solution([0, 1, 0], [0, 3])), "there is no car 3"),
@@ -130,7 +139,7 @@ def test_bad_input_is_refused(tiny, call, message):
     [
         ("from heuristics import improve", "", True),
         ("import helper", "", True),
-        ("import heuristics", "heuristics.assign_cars", True),
+        ("import heuristics as h", "h.assign_cars", True),
         ("", "from heuristics import RuinRecreate, improve", True),
         ("def improve(): pass", "improve()", False),
     ],

@@ -16,8 +16,6 @@ from qcars.system.threads import one_thread
 
 # The most cars × cities² of each Pyomo model, in about 1 GiB.
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
-# With one car and more cities, a sparse graph gives a good bound much sooner than the root does.
-_MAX_CITIES_OF_A_DENSE_START = 2_000
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
@@ -47,7 +45,7 @@ class Exact(Method):
     certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
-    version: ClassVar[int] = 7
+    version: ClassVar[int] = 8
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:
@@ -101,18 +99,12 @@ class Exact(Method):
             solve_complete_model(self.formulation, self.solver, self.heuristic, monitor)
             return
         from models.tree.branch_and_bound import RunOptions, branch_and_bound
-        from models.tree.oversized import bound_only, bound_sparsely
+        from models.tree.oversized import bound_only
 
         instance = monitor.instance
         if not fits_a_proof(instance):
             bound_only(self.heuristic, monitor)
             return
-        is_wide = instance.n_cars == 1 and instance.n_cities > _MAX_CITIES_OF_A_DENSE_START
-        # A checkpoint and a certificate hold only what the tree has proved.
-        if is_wide and not (self.checkpoint or self.certificate):
-            bound_sparsely(self.heuristic, monitor)
-            if monitor.stopped_by():
-                return
         checkpoint, certificate = (
             Path(path) if path else None for path in (self.checkpoint, self.certificate)
         )

@@ -82,18 +82,19 @@ class Method(ABC):
 
 
 class Hints:
-    """Where another search leaves its latest idea of a tour, which is made only if it is taken."""
+    """Where another search leaves its latest idea of a tour."""
 
     def __init__(self) -> None:
-        self._make: Callable[[], Solution] | None = None
+        self._tour: Solution | None = None
 
-    def put(self, make: Callable[[], Solution]) -> None:
-        self._make = make
+    def put(self, tour: Solution) -> None:
+        self._tour = tour
 
     def take(self) -> Solution | None:
         """Each comes only once. It meets the quota, but may take a closed road or return."""
-        make, self._make = self._make, None
-        return make() if make else None
+        tour = self._tour
+        self._tour = None
+        return tour
 
 
 class Resumable(Protocol):

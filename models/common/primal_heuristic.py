@@ -102,7 +102,7 @@ class PrimalHeuristic:
         self._credit += self._odds(bound) * min(effort / PARAMS.ramp_up_effort, 1) * iterations
         self._rounding_credit += PARAMS.rounding_odds * self._freshness() * iterations
         if rounded and self._rounding_credit >= 0 and not self._monitor.stopped_by():
-            self._hints.put(rounded)
+            self._hints.put(rounded())
             self._rounding_credit -= self._run_step()
         self._spend_credit(math.inf)
 

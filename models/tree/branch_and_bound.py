@@ -14,6 +14,7 @@ from models.search.root import root_node
 from models.tree.certificate import write_certificate
 from models.tree.checkpoint import Checkpoint, SavedSearch
 from models.tree.node_queue import NodeQueue
+from models.tree.oversized import bound_sparsely
 from models.tree.packed_node import unpacked
 from models.tree.worker import Task
 from models.tree.worker_pool import ClusterPool, LocalPool, WorkerPool
@@ -30,6 +31,8 @@ class TreeParams(NamedTuple):
     task_seconds: float = 0.5
     # The time before local workers start, since an easy proof never repays their start.
     sequential_seconds: float = 1.0
+    # With one car and more cities, a sparse graph gives a good bound much sooner than the root.
+    max_cities_of_a_dense_start: int = 2_000
 
 
 PARAMS = TreeParams()
@@ -90,7 +93,17 @@ class _Tree:
 
     def search(self) -> None:
         """Whatever fails, the checkpoint and the certificate still get what was proved."""
-        self._start()
+        if self._checkpoint and self._checkpoint.saved:
+            self._resume(self._checkpoint.saved)
+        else:
+            self._processor.heuristic.warm_start()
+            if self._starts_sparsely():
+                effort = bound_sparsely(self._precision, self._processor.heuristic, self._monitor)
+                self._processor.count_effort(effort)
+                if self._monitor.stopped_by():
+                    return
+            self._queue.add([root_node(self._processor.model, self._monitor.best)])
+        self._report()
         with ExitStack() as at_the_end:
             at_the_end.callback(self._write_certificate)
             at_the_end.callback(self._save)
@@ -115,15 +128,11 @@ class _Tree:
                 "can tell apart. The bound holds."
             )
 
-    def _start(self) -> None:
-        monitor = self._monitor
-        processor = self._processor
-        if self._checkpoint and self._checkpoint.saved:
-            self._resume(self._checkpoint.saved)
-        else:
-            processor.heuristic.warm_start()
-            self._queue.add([root_node(processor.model, monitor.best)])
-        self._report()
+    def _starts_sparsely(self) -> bool:
+        """Never with a checkpoint or a certificate, which hold only what the tree has proved."""
+        model = self._processor.model
+        is_wide = model.cars == 1 and model.cities > PARAMS.max_cities_of_a_dense_start
+        return is_wide and not self._checkpoint
 
     def _start_from_one_car(self) -> None:
         """Solve the one-car relaxation before a large root, which then starts from it."""

@@ -3,6 +3,7 @@
 import logging
 
 from models.common.initial_bounds import set_initial_bounds
+from models.common.precision import Precision
 from models.common.primal_heuristic import PrimalHeuristic
 from models.search.first_order.sparse_one_car import SparseOneCarRelaxation
 from qcars import Method, Monitor
@@ -15,19 +16,20 @@ def bound_only(heuristic: Method | None, monitor: Monitor) -> None:
         "the lowest prices.",
         monitor.instance.name,
     )
-    primal = bound_sparsely(heuristic, monitor)
+    precision = set_initial_bounds(monitor)
+    primal = PrimalHeuristic(heuristic, monitor, monitor.seed)
+    primal.warm_start()
+    bound_sparsely(precision, primal, monitor)
     if monitor.stop.seconds:
         primal.run_until_stagnant()
 
 
-def bound_sparsely(heuristic: Method | None, monitor: Monitor) -> PrimalHeuristic:
-    """Until the relaxation is solved. Returns the heuristic's search, which can go on."""
-    precision = set_initial_bounds(monitor)
-    primal = PrimalHeuristic(heuristic, monitor, monitor.seed)
-    primal.warm_start()
-    if not monitor.stopped_by():
-        relaxation = SparseOneCarRelaxation(precision, monitor)
-        for bound in relaxation.bounds():
-            monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
-            relaxation.improve_tour(primal)
-    return primal
+def bound_sparsely(precision: Precision, primal: PrimalHeuristic, monitor: Monitor) -> float:
+    """Until the relaxation is solved, or the run ends. Returns the effort of its LPs."""
+    if monitor.stopped_by():
+        return 0
+    relaxation = SparseOneCarRelaxation(precision, monitor)
+    for bound in relaxation.bounds():
+        monitor.prove(precision.rounded_up(bound, monitor.exact_cost))
+        relaxation.improve_tour(primal)
+    return relaxation.effort

@@ -89,7 +89,7 @@ def test_a_job_goes_on_from_the_tour_that_it_is_given():
 def test_a_hint_is_taken_up():
     instance = load("Surcharges250a")
     known, hints = best_known(instance), Hints()
-    hints.put(lambda: Solution(known.tour, known.cars))
+    hints.put(Solution(known.tour, known.cars))
     monitor = Monitor(instance, Stop(iterations=3_000))
     RuinRecreate().prepare()
     for _ in RuinRecreate().search_in_steps(monitor, hints):

@@ -18,6 +18,7 @@ from models.formulations.fees import charges_below
 from models.search import node_processor, root
 from models.search.first_order import relax_and_cut, sparse_one_car
 from models.search.first_order.one_car import OneCarRelaxation
+from models.tree import branch_and_bound
 from qcars import Instance, Monitor, Stop, generate, read_instance, solve, verify
 from qcars.library import best_known, load
 from tests.truths import ROOT, SHAPES, random_instance
@@ -143,11 +144,12 @@ def test_past_its_size_limit_exact_gives_a_tour_and_the_one_car_bound(monkeypatc
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", ["euclidean", "asymmetric"])
 def test_a_wide_instance_gets_a_sparse_bound_and_then_its_proof(monkeypatch, kind, seed):
-    monkeypatch.setattr("models.exact._MAX_CITIES_OF_A_DENSE_START", 10)
+    narrow = branch_and_bound.PARAMS._replace(max_cities_of_a_dense_start=10)
+    monkeypatch.setattr(branch_and_bound, "PARAMS", narrow)
     instance = generate(15, 1, kind, seed=seed)
     optimum = solve(instance, DynamicProgram()).cost
     with monkeypatch.context() as no_tree:
-        no_tree.setattr("models.tree.branch_and_bound.branch_and_bound", lambda *_: None)
+        no_tree.setattr(branch_and_bound._Tree, "_run", lambda _: None)
         assert 0.85 * optimum < solve(instance, Exact()).bound <= optimum
     for method in (Exact(), Exact(certificate="wide.cert")):
         assert solve(instance, method).bound == optimum

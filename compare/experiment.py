@@ -46,28 +46,42 @@ class Experiment:
 
     instances: Sequence[Instance | str | os.PathLike[str]]
     methods: Sequence[AnyMethod | tuple[str, AnyMethod]] | Mapping[str, AnyMethod]
-    runs: int = setting(DEFAULT_RUNS, int, f"Runs of each heuristic.  [default: {DEFAULT_RUNS}]")
-    seed: int = setting(0, int, "The master seed.  [default: 0]")
+    runs: int = setting(
+        DEFAULT_RUNS,
+        int,
+        f"How often each heuristic is run on each instance.  [default: {DEFAULT_RUNS}]",
+    )
+    seed: int = setting(
+        0, int, "The master seed, from which the seed of each run follows.  [default: 0]"
+    )
     stop: Stop = field(default_factory=Stop)
-    full_time: bool = setting(False, bool, "Heuristics use all of the time limit.")
+    full_time: bool = setting(
+        False,
+        bool,
+        "Let heuristics use all of the time limit. Otherwise they may end sooner, at "
+        "their default effort.",
+    )
     time_per_city: float | None = setting(
         None,
         float,
-        "A time limit that grows with the instance. --time-limit caps it.",
+        "Give each run this time for each city of its instance, but no more than --time-limit.",
         "SECONDS",
         flags=("--time-per-city", "--seconds-per-city"),
     )
-    strict_time: bool = setting(False, bool, "Only tours found within the time limit count.")
+    strict_time: bool = setting(
+        False, bool, "Count only the tours that are found within the time limit."
+    )
     watch: Sequence[str | os.PathLike[str]] = setting(
         (),
         Path,
-        "Run your solvers again when this file or folder changes. May be repeated.",
+        "A file or folder that your solvers depend on. When it changes, their stored runs "
+        "are made again. May be repeated.",
         many=True,
     )
     rerun: Sequence[str] | bool = setting(
         (),
         str,
-        "Do not reuse the stored runs of these methods, or of any.",
+        "Run these methods again, even if the store has their runs. Without names, all of them.",
         "[METHODS]",
         many=True,
         read=_method_names,

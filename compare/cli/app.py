@@ -36,7 +36,10 @@ from qcars.system.signals import end_command_on_signals
 from qcars.system.terminal import printable
 
 app = typer.Typer(
-    help="Exact methods against heuristics on the Quota Traveling Car Renter problem.",
+    help="Exact methods against heuristics on the Quota Traveling Car Renter problem. "
+    "The problem is to choose a round trip that collects a share of the cities' bonuses, and the "
+    "rented cars that drive it, at the least cost.",
+    epilog="To begin, try: qcars-bench exact Elm14n",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

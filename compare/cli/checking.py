@@ -18,13 +18,17 @@ from qcars.misreadings import misreading
 def check(
     name: options.InstanceName,
     solution: Annotated[
-        Path, typer.Argument(help="A result in JSON, `tour:` and `cars:` lines, or a TOUR file.")
+        Path,
+        typer.Argument(
+            help="The tour's file: a result in JSON, the two lines `tour:` and `cars:`, or a "
+            "TSPLIB TOUR file."
+        ),
     ],
     quota: options.Quota = None,
     must: options.Must = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cost a tour, or say why it is infeasible.
+    """Compute a tour's cost, or say why it is infeasible.
 
     The exit code is 1 if it is infeasible, or if the file states another cost.
     """

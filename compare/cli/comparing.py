@@ -22,13 +22,16 @@ from qcars.library.published import paper_rows
 def compare(
     names: Annotated[
         list[str] | None,
-        Argument(metavar="INSTANCE", help="Names, files, folders, or one experiment .toml."),
+        Argument(
+            metavar="INSTANCE",
+            help="Instances: their names, files or folders. Or one experiment, as a .toml file.",
+        ),
     ] = None,
     methods: Annotated[
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Such as exact,grasp[alpha=0.1,0.5],LABEL=mine.py:solve.  "
+            help="The methods, such as exact,grasp[alpha=0.1,0.5],LABEL=mine.py:solve.  "
             "[default: exact, the four GRASPs and ruin-recreate]",
         ),
     ] = None,
@@ -37,17 +40,22 @@ def compare(
         Option(
             "--program",
             metavar="WORDS",
-            help="An external solver and its arguments. No shell is used.",
+            help="Also run this program, given with its arguments. No shell is used.",
         ),
     ] = None,
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
     experiment: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of settings. Flags override it.")
+        Path | None,
+        Option(metavar="FILE", help="Read the settings from this TOML file. Flags override it."),
     ] = None,
     **flags: Any,
 ) -> None:
-    """Run methods × instances × seeds, and report the gaps."""
+    """Run several methods on several instances, and compare them.
+
+    Methods are compared by their gaps. A gap is how much dearer a tour is than the best known one,
+    in percent.
+    """
     from compare.cli.experiment_run import run_request
 
     files = [Path(name) for name in names or [] if name.lower().endswith(".toml")]
@@ -62,12 +70,14 @@ def compare(
 
 @with_flags(["seed", "max_cities", "jobs", "scheduler", "store", "format"])
 def paper(
-    runs: Annotated[int, Option(metavar="N", help="Runs of each variant.")] = 30,
+    runs: Annotated[
+        int, Option(metavar="N", help="How often each GRASP is run on each instance.")
+    ] = 30,
     iterations: options.Iterations = PAPER_ITERATIONS,
     parameters: options.Parameters = None,
     **flags: Any,
 ) -> None:
-    """Reproduce Tables I and II of Menezes et al."""
+    """Run the four GRASPs as Menezes et al. did, and print their tables."""
     from compare.cli.experiment_run import run_request
     from compare.tables.paper_views import paper_tables
 

@@ -16,21 +16,32 @@ def frontier(
     name: options.InstanceName,
     quotas: Annotated[
         list[str] | None,
-        Option(metavar="A,B", help="Shares of the total bonus.  [default: 0.1,0.2,...,1]"),
+        Option(
+            metavar="A,B",
+            help="The shares of the total bonus to find a tour for.  [default: 0.1,0.2,...,1]",
+        ),
     ] = None,
     complete: Annotated[
-        bool, Option("--complete", help="Every tour that no other beats in both cost and bonus.")
+        bool,
+        Option("--complete", help="Find every tour that no other beats in both cost and bonus."),
     ] = False,
     budget: Annotated[
-        float | None, Option(metavar="COST", help="The one tour with the most bonus for this cost.")
+        float | None,
+        Option(
+            metavar="COST",
+            help="Find the one tour that collects the most bonus for at most this cost.",
+        ),
     ] = None,
     must: options.Must = None,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For the whole.  [default: none]")
+        float | None,
+        Option(metavar="SECONDS", help="The time for all of the tours together.  [default: none]"),
     ] = None,
-    jobs: Annotated[int, Option(metavar="N", help="Amounts that are solved at once.")] = 1,
+    jobs: Annotated[
+        int, Option(metavar="N", help="How many amounts of bonus are solved at once.")
+    ] = 1,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the curve, as .svg, .pdf or .png.")
+        Path | None, Option(metavar="FILE", help="Draw cost against bonus, as .svg, .pdf or .png.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:

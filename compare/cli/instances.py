@@ -35,12 +35,13 @@ app = typer.Typer(
 @app.command("list")
 def list_instances(
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="SET", help=f"{', '.join(SET_NAMES)}.")
+        list[str] | None,
+        Option("--set", metavar="SET", help=f"List only this set: {', '.join(SET_NAMES)}."),
     ] = None,
     max_cities: options.MaxCities = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show sizes, best known values, and which files are here."""
+    """List the instances that have a name, with their sizes and best known costs."""
     local_files = LocalFiles()
     known = {(record.set, record.name): record for record in table().values()}
     listed: list[dict[str, Any]] = []
@@ -147,10 +148,14 @@ def show_instance(name: options.InstanceName, quota: options.Quota = None) -> No
 @app.command()
 def fetch(
     names: Annotated[
-        list[str] | None, Argument(metavar="SET|NAME", help="[default: both libraries]")
+        list[str] | None,
+        Argument(
+            metavar="SET|NAME", help="The sets or instances to download.  [default: both libraries]"
+        ),
     ] = None,
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="SET", help="qcarslib or carslib.")
+        list[str] | None,
+        Option("--set", metavar="SET", help="Download this set: qcarslib or carslib."),
     ] = None,
 ) -> None:
     """Download library files ahead of time."""
@@ -173,8 +178,10 @@ def _entries(name: str) -> list[Entry]:
 
 
 @app.command("import")
-def import_files(sources: Annotated[list[Path], Argument(help="Folders, files or zips.")]) -> None:
-    """Copy instance files into the cache, to be found by name."""
+def import_files(
+    sources: Annotated[list[Path], Argument(help="The files, folders or zips to copy from.")],
+) -> None:
+    """Copy instance files into the cache, so that you can call them by name."""
     from qcars.library.importer import import_instances
 
     for source in sources:
@@ -194,12 +201,21 @@ def convert(
     target: Annotated[Path | None, Argument(metavar="FILE", help="The same as --out.")] = None,
     layout: Annotated[
         str,
-        Option("--layout", "--format", "--to", metavar="LAYOUT", help="explicit or headerless."),
+        Option(
+            "--layout",
+            "--format",
+            "--to",
+            metavar="LAYOUT",
+            help="explicit is a CaRS file with a header, and headerless has only the numbers.",
+        ),
     ] = "explicit",
     quota: options.Quota = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The file to write.  [default: print the instance]"),
+    ] = None,
 ) -> None:
-    """Write any instance with full matrices, in our layout or without a header."""
+    """Write any instance as a file with full matrices, which other programs can read."""
     layouts = {"explicit": explicit_lines, "headerless": headerless_lines}
     lines_of = layouts[options.require_choice("layout", layout, list(layouts))]
     if out and target:
@@ -216,36 +232,58 @@ def convert(
         show("\n".join(lines))
 
 
-def _choice(key: str, about: str = "") -> Any:
+def _choice(key: str, about: str) -> Any:
     return Option(
         f"--{key}",
         metavar="KIND",
-        help=f"{about}{', '.join(CHOICES[key][:-1])} or {CHOICES[key][-1]}.",
+        help=f"{about}: {', '.join(CHOICES[key][:-1])} or {CHOICES[key][-1]}.",
     )
 
 
 @app.command()
 def generate(
-    cities: Annotated[int, Option(metavar="N", help="With the base.")] = 15,
-    cars: Annotated[int, Option(metavar="N")] = 3,
-    kind: Annotated[str, _choice("kind", "Costs: ")] = "euclidean",
-    seed: Annotated[int, Option(metavar="N")] = 0,
-    bonuses: Annotated[bool, Option(help="Without them the problem is CaRS.")] = True,
-    quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
-    family: Annotated[str | None, _choice("family", "Why changing cars pays: ")] = None,
-    layout: Annotated[str | None, _choice("map")] = None,
-    base: Annotated[str | None, _choice("base")] = None,
-    bonus: Annotated[str | None, _choice("bonus")] = None,
-    fleet: Annotated[str | None, _choice("fleet", "Cars: ")] = None,
-    fees: Annotated[str | None, _choice("fees")] = None,
-    closed: Annotated[float | None, Option(metavar="SHARE", help="Of the roads.")] = None,
-    name: Annotated[str | None, Option("--name", metavar="NAME")] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+    cities: Annotated[
+        int, Option(metavar="N", help="How many cities there are, counting the base.")
+    ] = 15,
+    cars: Annotated[int, Option(metavar="N", help="How many cars there are.")] = 3,
+    kind: Annotated[str, _choice("kind", "The kind of costs")] = "euclidean",
+    seed: Annotated[
+        int, Option(metavar="N", help="The same flags and seed give the same instance.")
+    ] = 0,
+    bonuses: Annotated[
+        bool, Option(help="Give each city a bonus. Without bonuses, a tour must visit every city.")
+    ] = True,
+    quota: Annotated[
+        float,
+        Option(
+            metavar="SHARE",
+            help="The share of all bonuses that a tour must collect. The file states it.",
+        ),
+    ] = DEFAULT_QUOTA,
+    family: Annotated[str | None, _choice("family", "Why changing cars pays")] = None,
+    layout: Annotated[str | None, _choice("map", "How the cities are spread")] = None,
+    base: Annotated[str | None, _choice("base", "Where the base lies")] = None,
+    bonus: Annotated[
+        str | None, _choice("bonus", "The bonuses, where far means higher away from the base")
+    ] = None,
+    fleet: Annotated[str | None, _choice("fleet", "The cars' prices")] = None,
+    fees: Annotated[str | None, _choice("fees", "The return fees")] = None,
+    closed: Annotated[
+        float | None, Option(metavar="SHARE", help="Close this share of the roads.")
+    ] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="The name that the file states.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The file to write.  [default: print the instance]"),
+    ] = None,
 ) -> None:
     """Make a random instance.
 
-    It is like the library's by default, like those of `handover` with --family, and like those of
-    `hard` with any of --map to --closed alone.
+    By default it is like those of QCaRSLib. With --family it is like those of the set `handover`,
+    where changing cars matters. Without --family, any flag from --map to --closed makes it like
+    those of the set `hard`.
     """
     options.require_outputs([], out)
     choices = {
@@ -278,32 +316,63 @@ def generate(
 @app.command()
 def build(
     cities: Annotated[
-        Path, Option(metavar="FILE", help="With name; lat and lon, or x and y; maybe bonus, must.")
+        Path,
+        Option(
+            metavar="FILE",
+            help="The table of cities. It has the column name, and either lat and lon or x and y. "
+            "The columns bonus and must are optional.",
+        ),
     ],
     cars: Annotated[
-        Path, Option(metavar="FILE", help="With name and per_km; maybe fee, fee_per_km, offices.")
+        Path,
+        Option(
+            metavar="FILE",
+            help="The table of cars. It has the columns name and per_km. The columns fee, "
+            "fee_per_km and offices are optional.",
+        ),
     ],
     distances: Annotated[
-        Path | None, Option(metavar="FILE", help="A matrix of road distances, or a router's reply.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A matrix of road distances, or the saved reply of a routing service.  [default: "
+            "straight lines]",
+        ),
     ] = None,
     distance_unit: Annotated[
         str | None,
-        Option(metavar="UNIT", help="km, m or mi, for the distances or x and y.  [default: km]"),
+        Option(
+            metavar="UNIT",
+            help="The unit of the distances, or of x and y: km, m or mi.  [default: km]",
+        ),
     ] = None,
     columns: Annotated[
         list[str] | None,
         Option(
             "--column",
             metavar="OURS=YOURS",
-            help="Which column is which, such as bonus=population. May be repeated.",
+            help="Read a column that has another title, as in bonus=population. May be repeated.",
         ),
     ] = None,
-    base: Annotated[str | None, Option(metavar="CITY", help="[default: the first]")] = None,
-    quota: Annotated[float, Option(metavar="SHARE", help="Stated in the file.")] = DEFAULT_QUOTA,
-    name: Annotated[
-        str | None, Option("--name", metavar="NAME", help="[default: that of --out]")
+    base: Annotated[
+        str | None,
+        Option(metavar="CITY", help="The city where a tour starts and ends.  [default: the first]"),
     ] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="[default: print it]")] = None,
+    quota: Annotated[
+        float,
+        Option(
+            metavar="SHARE",
+            help="The share of all bonuses that a tour must collect. The file states it.",
+        ),
+    ] = DEFAULT_QUOTA,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="The instance's name.  [default: that of --out]"),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The file to write.  [default: print the instance]"),
+    ] = None,
 ) -> None:
     """Make an instance from your own tables of cities and cars, as CSV or xlsx."""
     options.require_outputs([cities, cars, *filter(None, [distances])], out)

@@ -24,47 +24,78 @@ def _complete_name(incomplete: str) -> list[str]:
 InstanceName = Annotated[
     str,
     Argument(
-        metavar="INSTANCE", help="A file, or an instance's name.", autocompletion=_complete_name
+        metavar="INSTANCE",
+        help="The path of a file, or a name that `instances list` shows.",
+        autocompletion=_complete_name,
     ),
 ]
 Quota = Annotated[
     float | None,
     Option(
-        metavar="SHARE", help="The share of the bonus to collect.  [default: the file's, or 0.8]"
+        metavar="SHARE",
+        help="The share of all bonuses that a tour must collect.  [default: the file's, or 0.8]",
     ),
 ]
-TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="The limit for a whole run.")]
+TimeLimit = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS",
+        help="End after this time, with the best tour so far. Starting up and compiling do not "
+        "count.",
+    ),
+]
 Iterations = Annotated[
     int | None,
     Option(
         metavar="N",
-        help="Stop a heuristic after N iterations of its own; for a generator, N yields.",
+        help="Stop a heuristic after N iterations. For a function of your own, each tour that "
+        "it yields is one.",
     ),
 ]
 Stagnation = Annotated[
     int | None,
-    Option(metavar="N", help="Stop a heuristic after N iterations without a better tour."),
+    Option(metavar="N", help="Stop a heuristic after N iterations in a row without a better tour."),
 ]
 Alpha = Annotated[str | None, Option(metavar="A", help="Short for --param alpha=A.")]
 Parameters = Annotated[
     list[str] | None,
-    Option("--param", metavar="KEY=VALUE", help="A method's parameter. May be repeated."),
+    Option(
+        "--param",
+        metavar="KEY=VALUE",
+        help="Set a parameter of the method, such as alpha=0.3. May be repeated.",
+    ),
 ]
 ResultFile = Annotated[
     Path | None,
-    Option("--out", metavar="FILE", help="Save the result as JSON, at each better tour."),
+    Option(
+        "--out",
+        metavar="FILE",
+        help="Save the result as JSON. The file is replaced at each better tour.",
+    ),
 ]
 Must = Annotated[
     list[str] | None,
     Option(
         metavar="CITY",
-        help="A city that must be visited, by name or number from 0. May be repeated.",
+        help="A city that every tour must visit: its name, or its number counted from 0. May "
+        "be repeated.",
     ),
 ]
-Start = Annotated[Path | None, Option(metavar="FILE", help="A feasible tour to improve on.")]
-AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-MaxCities = Annotated[int | None, Option(metavar="N", help="Only instances of up to N cities.")]
+Start = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="A file with a feasible tour to improve on, such as one that --out has saved.",
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Use the workers of the Dask cluster with this address."),
+]
+MaxCities = Annotated[
+    int | None, Option(metavar="N", help="Leave out the instances of more than N cities.")
+]
 
 
 def load_instance(

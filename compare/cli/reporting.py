@@ -25,39 +25,65 @@ def report(
     store: Annotated[Path, Argument(help="A store that `compare` wrote.")],
     out: Annotated[
         Path | None,
-        Option(metavar="FILE", help="[default: report.html; other formats are printed]"),
+        Option(
+            metavar="FILE",
+            help="The file to write.  [default: report.html; other formats are printed]",
+        ),
     ] = None,
     form: Annotated[
         str | None,
         Option(
             "--format",
             metavar="FORMAT",
-            help="html, table, csv, json, markdown or latex.  [default: by --out, or html]",
+            help="One of html, table, csv, json, markdown or latex.  [default: by the ending of "
+            "--out, or html]",
         ),
     ] = None,
     figures: Annotated[
-        Path | None, Option(metavar="FOLDER", help="Also save the figures here, with LaTeX.")
+        Path | None,
+        Option(
+            metavar="FOLDER",
+            help="Also save the figures in this folder, with a LaTeX file that includes them.",
+        ),
     ] = None,
-    figure_format: Annotated[str, Option(metavar="KIND", help="pdf, svg or png.")] = "pdf",
+    figure_format: Annotated[
+        str, Option(metavar="KIND", help="Save the figures as pdf, svg or png.")
+    ] = "pdf",
     figure_width: Annotated[
-        str, Option(metavar="WIDTH", help="column, page, or a length such as 122mm.")
+        str,
+        Option(
+            metavar="WIDTH",
+            help="The width of the figures: column, page, or a length such as 122mm.",
+        ),
     ] = "column",
     table_width: Annotated[
-        str, Option(metavar="WIDTH", help="The same, for LaTeX: a wider table is divided.")
+        str,
+        Option(
+            metavar="WIDTH",
+            help="The most width of a LaTeX table, given in the same way. A wider table is divided "
+            "into parts.",
+        ),
     ] = "122mm",
     tours: Annotated[
         bool, Option("--tours", help="With --figures, also draw each best tour.")
     ] = False,
     methods: Annotated[
         list[str] | None,
-        Option(metavar="A,B", help="Only these, in this order. LABEL=METHOD relabels one."),
+        Option(
+            metavar="A,B",
+            help="Report only these methods, in this order. LABEL=METHOD gives one another name.",
+        ),
     ] = None,
     instances: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Only these: names, patterns or sets.")
+        list[str] | None,
+        Option(
+            metavar="A,B",
+            help="Report only these instances. Give names, sets, or patterns such as 'Zones*'.",
+        ),
     ] = None,
     **flags: Any,
 ) -> None:
-    """Turn a store into a report, without solving again."""
+    """Make a report from the runs that `compare` has stored."""
     from compare.analysis.groups import KEYS
     from compare.analysis.loading import load_comparison
     from compare.tables.formats import FORMATS, render
@@ -100,11 +126,12 @@ def report(
 def plot(
     name: options.InstanceName,
     solution: Annotated[
-        Path | None, Argument(help="[default: the best known tour, or a new one]")
+        Path | None,
+        Argument(help="The tour's file.  [default: the best known tour, or else a new one]"),
     ] = None,
-    out: Annotated[Path, Option(metavar="FILE", help="A .svg, .pdf, .png or .geojson.")] = Path(
-        "tour.svg"
-    ),
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The file to write: .svg, .pdf, .png or .geojson.")
+    ] = Path("tour.svg"),
     quota: options.Quota = None,
     must: options.Must = None,
 ) -> None:
@@ -149,7 +176,12 @@ def plot(
 
 def merge(
     stores: Annotated[list[Path], Argument(help="The stores to read.")],
-    out: Annotated[Path, Option(metavar="FILE", help="The store to add them to, made if need be.")],
+    out: Annotated[
+        Path,
+        Option(
+            metavar="FILE", help="The store to add their runs to. It is made if it does not exist."
+        ),
+    ],
 ) -> None:
     """Merge stores, such as those of two machines."""
     from compare.analysis.loading import merge_stores

@@ -35,51 +35,80 @@ class Request:
     methods: list[tuple[MethodFactory, Grid]] = field(default_factory=list)
     parameters: Grid = field(default_factory=dict)
     of_experiment: dict[str, Any] = field(default_factory=dict)
-    all: bool = setting(False, bool, "The sets bundled and qcarslib.")
+    all: bool = setting(False, bool, "Take the instances of the sets bundled and qcarslib.")
     sets: Sequence[str] = setting(
-        (), str, f"{', '.join(SET_NAMES)}.", "SET", many=True, flags=("--set",), read=words
+        (),
+        str,
+        f"Take the instances of this set: {', '.join(SET_NAMES)}.",
+        "SET",
+        many=True,
+        flags=("--set",),
+        read=words,
     )
-    max_cities: int | None = setting(None, int, "Only instances of up to N cities.")
+    max_cities: int | None = setting(None, int, "Leave out the instances of more than N cities.")
     quota: float | None = setting(
-        None, float, "The share of the bonus to collect.  [default: the file's, or 0.8]", "SHARE"
+        None,
+        float,
+        "The share of all bonuses that a tour must collect.  [default: the file's, or 0.8]",
+        "SHARE",
     )
     must: Sequence[str] = setting(
         (),
         str,
-        "A city that must be visited, in each instance. May be repeated.",
+        "A city that every tour must visit, in each instance. May be repeated.",
         "CITY",
         many=True,
     )
     time_limit: float | None = setting(
         None,
         float,
-        "The most for one run.  [default: 60 for exact methods, 10 for your own]",
+        "The most time for one run.  [default: 60 for exact methods, 10 for your own]",
         "SECONDS",
     )
     iterations: int | None = setting(
-        None, int, "Stop a heuristic after N iterations of its own; for a generator, N yields."
+        None,
+        int,
+        "Stop a heuristic after N iterations. For a function of your own, each tour that "
+        "it yields is one.",
     )
     stagnation: int | None = setting(
-        None, int, "Stop a heuristic after N iterations without a better tour."
+        None, int, "Stop a heuristic after N iterations in a row without a better tour."
     )
-    jobs: int | None = setting(None, int, "Runs at once.  [default: all cores]")
-    scheduler: str | None = setting(None, str, "Run on this Dask scheduler.", "ADDRESS")
+    jobs: int | None = setting(
+        None, int, "How many runs are made at once.  [default: one for each core]"
+    )
+    scheduler: str | None = setting(
+        None, str, "Use the workers of the Dask cluster with this address.", "ADDRESS"
+    )
     store: Path | None = setting(
-        None, Path, "Keep each run in this SQLite file, and resume from it."
+        None,
+        Path,
+        "Keep each run in this SQLite file. Runs that it already has are not made again.",
     )
-    report: Path | None = setting(None, Path, "Also write the HTML report.")
+    report: Path | None = setting(None, Path, "Also write a report to this HTML file.")
     max_gap: float | None = setting(
         None,
         float,
-        "Exit with 1 if a heuristic's best tour is further from the best known value.",
+        "Exit with code 1 if, on any instance, a heuristic's best tour is more than this "
+        "above the best known value.",
         "PERCENT",
     )
     format: str = setting(
-        "table", str, "table, csv, json, markdown or latex.  [default: table]", "FORMAT"
+        "table",
+        str,
+        "What to print: table, csv, json, markdown or latex.  [default: table]",
+        "FORMAT",
     )
-    details: bool = setting(False, bool, "Also print each instance's results, and the tests.")
+    details: bool = setting(
+        False, bool, "Also print the results on each instance, and the statistical tests."
+    )
     split_by: Sequence[str] = setting(
-        (), str, "Also summarise by size, cars or quota.", "KEYS", many=True, read=words
+        (),
+        str,
+        "Also summarise groups of instances: by size, cars or quota.",
+        "KEYS",
+        many=True,
+        read=words,
     )
 
     @classmethod

@@ -19,37 +19,67 @@ from qcars import InputError, Instance, Solution, Stop, check, read_solution
 def exact(
     name: options.InstanceName,
     solver: Annotated[
-        str, Option(metavar="NAME", help="highs, glpk, or another Pyomo solver.")
+        str,
+        Option(
+            metavar="NAME",
+            help="The LP solver: highs or glpk. Any other that Pyomo knows works too, but far more "
+            "slowly.",
+        ),
     ] = "highs",
     formulation: Annotated[
-        str, Option(metavar="NAME", help="tight (ours) or paper (the published one).")
+        str,
+        Option(
+            metavar="NAME",
+            help="The model: tight is ours, and paper is the published one, which is much slower.",
+        ),
     ] = "tight",
     time_limit: options.TimeLimit = None,
     quota: options.Quota = None,
     must: options.Must = None,
     start: options.Start = None,
     warm_start: Annotated[
-        bool, Option(help="Let ruin-recreate find tours during the proof.")
+        bool,
+        Option(
+            help="Let the heuristic ruin-recreate find tours during the proof. A tiny instance "
+            "does without it."
+        ),
     ] = True,
-    seed: Annotated[int, Option(metavar="N", help="The seed of that heuristic.")] = 0,
+    seed: Annotated[
+        int, Option(metavar="N", help="The seed of that heuristic's random numbers.")
+    ] = 0,
     export: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the model, as .lp or .mps.")
+        Path | None,
+        Option(metavar="FILE", help="Write the model for another solver, as .lp or .mps."),
     ] = None,
     export_only: Annotated[
         bool, Option("--export-only", help="Do not solve after --export.")
     ] = False,
-    jobs: Annotated[int, Option(metavar="N", help="Processes that share the proof.")] = 1,
+    jobs: Annotated[int, Option(metavar="N", help="How many processes share the proof.")] = 1,
     scheduler: options.Scheduler = None,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the search here, and go on from it.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Save the search in this file as it goes. The same command later goes on from "
+            "there.",
+        ),
     ] = None,
     certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the proof of the bound, for `verify`.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Write the proof of the bound to this file, so that anyone can check it with "
+            "`verify`.",
+        ),
     ] = None,
     out: options.ResultFile = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Prove a tour optimal, or give the best tour and a bound."""
+    """Find the cheapest tour, and prove that it is optimal.
+
+    If a time limit comes first, you get the best tour so far and a bound: a cost below which there
+    is no tour.
+    """
     from compare.cli.one_run import Output, run
 
     stop = Stop(seconds=time_limit)
@@ -71,19 +101,33 @@ def exact(
 def solve(
     name: options.InstanceName,
     method: Annotated[
-        str, Option(metavar="NAME", help="See `qcars-bench methods`.")
+        str,
+        Option(
+            metavar="NAME",
+            help="One that `qcars-bench methods` lists, or your own function, such as "
+            "mine.py:solve.",
+        ),
     ] = "ruin-recreate",
     seed: Annotated[
-        int, Option(metavar="N", help="The same seed and iterations give the same tour.")
+        int,
+        Option(
+            metavar="N",
+            help="The seed of the random numbers. The same seed and iterations give the same tour.",
+        ),
     ] = 0,
     iterations: options.Iterations = None,
     time_limit: options.TimeLimit = None,
     target: Annotated[
-        float | None, Option(metavar="COST", help="Stop at this cost or below.")
+        float | None, Option(metavar="COST", help="Stop once a tour costs this much or less.")
     ] = None,
     stagnation: options.Stagnation = None,
     jobs: Annotated[
-        int, Option(metavar="N", help="Searches of ruin-recreate that share their best tours.")
+        int,
+        Option(
+            metavar="N",
+            help="How many cores ruin-recreate uses. Each runs a search, and they share their best "
+            "tours.",
+        ),
     ] = 1,
     alpha: options.Alpha = None,
     parameters: options.Parameters = None,
@@ -95,7 +139,8 @@ def solve(
 ) -> None:
     """Find a good tour with one method.
 
-    It stops at the first rule that is met. With none, the method's default effort applies.
+    The run ends at the first of --time-limit, --iterations, --stagnation and --target that it
+    meets. Without any of the first three, the method's default effort applies.
     """
     from compare.cli.one_run import Output, run
     from compare.plan import announce_iteration_counting

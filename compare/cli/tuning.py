@@ -29,7 +29,9 @@ def tune(
     words: Annotated[
         list[str] | None,
         Argument(
-            metavar="METHOD [INSTANCE]", help="Such as grasp or sa.py:anneal; then instances."
+            metavar="METHOD [INSTANCE]",
+            help="First the method, such as grasp or sa.py:anneal. Then the instances to tune it "
+            "on.",
         ),
     ] = None,
     parameters: Annotated[
@@ -37,20 +39,31 @@ def tune(
         Option(
             "--param",
             metavar="KEY=VALUES",
-            help="0.9..0.999, 1..20, 0.01..10:log or a,b,c. One value is fixed. May be repeated.",
+            help="A parameter and the values to try: a range such as 0.9..0.999 or 1..20, a "
+            "logarithmic one such as 0.01..10:log, or a list such as a,b,c. A single value is "
+            "kept fixed. May be repeated.",
         ),
     ] = None,
     program: Annotated[
         str | None,
-        Option(metavar="WORDS", help="In place of METHOD: a command with a {KEY} for each."),
+        Option(
+            metavar="WORDS",
+            help="Tune this command in place of a METHOD. Write {KEY} where a parameter's value "
+            "goes.",
+        ),
     ] = None,
     defaults: Annotated[
         list[str] | None,
         Option(
-            "--default", metavar="KEY=VALUE", help="The value to beat, if not the method's own."
+            "--default",
+            metavar="KEY=VALUE",
+            help="A parameter's default, if not the method's own. The tuned setting has to beat "
+            "the defaults.",
         ),
     ] = None,
-    budget: Annotated[int, Option(metavar="N", help="The most runs, in all.")] = 1000,
+    budget: Annotated[
+        int, Option(metavar="N", help="How many runs the whole tuning may make.")
+    ] = 1000,
     as_json: options.AsJson = False,
     **flags: Any,
 ) -> None:

@@ -15,7 +15,9 @@ from qcars.numeric import exact, in_full, plain, rounded_down
 
 def verify(
     name: options.InstanceName,
-    certificate: Annotated[Path, typer.Argument(metavar="FILE", help="From exact --certificate.")],
+    certificate: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file that `exact --certificate` wrote.")
+    ],
     quota: options.Quota = None,
     must: options.Must = None,
     as_json: options.AsJson = False,

@@ -77,8 +77,9 @@ def _summary(comparison: Comparison) -> Table:
         total = numbers.seconds((ours.seconds or 0) * ours.instances)
         rows.append([method, numbers.gap(ours.mean_gap_percent), str(ours.reached), total, *theirs])
     notes = [
-        "The gap is the mean run's to the optimum. Optima counts the instances on which the best "
-        "run is optimal. T is one run on each instance, added up; the machines differ."
+        "A gap is how far the mean cost of the runs is above the optimum. Optima counts "
+        "the instances on which the best run is optimal. T is the total time of one run "
+        "on each instance. The published times are from another machine."
     ]
     if missing := sum(summary.missing for summary in comparison.summaries.values()):
         notes.append(f"Missing runs: {missing:,}.")

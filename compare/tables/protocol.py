@@ -74,7 +74,9 @@ def _definition(comparison: Comparison, method: str) -> list[str]:
         subject = "It" if sentences else method
         sentences.append(f"{subject} keeps {numbers.listed(values)} by default.")
     if is_our_exact and settings["heuristic"]:
-        sentences.append(f"{method} finds its tours with {settings['heuristic']} inside.")
+        heuristic = settings["heuristic"]
+        limit = ", except on tiny instances" if heuristic == "ruin-recreate" else ""
+        sentences.append(f"{method} finds its tours with {heuristic} inside{limit}.")
     return sentences
 
 

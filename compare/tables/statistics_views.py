@@ -31,7 +31,8 @@ def ranks(statistics: Statistics) -> Table:
         for s in sorted(statistics.ranks, key=lambda entry: entry.mean_rank)
     ]
     notes = [
-        "On each instance the lowest mean gap has rank 1, and ties share their ranks.",
+        "On each instance, the method with the lowest mean gap has rank 1. Methods that "
+        "tie share their ranks.",
         "The interval is where the mean gap would lie on more such instances. It is a percentile "
         "bootstrap, and tends to be too narrow on fewer than about twenty instances.",
         statistics.untested or _friedman(statistics),
@@ -61,7 +62,10 @@ def pairs(statistics: Statistics) -> Table:
         f"{counted(len(statistics.pairs), 'pair')} apart at the 5 % level. Where the corrected "
         "p-value is below 0.05, chance is unlikely to explain the lead."
     )
-    counts = "Wins, ties and losses count instances, by the mean gap on each."
+    counts = (
+        "A win is an instance on which the method of the heading has a lower mean gap "
+        "than the method of the row."
+    )
     notes = [counts, statistics.lack_of_instances or note]
     if not statistics.lack_of_instances and any(row[-1] == "too few" for row in rows):
         notes.append(

@@ -34,9 +34,10 @@ def best_settings(tuning: Tuning, most: int) -> Table:
     )
     notes = [
         f"In the race, the winner's mean gap was {numbers.gap(ranked[0].gap_percent)} %. Gaps are "
-        "to the best known value or, without one, to the first tour found.",
-        "Behind is a setting's mean gap less the winner's, on the runs that both had. The more "
-        "runs a setting has, the further it came; with few, this figure is rough.",
+        "to the best known value. Where there is none, they are to the first tour found.",
+        "Behind is how much higher a setting's mean gap was than the winner's, on the "
+        "runs that both had. Poor settings are dropped after few runs, so for them this "
+        "figure is rough.",
     ]
     if tuning.failed:
         notes.append(f"A failed run counts as {FAILED_GAP:g} %.")

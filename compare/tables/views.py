@@ -24,8 +24,9 @@ _MARK_NOTES = {
     "disturbed": "Disturbed runs were suspended or starved of processor time.",
 }
 _BOUND_NOTE = (
-    "The column bound gives the gap from the mean cost to the best proved lower bound. A method "
-    "is at most that far above the optimum."
+    "Under bound, the mean cost is set against the best proved lower bound instead. "
+    "No tour costs less than that bound, so a method is at most this far above the "
+    "optimum."
 )
 _HITS_NOTE = "Hits are the runs that reached the best known value. Seconds are for one run."
 
@@ -149,7 +150,9 @@ def gaps(comparison: Comparison) -> Table:
     """The compact table: one figure for each instance and method."""
     columns = [Column("Instance", is_text=True), *map(Column, comparison.methods)]
     rows = [[name, *mean_gap_cells(comparison, name)] for name in comparison.instances]
-    notes = ["Gaps are to the best known value. The lowest of any method is in bold."]
+    notes = [
+        "A gap is how far a cost is above the best known value. The lowest in each row is in bold."
+    ]
     return Table("Mean gap in percent on each instance", columns, rows, notes, "gaps")
 
 
@@ -182,10 +185,11 @@ def _is_best_of_all(comparison: Comparison, score: Score) -> bool:
 def summary(comparison: Comparison) -> Table:
     title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
     note = (
-        "The gaps are from a method's best and mean cost to the best known value. They are "
-        "averaged over the instances on which it found a tour. PI is the primal integral: the "
-        "gap averaged over time, and capped at 10 %. Reached counts the instances on which it "
-        "met the best known value. T is the mean time of a run."
+        "A gap is how far a cost is above the best known value. Best is the gap of a "
+        "method's best run, and mean the mean over its runs. Both are averaged over the "
+        "instances on which it found a tour. PI, the primal integral, is the gap averaged "
+        "over time, where no gap counts as more than 10 %. Reached counts the instances "
+        "on which a run met the best known value. T is the mean time of a run."
     )
     marks = [_BOUND_NOTE] if _shows_bounds(comparison) else []
     marks += [_MARK_NOTES[mark] for mark in _marks(comparison)]

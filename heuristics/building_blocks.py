@@ -9,7 +9,7 @@ import numpy as np
 
 from heuristics.problem import Problem, may_skip
 from heuristics.random_stream import new_stream
-from heuristics.ruin_recreate import car_assignment
+from heuristics.ruin_recreate import car_assignment, warm_ups
 from heuristics.ruin_recreate.anneal import Acceptance, AnnealingState, anneal
 from heuristics.ruin_recreate.car_assignment import AssignmentTable
 from heuristics.ruin_recreate.construction import complete
@@ -57,7 +57,7 @@ def assign_cars(instance: Instance, tour: Iterable[int]) -> Solution:
     tour = Solution(tour, ()).tour
     legs = len(tour) - 1
     require_round_trip(instance, Solution(tour, [0] * legs))
-    _DEFAULTS.prepare()
+    warm_ups.prepare_building_blocks()
     problem = _tables_of(instance).problem
     cities = np.array(tour)
     best_single_car = problem.cost[:, cities[:-1], cities[1:]].sum(axis=1).argmin()
@@ -98,7 +98,7 @@ def improve(
     seed = _whole("seed", seed)
     iterations = _whole("iterations", iterations)
     require_seed(seed)
-    _DEFAULTS.prepare()
+    warm_ups.prepare_building_blocks()
     tables = _tables_of(instance)
     problem = tables.problem
     work = Workspace.of(tables.near, seed, _DEFAULTS.longest_string)

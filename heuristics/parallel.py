@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from heuristics.ruin_recreate.method import RuinRecreate
 from qcars import InputError, Instance, Method, Monitor, Solution, SolverError, Stop
 from qcars.limits import require_jobs
-from qcars.method import Hints
+from qcars.method import Hints, prepare_run
 from qcars.system.processes import ChildInterpreter
 
 # The fewest iterations of a job from one request to its next.
@@ -66,6 +66,9 @@ class Parallel(Method):
 
     def prepare(self) -> None:
         self.heuristic.prepare()
+
+    def prepare_for(self, instance: Instance) -> None:
+        prepare_run(self.heuristic, instance)
 
     @contextmanager
     def staged(self, instance: Instance) -> Iterator[Method]:
@@ -207,7 +210,7 @@ def _serve(link: Connection) -> None:
 
 def _search(link: Connection) -> None:
     heuristic, instance = link.recv()
-    heuristic.prepare()
+    prepare_run(heuristic, instance)
     link.send(None)
     seed, stop, given = link.recv()
 

@@ -2,20 +2,24 @@
 
 import os
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
 from models import backends
-from qcars import InputError, Instance, Method, Monitor, Stop
+from qcars import InputError, Instance, Method, Monitor
 from qcars.limits import require_jobs
+from qcars.method import prepare_run
 from qcars.proof_size import fits_a_proof, require_fits_a_proof
 from qcars.system.files import require_writable
 from qcars.system.threads import one_thread
 
 # The most cars × cities² of each Pyomo model, in about 1 GiB.
 MAX_ARCS = {"tight": 500_000, "paper": 200_000}
+# A tiny instance is proved in a moment without a heuristic, and by the simplex method alone. These
+# are its most cities, and its most cars × cities.
+_MAX_TINY_CITIES = 14
+_MAX_TINY_VERTICES = 70
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
@@ -28,6 +32,7 @@ class Exact(Method):
         formulation: `tight`, or the published baseline `paper`.
         solver: `highs`, `glpk`, or the name of another solver that Pyomo can call.
         heuristic: The primal heuristic, which finds incumbents, such as `RuinRecreate()`.
+            That one is left out on a tiny instance, which is proved in a moment without it.
         jobs: How many processes share the proof.
         scheduler: The address of a Dask scheduler, whose workers share it instead.
         checkpoint: A file in which the search is saved as it goes, and from which it goes on.
@@ -83,10 +88,26 @@ class Exact(Method):
     def prepare(self) -> None:
         if self.heuristic:
             self.heuristic.prepare()
+        self._prepare_search(with_first_order=True)
+
+    def prepare_for(self, instance: Instance) -> None:
+        if heuristic := self._heuristic_for(instance):
+            prepare_run(heuristic, instance)
+        self._prepare_search(with_first_order=not _is_tiny(instance))
+
+    def _prepare_search(self, with_first_order: bool) -> None:
         if self._is_branch_and_cut:
-            _compile(self.solver)
+            from models import warm_ups
+
+            warm_ups.prepare(self.solver, with_first_order)
         else:
             import_module("models.mip.search")
+
+    def _heuristic_for(self, instance: Instance) -> Method | None:
+        is_needless = self._is_branch_and_cut and _is_tiny(instance)
+        if self.heuristic and self.heuristic.is_slow_to_compile and is_needless:
+            return None
+        return self.heuristic
 
     def search(self, monitor: Monitor) -> None:
         with one_thread():
@@ -111,7 +132,12 @@ class Exact(Method):
         if certificate:
             require_writable(certificate)
         options = RunOptions(self.jobs, self.scheduler, checkpoint, certificate)
-        branch_and_bound(self.solver, self.heuristic, options, monitor)
+        branch_and_bound(self.solver, self._heuristic_for(instance), options, monitor)
+
+
+def _is_tiny(instance: Instance) -> bool:
+    cities = instance.n_cities
+    return cities <= _MAX_TINY_CITIES and instance.n_cars * cities <= _MAX_TINY_VERTICES
 
 
 def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
@@ -120,17 +146,3 @@ def require_at_most(instance: Instance, limit: int, formulation: str) -> None:
             f"{instance.name} is too large for the {formulation} model: cars × cities² is "
             f"{arcs:,}, past the limit of {limit:,}. `qcars-bench solve` finds a good tour."
         )
-
-
-@cache
-def _compile(solver: str) -> None:
-    from models.common.initial_bounds import set_initial_bounds
-    from models.search.first_order.one_car import OneCarRelaxation
-    from qcars import generate
-    from qcars.system.kernels import compiling
-
-    with compiling("the search"):
-        Exact(solver=solver).search(Monitor(generate(9, 2), Stop()))
-        # An instance of this size does not get to the first-order method by itself.
-        monitor = Monitor(generate(9, 2), Stop())
-        next(OneCarRelaxation(set_initial_bounds(monitor), monitor).bounds(), None)

@@ -27,6 +27,8 @@ class Method(ABC):
     version: ClassVar[int] = 1
     # An exact method proves bounds, counts no iterations, and is run once whatever the seeds.
     is_exact: ClassVar[bool] = False
+    # Its first use compiles for many seconds, so `Exact` does without it on a tiny instance.
+    is_slow_to_compile: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -113,6 +115,17 @@ def can_pause(method: Method) -> TypeGuard[Resumable]:
     return "search_in_steps" in vars(definer)
 
 
+def prepare_run(method: Method, instance: Instance) -> None:
+    """As `prepare`. A method's class may have a `prepare_for`, which does only what this run needs.
+
+    That is not inherited, since a subclass may search in ways that need the rest.
+    """
+    if own := vars(type(method)).get("prepare_for"):
+        own(method, instance)
+    else:
+        method.prepare()
+
+
 def solve(
     instance: Instance,
     method: Method,
@@ -155,7 +168,7 @@ def solve(
     if not stop.is_finite:
         stop |= method.budget(instance, timed=False)
     method.require_fits(instance)
-    method.prepare()
+    prepare_run(method, instance.without_must())
     settings = method.settings() | {"stop": stop.rules()}
     with method.staged(instance.without_must()) as ready:
         monitor = Monitor(

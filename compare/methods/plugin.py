@@ -19,7 +19,6 @@ from compare.methods.isolation import stdout_to_stderr
 from compare.methods.parameters import ANY_KEY, Defaults, defaults_of
 from compare.methods.user_code import Code, ObjectCode, describe_error
 from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
-from heuristics import RuinRecreate
 from qcars import (
     InputError,
     Instance,
@@ -115,7 +114,9 @@ class Plugin(UserMethod):
         with self._running():
             uses_building_blocks = _uses_building_blocks(self.code)
         if uses_building_blocks:
-            RuinRecreate().prepare()
+            from heuristics.ruin_recreate.warm_ups import prepare_building_blocks
+
+            prepare_building_blocks()
         with self._running():
             if own := self._own_method():
                 own.prepare()

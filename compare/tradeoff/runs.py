@@ -13,6 +13,7 @@ from heuristics import RuinRecreate
 from models import Exact
 from qcars import Instance, Monitor, Result, Solution, SolverError, Stop, solve
 from qcars.errors import RefutedError
+from qcars.method import prepare_run
 from qcars.numeric import plain
 from qcars.system.processes import ChildInterpreter
 
@@ -38,6 +39,11 @@ class Answer(NamedTuple):
     step: Step
     result: Result
     tours: list[Solution]
+
+
+def prepare(instance: Instance) -> None:
+    """For every amount of bonus. The whole of it needs the most code, since it may make a TSP."""
+    prepare_run(METHOD, instance.with_required_bonus(instance.total_bonus).without_must())
 
 
 def run(instance: Instance, job: Job) -> Answer:
@@ -91,11 +97,12 @@ class Runner:
         for _ in range(self._jobs if self._jobs > 1 else 0):
             self._idle.append(ChildInterpreter(_serve))
         for worker in self._idle:
+            worker.send(self._instance)
+        for worker in self._idle:
             while not signals and not worker.link.poll(_TICK_SECONDS):
                 pass
             if not signals:
                 worker.receive()
-                worker.send(self._instance)
 
     def begin(self, job: Job) -> None:
         if self._jobs == 1:
@@ -137,9 +144,9 @@ class Runner:
 
 
 def _serve(link: Connection) -> None:
-    METHOD.prepare()
-    link.send("ready")
     instance = link.recv()
+    prepare(instance)
+    link.send("ready")
     while True:
         job = link.recv()
         try:

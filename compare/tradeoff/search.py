@@ -15,7 +15,7 @@ from compare.tradeoff import goals
 from compare.tradeoff.archive import Archive
 from compare.tradeoff.goals import Goal, Step
 from compare.tradeoff.outcome import Frontier, FrontierPoint
-from compare.tradeoff.runs import METHOD, Answer, Job, Runner
+from compare.tradeoff.runs import METHOD, Answer, Job, Runner, prepare
 from heuristics import RuinRecreate
 from qcars import InputError, Instance, Monitor, Status, Stop, solve
 from qcars.errors import announce
@@ -87,7 +87,7 @@ def frontier(
         goal = goals.at_quotas(shares)
     instance = _with_bonuses(instance if isinstance(instance, Instance) else load(instance))
 
-    METHOD.prepare()
+    prepare(instance)
     search = _Search(Archive(instance), goal, seconds, jobs)
     with on_interrupt(search.interrupted.set) as signals:
         search.run(on_progress or (lambda *_: None), signals)

@@ -1,7 +1,6 @@
 """The settings of the four GRASPs."""
 
 from dataclasses import dataclass
-from functools import cache
 
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
@@ -48,7 +47,9 @@ class Grasp(Method):
         return Stop(iterations=PAPER_ITERATIONS)
 
     def prepare(self) -> None:
-        _compile()
+        from qcars.system.compilation import warm_up
+
+        warm_up("the GRASPs", _tiny_run)
 
     def search(self, monitor: Monitor) -> None:
         from heuristics.grasp import draw
@@ -67,9 +68,5 @@ class Grasp(Method):
         run(problem, builder, monitor, size, reading)
 
 
-@cache
-def _compile() -> None:
-    from qcars.system.kernels import compiling
-
-    with compiling("the GRASPs"):
-        Grasp("grasp-pr", alpha=1).search(Monitor(generate(8, 2), Stop(iterations=10)))
+def _tiny_run() -> None:
+    Grasp("grasp-pr", alpha=1).search(Monitor(generate(8, 2), Stop(iterations=10)))

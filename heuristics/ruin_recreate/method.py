@@ -3,10 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import ClassVar
-
-import numpy as np
 
 from qcars import InputError, Instance, Method, Monitor, Stop
 from qcars.method import Hints
@@ -27,6 +24,7 @@ class RuinRecreate(Method):
     heat: float = 1.0
 
     version: ClassVar[int] = 5
+    is_slow_to_compile: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for key in ("longest_string", "neighbours"):
@@ -46,7 +44,12 @@ class RuinRecreate(Method):
         return Stop(iterations=min(100 * cities**2, 500_000))
 
     def prepare(self) -> None:
-        _compile()
+        self.prepare_for(None)
+
+    def prepare_for(self, instance: Instance | None) -> None:
+        from heuristics.ruin_recreate import warm_ups
+
+        warm_ups.prepare(instance)
 
     def search(self, monitor: Monitor) -> None:
         for _ in self.search_in_steps(monitor, Hints()):
@@ -67,18 +70,3 @@ class RuinRecreate(Method):
             while not monitor.stopped_by() and (hint := hints.take()):
                 halving.repair(hint)
                 yield
-
-
-@cache
-def _compile() -> None:
-    from heuristics.ruin_recreate.coarsening import keep_least
-    from qcars.system.kernels import compiling
-
-    with compiling("ruin-recreate"):
-        # Only a large instance is coarsened.
-        keep_least(Instance(np.ones((2, 2))).cost[0], np.zeros(2, dtype=np.int64), np.ones((1, 1)))
-        # Long enough for the beam to start, and with a closed road, so that every kernel runs.
-        cost = np.ones((2, 4, 4))
-        cost[0, 1, 2] = math.inf
-        RuinRecreate().search(Monitor(Instance(cost, np.ones((2, 4, 4))), Stop(iterations=2500)))
-        RuinRecreate().search(Monitor(Instance(np.ones((8, 8))), Stop(iterations=2500)))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from heuristics.beam.rebuilding import Rebuilding
 from heuristics.eax.evolution import Evolution
+from heuristics.problem import Problem, may_skip
 from heuristics.ruin_recreate.annealer import Annealer
 from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 from qcars import Monitor, Solution
@@ -48,8 +49,7 @@ def portfolio_steps(
     real = annealer.real
     annealing = halving.steps()
     head_start = max(PARAMS.min_head_start, real.cost.size // PARAMS.entries_per_iteration)
-    is_tsp = len(real.cost) == 1 and not annealer.may_skip and real.closed_cost == math.inf
-    is_tsp &= len(real.weight) >= PARAMS.min_eax_cities
+    is_tsp = gets_crossover(real)
     yield next(annealing)
     while not is_tsp and monitor.iterations < head_start and not monitor.stopped_by():
         halving.adopt_best()
@@ -74,6 +74,12 @@ def portfolio_steps(
         yield
         if halving.best.cost <= rival.own_cost:
             halving.adopt_best()
+
+
+def gets_crossover(real: Problem) -> bool:
+    """Whether it is a TSP without closed roads, and not a tiny one."""
+    is_tsp = len(real.cost) == 1 and not may_skip(real) and real.closed_cost == math.inf
+    return is_tsp and len(real.weight) >= PARAMS.min_eax_cities
 
 
 def beam_share(beam_cost: float, annealing_cost: float) -> float:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import ClassVar
 
 from models.common.initial_bounds import set_initial_bounds
@@ -36,7 +35,9 @@ class DynamicProgram(Method):
             )
 
     def prepare(self) -> None:
-        _compile()
+        from qcars.system.compilation import warm_up
+
+        warm_up("dp", _tiny_run)
 
     def search(self, monitor: Monitor) -> None:
         from models.dp.tables import optimal_tour
@@ -48,9 +49,5 @@ class DynamicProgram(Method):
             monitor.prove(monitor.cost)
 
 
-@cache
-def _compile() -> None:
-    from qcars.system.kernels import compiling
-
-    with compiling("dp"):
-        DynamicProgram().search(Monitor(generate(3, 2), Stop()))
+def _tiny_run() -> None:
+    DynamicProgram().search(Monitor(generate(3, 2), Stop()))

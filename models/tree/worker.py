@@ -15,6 +15,7 @@ from models.tree.node_queue import NodeQueue
 from models.tree.packed_node import unpacked
 from qcars import Monitor, Solution, SolverError, Stop
 from qcars.errors import RefutedError
+from qcars.method import prepare_run
 from qcars.system.processes import ChildInterpreter
 
 
@@ -63,7 +64,7 @@ class Worker(ChildInterpreter):
 def _serve(link: Connection) -> None:
     settings: SearchSettings = link.recv()
     if settings.heuristic:
-        settings.heuristic.prepare()
+        prepare_run(settings.heuristic, settings.instance)
     precision = Precision(settings.instance)
     # Each worker's heuristic gets seeds of its own.
     seed = settings.seed + (os.getpid() << 20)

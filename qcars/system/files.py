@@ -80,14 +80,16 @@ def is_device(path: Path) -> bool:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """One process at a time, where the file system has locks. Elsewhere all go ahead."""
+def locked(path: Path) -> Iterator[bool]:
+    """One process at a time. Where the file system has no locks, all go ahead, and get False."""
     import fcntl
 
     with ExitStack() as stack:
+        has_lock = False
         with suppress(OSError):
             fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
-        yield
+            has_lock = True
+        yield has_lock
 
 
 def _real_standard_output(path: Path) -> Path:

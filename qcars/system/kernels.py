@@ -1,19 +1,17 @@
 """The decorators for kernels: the functions that Numba compiles."""
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import intrinsic, overload
 
 from qcars.system import numba_internals
 from qcars.system.files import locked
-from qcars.system.kernel_cache import cache_for, cache_root
+from qcars.system.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,29 +58,10 @@ def _compiled(function: Function, forceinline: bool) -> Function:
     finally:
         numba.config.CACHE_DIR = previous
     numba_internals.tolerate_cache_faults(dispatcher)
+    if folder:
+        lock = folder / f"{function.__module__}.{function.__name__}.lock"
+        numba_internals.compile_within(dispatcher, partial(locked, lock))
     return cast(Function, dispatcher)
-
-
-@contextmanager
-def compiling(what: str) -> Iterator[None]:
-    """Wrap the first call of some kernels: one process compiles at a time, with a notice."""
-    root = cache_root()
-    lock = locked(root / f"{what.replace(' ', '-')}.lock") if root else nullcontext()
-    with event.install_listener("numba:compile", _CompilingNotice(what)), lock:
-        yield
-
-
-class _CompilingNotice(event.Listener):
-    def __init__(self, what: str) -> None:
-        self.pending: str | None = what
-
-    def on_start(self, _: object) -> None:
-        if self.pending:
-            logging.getLogger("qcars").warning("Compiling %s (first use only)...", self.pending)
-            self.pending = None
-
-    def on_end(self, _: object) -> None:
-        pass
 
 
 def trailing_zeros(word: Any) -> int:

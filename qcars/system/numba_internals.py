@@ -3,7 +3,8 @@
 Numba has no upper bound among our requirements, so any of these parts may vanish or change.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from typing import Any
 
@@ -73,3 +74,23 @@ def compile_once_for_all_constants(dispatcher: Any) -> None:
 
     with suppress(AttributeError):
         dispatcher.get_call_template = resolve_without_literals
+
+
+def compile_within(dispatcher: Any, lock: Callable[[], AbstractContextManager[object]]) -> None:
+    """Hold `lock` from the look into the cache until the new code is saved there.
+
+    So a process waits for a kernel that another is compiling, and does not compile it as well.
+    """
+    compile_alone = dispatcher.compile
+    try:
+        from numba.core.compiler_lock import global_compiler_lock
+    except ImportError:
+        global_compiler_lock = nullcontext()
+
+    def compile_locked(*arguments: Any, **keywords: Any) -> Any:
+        # Numba's own lock comes first, or two threads could each wait for the other.
+        with global_compiler_lock, lock():
+            return compile_alone(*arguments, **keywords)
+
+    with suppress(AttributeError):
+        dispatcher.compile = compile_locked

@@ -205,4 +205,4 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch, tmp_path):
         ).stderr
         for _ in range(2)
     ]
-    assert notices == ["Compiling dp (first use only)...\n", ""]
+    assert notices[0].startswith("Compiling dp (first use only)...\n") and not notices[1]

@@ -150,8 +150,8 @@ def test_they_are_compiled_before_a_plug_in_that_uses_them_starts(top, inside, i
 import sys
 {top}
 def solve(instance):
-    method = sys.modules["heuristics.ruin_recreate.method"]
-    print("prepared:", bool(method._compile.cache_info().currsize))
+    kernels = sys.modules.get("heuristics.ruin_recreate.anneal")
+    print("prepared:", bool(kernels and kernels.anneal.signatures))
     {inside}
     return [*range(instance.n_cities), 0], [0] * instance.n_cities
 """)

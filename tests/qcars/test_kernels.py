@@ -9,7 +9,8 @@ import pytest
 
 KERNELS = """
 import numpy as np
-from qcars.system.kernels import compiling, inline_kernel, kernel, trailing_zeros
+from qcars.system.compilation import warm_up
+from qcars.system.kernels import inline_kernel, kernel, trailing_zeros
 
 @inline_kernel
 def _lowest_bit(word):
@@ -23,8 +24,7 @@ def _scaled(words, factor):
 def answer(words):
     return _scaled(words, 7)
 
-with compiling("a test"):
-    print(answer(np.array([64], dtype=np.uint64)))
+warm_up("a test", lambda: print(answer(np.array([64], dtype=np.uint64))))
 """
 
 

@@ -1,0 +1,105 @@
+"""Gets kernels ready before a run's clock starts: from the cache, or else by compiling them.
+
+A *warm-up* is a function without arguments that calls some kernels on a tiny input. This process
+runs every warm-up itself. If that starts the compiler, helper processes run the later ones
+meanwhile, so that their kernels are in the cache by the time that they are needed here.
+"""
+
+import gc
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from multiprocessing.connection import Connection
+
+import numba
+from numba.core import event
+
+from qcars.system.files import locked
+from qcars.system.kernel_cache import cache_root
+from qcars.system.processes import ChildInterpreter
+
+WarmUp = Callable[[], None]
+
+# The least time from one line of progress to the next.
+_PROGRESS_SECONDS = 2.5
+
+_finished = set[WarmUp]()
+
+
+def warm_up(what: str, *warm_ups: WarmUp) -> None:
+    """Run those that this process has not run yet. The slowest to compile should come first."""
+    pending = [each for each in warm_ups if each not in _finished]
+    if not pending:
+        return
+    root = cache_root()
+    with ExitStack() as stack:
+        # Other processes that need the same kernels wait here, and then find them in the cache.
+        has_lock = root and stack.enter_context(locked(root / f"{what.replace(' ', '-')}.lock"))
+        # Without locks, two processes could mix up each other's cache files.
+        watcher = _CompilerWatcher(what, pending if has_lock else [], stack)
+        with event.install_listener("numba:compile", watcher):
+            while pending:
+                current = pending.pop(0)
+                current()
+                _finished.add(current)
+
+
+class _CompilerWatcher(event.Listener):
+    """Reports progress, and at the first function starts helpers for the `pending` warm-ups."""
+
+    def __init__(self, what: str, pending: list[WarmUp], resources: ExitStack) -> None:
+        self._what = what
+        self._pending = pending
+        self._resources = resources
+        self._started: float | None = None
+        self._reported = 0.0
+        self._functions = 0
+
+    def on_start(self, _: object) -> None:
+        if self._started is None:
+            self._started = time.monotonic()
+            logging.getLogger("qcars").warning("Compiling %s (first use only)...", self._what)
+            self._resources.enter_context(_without_garbage_collection())
+            self._start_helpers()
+
+    def on_end(self, _: object) -> None:
+        assert self._started is not None
+        self._functions += 1
+        seconds = time.monotonic() - self._started
+        if seconds > self._reported + _PROGRESS_SECONDS:
+            self._reported = seconds
+            message = "Compiling %s: %d functions after %.0f s..."
+            logging.getLogger("qcars").warning(message, self._what, self._functions, seconds)
+
+    def _start_helpers(self) -> None:
+        # An experiment's worker has one thread, since the other cores are timing other runs.
+        spare_cores = getattr(numba.config, "NUMBA_NUM_THREADS", 1) - 1
+        count = min(spare_cores, len(self._pending))
+        for number in range(count):
+            with suppress(OSError):
+                helper = self._resources.enter_context(closing(ChildInterpreter(_help)))
+                helper.send(self._pending[number::count])
+
+
+def _help(link: Connection) -> None:
+    warm_ups: Sequence[WarmUp] = link.recv()
+    # The parent will meet the same fault, and report it.
+    gc.disable()
+    with suppress(Exception):
+        for each in warm_ups:
+            each()
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+            # Otherwise the first run would pay for this, on its clock.
+            gc.collect()

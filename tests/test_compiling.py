@@ -1,0 +1,148 @@
+"""A run compiles what it needs before its clock starts, and nothing else."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from heuristics import Grasp, RuinRecreate
+from models import DynamicProgram, Exact
+from qcars import generate, solve
+
+# It prints the modules whose kernels were loaded before the clock started, and after that.
+RUN = """
+import json, sys
+from numba.core.dispatcher import Dispatcher
+
+loaded = []
+add = Dispatcher.add_overload
+def recording(self, result):
+    loaded.append(self.py_func.__module__)
+    add(self, result)
+Dispatcher.add_overload = recording
+
+from heuristics import RuinRecreate, assign_cars, improve
+from models import Exact
+from qcars import Instance, Stop, generate, solve
+
+exact = Exact(heuristic=RuinRecreate())
+before = []
+def on_start(_):
+    before.extend(loaded)
+    loaded.clear()
+{}
+print(json.dumps([before, loaded]))
+"""
+
+
+def loaded_by(code):
+    ran = subprocess.run([sys.executable, "-c", RUN.format(code)], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    before, after = json.loads(ran.stdout)
+    assert not after
+    ours = [module for module in before if module.startswith(("models", "heuristics"))]
+    return {".".join(module.split(".")[:2]) for module in ours}
+
+
+def test_a_tiny_proof_needs_no_heuristic_and_no_first_order_method():
+    assert loaded_by("""
+for cities, cars in (14, 5), (8, 8), (14, 1):
+    for kind in "euclidean", "explicit", "asymmetric":
+        solve(generate(cities, cars, kind), exact, on_start=None if before else on_start)
+""") == {"models.network", "models.cuts", "models.search"}
+
+
+def test_a_larger_proof_has_both():
+    code = "solve(generate(70, 4), exact, stop=Stop(iterations=3), on_start=on_start)"
+    assert loaded_by(code) >= {"models.pdhg", "heuristics.ruin_recreate"}
+
+
+@pytest.mark.parametrize(
+    ("instance", "has_crossover"),
+    [("generate(30, 3, closed=0.2)", False), ("Instance(generate(30, 1).cost[0])", True)],
+)
+def test_only_a_tsp_needs_the_crossover(instance, has_crossover):
+    code = f"solve({instance}, RuinRecreate(), stop=Stop(iterations=20_000), on_start=on_start)"
+    assert ("heuristics.eax" in loaded_by(code)) == has_crossover
+
+
+def test_the_building_blocks_need_no_beam():
+    assert "heuristics.beam" not in loaded_by("""
+from heuristics.ruin_recreate.warm_ups import prepare_building_blocks
+prepare_building_blocks()
+on_start(None)
+instance = generate(30, 3, closed=0.2)
+improve(instance, assign_cars(instance, [0, 1, 2, 0]))
+""")
+
+
+def test_a_subclass_is_prepared_by_its_own_method():
+    class Own(RuinRecreate):
+        def prepare(self):
+            calls.append(self)
+
+    calls = []
+    solve(generate(6, 2), Own())
+    assert len(calls) == 1
+
+
+def test_a_heuristic_of_another_kind_still_runs_on_a_tiny_instance():
+    class Counting(Grasp):
+        def search(self, monitor):
+            runs.append(monitor)
+
+    runs = []
+    instance = generate(8, 2)
+    result = solve(instance, Exact(heuristic=Counting("grasp")))
+    assert runs and result.bound == solve(instance, DynamicProgram()).cost
+
+
+PARTS = """
+import os, time
+from pathlib import Path
+from qcars.system.kernels import kernel
+
+@kernel
+def one(number):
+    return number + 1
+
+@kernel
+def two(number):
+    return one(number) + 1
+
+def first():
+    one(0)
+    # Only a helper can get to the second part meanwhile.
+    deadline = time.monotonic() + float(os.environ["PATIENCE"])
+    while not Path("second").exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+def second():
+    value = two(0)
+    with open("second", "a") as log:
+        print(os.getpid(), value, sum(two.stats.cache_misses.values()), file=log)
+"""
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_spare_core_compiles_the_later_parts_and_its_process_ends(cores):
+    Path("parts.py").write_text(PARTS)
+    code = """
+import parts
+from qcars.system.compilation import warm_up
+warm_up("a test", parts.first, parts.second)
+"""
+    variables = {
+        "NUMBA_CACHE_DIR": str(Path("kernels").resolve()),
+        "NUMBA_NUM_THREADS": str(cores),
+        "PATIENCE": str(100 * (cores - 1)),
+    }
+    subprocess.run([sys.executable, "-c", code], env=os.environ | variables, check=True)
+    runs = [tuple(map(int, line.split())) for line in Path("second").read_text().splitlines()]
+    assert [run[1:] for run in runs] == [(2, 1), (2, 0)][:cores]
+    for process, _, _ in runs:
+        with pytest.raises(ProcessLookupError):
+            os.kill(process, 0)

@@ -35,7 +35,8 @@ def _minimum_cuts() -> None:
     """The simplex loop calls these too, but comes to them late."""
     vertices = np.arange(4)
     edges = vertices, np.roll(vertices, 1), np.full(4, 0.4)
-    violated_cuts(FlowNetwork.of(4, *edges), vertices == 0, vertices, 2.0 * (vertices > 0), 0.1)
+    demand = np.array([0.0, 2.0, 2.0, 2.0])
+    violated_cuts(FlowNetwork.of(4, *edges), vertices == 0, vertices, demand, 0.1)
     handles(4, *edges[:2], np.array([0.6, 0.4, 0.4, 0.4]))
 
 

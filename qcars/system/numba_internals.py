@@ -81,7 +81,9 @@ def compile_within(dispatcher: Any, lock: Callable[[], AbstractContextManager[ob
 
     So a process waits for a kernel that another is compiling, and does not compile it as well.
     """
-    compile_alone = dispatcher.compile
+    compile_alone = getattr(dispatcher, "compile", None)
+    if compile_alone is None:  # NUMBA_DISABLE_JIT leaves a plain function
+        return
     try:
         from numba.core.compiler_lock import global_compiler_lock
     except ImportError:

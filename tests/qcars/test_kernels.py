@@ -111,3 +111,9 @@ def test_a_cache_file_that_is_cut_off_is_compiled_again(suffix):
     for file in Path("kernels").rglob(f"*.{suffix}"):
         file.write_bytes(file.read_bytes()[:40])
     assert [run_script(), run_script()] == [("42\n", True), ("42\n", False)]
+
+
+def test_kernels_run_as_plain_python_where_numba_is_told_not_to_compile(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    Path("script.py").write_text(KERNELS)
+    assert run_script() == ("42\n", False)

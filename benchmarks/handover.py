@@ -28,6 +28,7 @@ RANKED = {
     "grasp-pr": (10,),
     "grasp-2p": (10,),
     "grasp-2p-roulette": (10,),
+    "ILS=examples/ils.py:search": (10,),
     "SA=examples/sa.py:anneal[start=greedy,cooling=0.999,steps=1000000000]": (10,),
 }
 # Two instances of each family that `exact` does not prove in a minute.

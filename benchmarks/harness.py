@@ -25,17 +25,13 @@ def _seconds(arguments: str, **variables: str) -> float:
 
 
 def start_up() -> None:
-    """Compiling into an empty cache, and then whole commands (the least of 5)."""
+    """First commands, each with an empty cache. Then later ones, as the least of 5."""
+    for number, run in enumerate(("exact Peru13e", "solve Peru13e", "exact Rowan30e")):
+        empty = str(Path(f"kernels{number}").resolve())
+        print(f"first {run}: {_seconds(run, NUMBA_CACHE_DIR=empty):.1f} s", flush=True)
     runs = [f"solve Alder8e --method {name}" for name in ("ruin-recreate", "grasp", "exact", "dp")]
-    cache = str(Path("kernels").resolve())
-    first = sum(_seconds(run, NUMBA_CACHE_DIR=cache) for run in runs)
-    later = {
-        run: min(_seconds(run, NUMBA_CACHE_DIR=cache) for _ in range(5))
-        for run in ("--help", "instances list", *runs)
-    }
-    print(f"compiling everything: {first - sum(later[run] for run in runs):.1f} s")
-    for run, seconds in later.items():
-        print(f"{run}: {seconds:.2f} s")
+    for run in ("--help", "instances list", *runs):
+        print(f"{run}: {min(_seconds(run) for _ in range(5)):.2f} s")
 
 
 def jobs() -> None:

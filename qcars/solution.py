@@ -26,7 +26,9 @@ class Solution:
 
 
 def _integers(what: str, values: Iterable[Any]) -> tuple[int, ...]:
-    if isinstance(values, str | dict) or not isinstance(values, Iterable):
+    # A NumPy array without dimensions claims to be iterable, and is not.
+    is_number = getattr(values, "ndim", None) == 0
+    if is_number or isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise InputError(f"`{what}` must be a list of whole numbers, not {values!r:.40}")
     items = tuple(values)
     for item in items:

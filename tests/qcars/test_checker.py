@@ -65,3 +65,8 @@ def test_it_agrees_with_a_plain_sum_on_every_tour(shape):
 def test_bad_arrays_are_refused(cost, reason):
     with pytest.raises(InputError, match=reason):
         Instance(cost, cost)
+
+
+def test_a_lone_number_in_an_array_is_no_tour():
+    with pytest.raises(InputError, match="must be a list"):
+        Solution(np.array(3), [0])

@@ -43,7 +43,10 @@ class Answer(NamedTuple):
 
 def prepare(instance: Instance) -> None:
     """For every amount of bonus. The whole of it needs the most code, since it may make a TSP."""
-    prepare_run(METHOD, instance.with_required_bonus(instance.total_bonus).without_must())
+    whole = instance.with_required_bonus(instance.total_bonus).without_must()
+    # The heuristic also runs by itself, for the first tours.
+    for method in (RuinRecreate(), METHOD):
+        prepare_run(method, whole)
 
 
 def run(instance: Instance, job: Job) -> Answer:

@@ -1,5 +1,6 @@
 """The MILP as a method. What it needs is imported only when it is run."""
 
+import math
 import os
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,6 +11,7 @@ from models import backends
 from qcars import InputError, Instance, Method, Monitor
 from qcars.limits import require_jobs
 from qcars.method import prepare_run
+from qcars.numeric import largest_finite
 from qcars.proof_size import fits_a_proof, require_fits_a_proof
 from qcars.system.files import require_writable
 from qcars.system.threads import one_thread
@@ -20,6 +22,8 @@ MAX_ARCS = {"tight": 500_000, "paper": 200_000}
 # are its most cities, and its most cars × cities.
 _MAX_TINY_CITIES = 14
 _MAX_TINY_VERTICES = 70
+# A price counts as a penalty if it is over this many times the cheapest road that is not free.
+_PENALTY_FACTOR = 1_000
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
@@ -104,9 +108,10 @@ class Exact(Method):
             import_module("models.mip.search")
 
     def _heuristic_for(self, instance: Instance) -> Method | None:
-        is_needless = self._is_branch_and_cut and _is_tiny(instance)
-        if self.heuristic and self.heuristic.is_slow_to_compile and is_needless:
-            return None
+        # Not inherited: whoever writes a subclass wants to see it run.
+        is_slow_to_compile = vars(type(self.heuristic)).get("is_slow_to_compile")
+        if is_slow_to_compile and self._is_branch_and_cut and _is_tiny(instance):
+            return self.heuristic if _has_penalties(instance) else None
         return self.heuristic
 
     def search(self, monitor: Monitor) -> None:
@@ -138,6 +143,13 @@ class Exact(Method):
 def _is_tiny(instance: Instance) -> bool:
     cities = instance.n_cities
     return cities <= _MAX_TINY_CITIES and instance.n_cars * cities <= _MAX_TINY_VERTICES
+
+
+def _has_penalties(instance: Instance) -> bool:
+    """Without a heuristic, the search is slow to find a tour that avoids them."""
+    cheapest = instance.cost.min(initial=math.inf, where=instance.cost > 0)
+    dearest = max(largest_finite(instance.cost), largest_finite(instance.fee))
+    return bool(dearest > _PENALTY_FACTOR * cheapest)
 
 
 def require_at_most(instance: Instance, limit: int, formulation: str) -> None:

@@ -27,7 +27,8 @@ class Method(ABC):
     version: ClassVar[int] = 1
     # An exact method proves bounds, counts no iterations, and is run once whatever the seeds.
     is_exact: ClassVar[bool] = False
-    # Its first use compiles for many seconds, so `Exact` does without it on a tiny instance.
+    # Its first use compiles for many seconds, so `Exact` may do without it on a tiny instance.
+    # A subclass has to say so itself.
     is_slow_to_compile: ClassVar[bool] = False
 
     @property

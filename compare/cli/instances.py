@@ -282,8 +282,8 @@ def generate(
     """Make a random instance.
 
     By default it is like those of QCaRSLib. With --family it is like those of the set `handover`,
-    where changing cars matters. Without --family, any flag from --map to --closed makes it like
-    those of the set `hard`.
+    where changing cars matters. Without --family, it is like those of the set `hard` if you give
+    --kind asymmetric, or any flag from --map to --closed.
     """
     options.require_outputs([], out)
     choices = {

@@ -60,8 +60,8 @@ def report(
         str,
         Option(
             metavar="WIDTH",
-            help="The most width of a LaTeX table, given in the same way. A wider table is divided "
-            "into parts.",
+            help="The greatest width of a LaTeX table, written as for --figure-width. A wider "
+            "table is divided into parts.",
         ),
     ] = "122mm",
     tours: Annotated[

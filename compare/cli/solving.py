@@ -22,8 +22,8 @@ def exact(
         str,
         Option(
             metavar="NAME",
-            help="The LP solver: highs or glpk. Any other that Pyomo knows works too, but far more "
-            "slowly.",
+            help="The LP solver: highs or glpk. You can also name a MIP solver, such as gurobi or "
+            "cbc, which then gets the whole model and is far slower.",
         ),
     ] = "highs",
     formulation: Annotated[

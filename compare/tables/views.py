@@ -186,10 +186,10 @@ def summary(comparison: Comparison) -> Table:
     title = f"Summary of {numbers.counted(len(comparison.instances), 'instance')}"
     note = (
         "A gap is how far a cost is above the best known value. Best is the gap of a "
-        "method's best run, and mean the mean over its runs. Both are averaged over the "
-        "instances on which it found a tour. PI, the primal integral, is the gap averaged "
-        "over time, where no gap counts as more than 10 %. Reached counts the instances "
-        "on which a run met the best known value. T is the mean time of a run."
+        "method's best run, and mean is the average gap of its runs. Both are averaged "
+        "over the instances on which it found a tour. PI, the primal integral, is the gap "
+        "averaged over time, where no gap counts as more than 10 %. Reached counts the "
+        "instances on which a run met the best known value. T is the mean time of a run."
     )
     marks = [_BOUND_NOTE] if _shows_bounds(comparison) else []
     marks += [_MARK_NOTES[mark] for mark in _marks(comparison)]

@@ -6,9 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from heuristics import Grasp, RuinRecreate
+from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
 from qcars import generate, solve
 
@@ -62,7 +63,10 @@ def test_a_larger_proof_has_both():
 
 @pytest.mark.parametrize(
     ("instance", "has_crossover"),
-    [("generate(30, 3, closed=0.2)", False), ("Instance(generate(30, 1).cost[0])", True)],
+    [
+        ("generate(30, 3, closed=0.2)", False),
+        ("Instance(generate(120, 1, 'asymmetric').cost[0])", True),
+    ],
 )
 def test_only_a_tsp_needs_the_crossover(instance, has_crossover):
     code = f"solve({instance}, RuinRecreate(), stop=Stop(iterations=20_000), on_start=on_start)"
@@ -79,6 +83,23 @@ improve(instance, assign_cars(instance, [0, 1, 2, 0]))
 """)
 
 
+def test_a_frontier_is_ready_before_its_clock_starts():
+    assert "heuristics.ruin_recreate" in loaded_by("""
+from compare.tradeoff import runs, search
+start = runs.Runner.start
+runs.Runner.start = lambda *given: start(*given) or on_start(None)
+search.frontier(generate(10, 2), quotas=[0.5, 1])
+""")
+
+
+def test_a_tiny_instance_with_penalties_keeps_the_heuristic():
+    plain = generate(14, 5)
+    is_barred = np.random.default_rng(0).random((14, 14)) < 0.7
+    instance = plain.with_prices(np.where(is_barred, 1e12, plain.cost))
+    method = Exact(heuristic=RuinRecreate())
+    assert method._heuristic_for(instance) and not method._heuristic_for(plain)
+
+
 def test_a_subclass_is_prepared_by_its_own_method():
     class Own(RuinRecreate):
         def prepare(self):
@@ -89,14 +110,14 @@ def test_a_subclass_is_prepared_by_its_own_method():
     assert len(calls) == 1
 
 
-def test_a_heuristic_of_another_kind_still_runs_on_a_tiny_instance():
-    class Counting(Grasp):
+def test_a_heuristic_of_your_own_still_runs_on_a_tiny_instance():
+    class Counting(RuinRecreate):
         def search(self, monitor):
             runs.append(monitor)
 
     runs = []
     instance = generate(8, 2)
-    result = solve(instance, Exact(heuristic=Counting("grasp")))
+    result = solve(instance, Exact(heuristic=Counting()))
     assert runs and result.bound == solve(instance, DynamicProgram()).cost
 
 
@@ -146,3 +167,22 @@ warm_up("a test", parts.first, parts.second)
     for process, _, _ in runs:
         with pytest.raises(ProcessLookupError):
             os.kill(process, 0)
+
+
+def test_an_interrupt_in_a_callback_of_the_compiler_is_not_lost():
+    Path("parts.py").write_text(PARTS)
+    code = """
+import ctypes, signal, parts
+from qcars.system.compilation import warm_up
+def interrupted():
+    parts.one(0)
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    parts.two(0)
+try:
+    warm_up("a test", interrupted)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(Path("kernels").resolve())}
+    ran = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True)
+    assert ran.stdout == b"interrupted\n" and b"Traceback" not in ran.stderr

@@ -19,6 +19,7 @@ from compare.methods.isolation import stdout_to_stderr
 from compare.methods.parameters import ANY_KEY, Defaults, defaults_of
 from compare.methods.user_code import Code, ObjectCode, describe_error
 from compare.methods.user_method import DEFAULT_SECONDS, UserMethod, accept, timed_out, with_grace
+from heuristics import RuinRecreate
 from qcars import (
     InputError,
     Instance,
@@ -114,9 +115,8 @@ class Plugin(UserMethod):
         with self._running():
             uses_building_blocks = _uses_building_blocks(self.code)
         if uses_building_blocks:
-            from heuristics.ruin_recreate.warm_ups import prepare_building_blocks
-
-            prepare_building_blocks()
+            # All of it, since such code may well run the whole heuristic too.
+            RuinRecreate().prepare()
         with self._running():
             if own := self._own_method():
                 own.prepare()

@@ -73,8 +73,10 @@ def _beam() -> None:
 
 
 def _crossover() -> None:
-    monitor = Monitor(Instance(np.ones((8, 8))), Stop(iterations=1000))
-    annealer = Annealer(monitor, _NEIGHBOURS, longest_string=2)
+    instance = Instance(np.ones((8, 8)))
+    annealer = Annealer(Monitor(instance, Stop()), _NEIGHBOURS, longest_string=2)
+    # With a monitor of its own, the crossover has a best tour to hand in.
+    monitor = Monitor(instance, Stop(iterations=1000))
     near = annealer.candidate_cities(0)
     for _ in Evolution(monitor, annealer.real, near, annealer.random_tour).steps():
         if monitor.stopped_by():

@@ -7,6 +7,7 @@ meanwhile, so that their kernels are in the cache by the time that they are need
 
 import gc
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -32,17 +33,13 @@ def warm_up(what: str, *warm_ups: WarmUp) -> None:
     pending = [each for each in warm_ups if each not in _finished]
     if not pending:
         return
-    root = cache_root()
     with ExitStack() as stack:
-        # Other processes that need the same kernels wait here, and then find them in the cache.
-        has_lock = root and stack.enter_context(locked(root / f"{what.replace(' ', '-')}.lock"))
-        # Without locks, two processes could mix up each other's cache files.
-        watcher = _CompilerWatcher(what, pending if has_lock else [], stack)
-        with event.install_listener("numba:compile", watcher):
-            while pending:
-                current = pending.pop(0)
-                current()
-                _finished.add(current)
+        watcher = _CompilerWatcher(what, pending, stack)
+        stack.enter_context(event.install_listener("numba:compile", watcher))
+        while pending:
+            current = pending.pop(0)
+            current()
+            _finished.add(current)
 
 
 class _CompilerWatcher(event.Listener):
@@ -55,31 +52,57 @@ class _CompilerWatcher(event.Listener):
         self._started: float | None = None
         self._reported = 0.0
         self._functions = 0
+        self._is_interrupted = False
 
     def on_start(self, _: object) -> None:
         if self._started is None:
             self._started = time.monotonic()
             logging.getLogger("qcars").warning("Compiling %s (first use only)...", self._what)
             self._resources.enter_context(_without_garbage_collection())
+            self._catch_lost_interrupts()
             self._start_helpers()
 
     def on_end(self, _: object) -> None:
         assert self._started is not None
+        if self._is_interrupted:
+            raise KeyboardInterrupt
         self._functions += 1
         seconds = time.monotonic() - self._started
-        if seconds > self._reported + _PROGRESS_SECONDS:
+        if seconds > self._reported + _PROGRESS_SECONDS and self._functions > 1:
             self._reported = seconds
             message = "Compiling %s: %d functions after %.0f s..."
             logging.getLogger("qcars").warning(message, self._what, self._functions, seconds)
 
+    def _catch_lost_interrupts(self) -> None:
+        """Python cannot raise Ctrl-C from within one of LLVM's callbacks, and would drop it."""
+        report = sys.unraisablehook
+
+        def note(lost: "sys.UnraisableHookArgs") -> None:
+            if lost.exc_type is KeyboardInterrupt:
+                self._is_interrupted = True
+            else:
+                report(lost)
+
+        sys.unraisablehook = note
+        self._resources.callback(setattr, sys, "unraisablehook", report)
+
     def _start_helpers(self) -> None:
         # An experiment's worker has one thread, since the other cores are timing other runs.
         spare_cores = getattr(numba.config, "NUMBA_NUM_THREADS", 1) - 1
-        count = min(spare_cores, len(self._pending))
+        count = min(spare_cores, len(self._pending)) if _cache_has_locks() else 0
         for number in range(count):
             with suppress(OSError):
                 helper = self._resources.enter_context(closing(ChildInterpreter(_help)))
                 helper.send(self._pending[number::count])
+
+
+def _cache_has_locks() -> bool:
+    """Without them, two processes could mix up each other's files."""
+    root = cache_root()
+    if root is None:
+        return False
+    with locked(root / "probe.lock") as has_lock:
+        return has_lock
 
 
 def _help(link: Connection) -> None:

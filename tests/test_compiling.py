@@ -174,6 +174,7 @@ def test_an_interrupt_in_a_callback_of_the_compiler_is_not_lost():
     code = """
 import ctypes, signal, parts
 from qcars.system.compilation import warm_up
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 def interrupted():
     parts.one(0)
     ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()

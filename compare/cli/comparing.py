@@ -77,7 +77,7 @@ def paper(
     parameters: options.Parameters = None,
     **flags: Any,
 ) -> None:
-    """Run the four GRASPs as Menezes et al. did, and print their tables."""
+    """Reproduce the GRASP experiment and tables of Menezes et al."""
     from compare.cli.experiment_run import run_request
     from compare.tables.paper_views import paper_tables
 

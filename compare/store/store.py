@@ -1,6 +1,5 @@
 """Reads and writes a store. It is whole after each commit."""
 
-import gc
 import json
 import shlex
 import sqlite3
@@ -21,6 +20,7 @@ from qcars import InputError, Instance, Result, format_instance, parse_instance
 from qcars.instance import DEFAULT_QUOTA
 from qcars.system import sqlite
 from qcars.system.files import require_writable
+from qcars.system.garbage import without_garbage_collection
 from qcars.system.terminal import printable
 
 # How long opening waits for another program's lock.
@@ -183,7 +183,8 @@ class Store:
         """Every run of these cells, or of all, in the order of storing."""
         rows = self._rows("SELECT cell, environment, record FROM runs ORDER BY rowid")
         environments = self.environments()
-        with self._explaining_errors("read"), _without_garbage_collection():
+        # The collector would scan the growing list of records again and again.
+        with self._explaining_errors("read"), without_garbage_collection():
             return [
                 Attempt(cell, where, environments[where], Result.from_dict(json.loads(record)))
                 for cell, where, record in rows
@@ -282,18 +283,6 @@ def _file_id(path: Path) -> tuple[int, int]:
 
 def _json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), default=str)
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The collector would scan the growing list of records again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def machine_of(environment: dict[str, Any]) -> dict[str, Any]:

@@ -9,14 +9,15 @@ import gc
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, suppress
 from multiprocessing.connection import Connection
 
 import numba
 from numba.core import event
 
 from qcars.system.files import locked
+from qcars.system.garbage import without_garbage_collection
 from qcars.system.kernel_cache import cache_root
 from qcars.system.processes import ChildInterpreter
 
@@ -58,7 +59,9 @@ class _CompilerWatcher(event.Listener):
         if self._started is None:
             self._started = time.monotonic()
             logging.getLogger("qcars").warning("Compiling %s (first use only)...", self._what)
-            self._resources.enter_context(_without_garbage_collection())
+            # The collector would take a tenth of the compiler's time. It catches up afterwards, or
+            # the first run would pay for that on its clock.
+            self._resources.enter_context(without_garbage_collection(then_collect=True))
             self._catch_lost_interrupts()
             self._start_helpers()
 
@@ -112,17 +115,3 @@ def _help(link: Connection) -> None:
     with suppress(Exception):
         for each in warm_ups:
             each()
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The compiler makes so many objects that looking for cycles takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-            # Otherwise the first run would pay for this, on its clock.
-            gc.collect()

@@ -232,6 +232,15 @@ def convert(
         show("\n".join(lines))
 
 
+_StatedQuota = Annotated[
+    float,
+    Option(
+        metavar="SHARE",
+        help="The share of all bonuses that a tour must collect. The file states it.",
+    ),
+]
+
+
 def _choice(key: str, about: str) -> Any:
     return Option(
         f"--{key}",
@@ -253,13 +262,7 @@ def generate(
     bonuses: Annotated[
         bool, Option(help="Give each city a bonus. Without bonuses, a tour must visit every city.")
     ] = True,
-    quota: Annotated[
-        float,
-        Option(
-            metavar="SHARE",
-            help="The share of all bonuses that a tour must collect. The file states it.",
-        ),
-    ] = DEFAULT_QUOTA,
+    quota: _StatedQuota = DEFAULT_QUOTA,
     family: Annotated[str | None, _choice("family", "Why changing cars pays")] = None,
     layout: Annotated[str | None, _choice("map", "How the cities are spread")] = None,
     base: Annotated[str | None, _choice("base", "Where the base lies")] = None,
@@ -358,13 +361,7 @@ def build(
         str | None,
         Option(metavar="CITY", help="The city where a tour starts and ends.  [default: the first]"),
     ] = None,
-    quota: Annotated[
-        float,
-        Option(
-            metavar="SHARE",
-            help="The share of all bonuses that a tour must collect. The file states it.",
-        ),
-    ] = DEFAULT_QUOTA,
+    quota: _StatedQuota = DEFAULT_QUOTA,
     name: Annotated[
         str | None,
         Option("--name", metavar="NAME", help="The instance's name.  [default: that of --out]"),

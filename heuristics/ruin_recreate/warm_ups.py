@@ -40,18 +40,18 @@ def _may_get_crossover(instance: Instance) -> bool:
     return instance.n_cars == 1 and gets_crossover(Problem.of(instance, is_capped=False))
 
 
-def _monitor(stop: Stop) -> Monitor:
-    return Monitor(Instance(np.ones((2, 4, 4)), np.ones((2, 4, 4))), stop)
+def _monitor() -> Monitor:
+    return Monitor(Instance(np.ones((2, 4, 4)), np.ones((2, 4, 4))), Stop())
 
 
 def _annealing() -> None:
-    annealer = Annealer(_monitor(Stop()), _NEIGHBOURS, longest_string=2)
+    annealer = Annealer(_monitor(), _NEIGHBOURS, longest_string=2)
     annealer.run(Candidate(math.inf, _CITIES, _CARS), Schedule(1, 0.0, 0.0))
 
 
 def _local_search() -> None:
     """The annealing calls these too, but comes to them late."""
-    problem = Problem.of(_monitor(Stop()).instance)
+    problem = Problem.of(_monitor().instance)
     state = AnnealingState.blank(len(_CITIES), 2)
     cities = np.array([*_CITIES, 0])
     cars = np.array(_CARS)
@@ -64,11 +64,11 @@ def _local_search() -> None:
 
 
 def _construction() -> None:
-    Annealer(_monitor(Stop()), _NEIGHBOURS, longest_string=2).random_tour()
+    Annealer(_monitor(), _NEIGHBOURS, longest_string=2).random_tour()
 
 
 def _beam() -> None:
-    monitor = _monitor(Stop())
+    monitor = _monitor()
     next(Rebuilding(monitor, Problem.of(monitor.instance)).steps(Solution([*_CITIES, 0], _CARS)))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 from heuristics import RuinRecreate
 from models import DynamicProgram, Exact
 from qcars import generate, solve
+from qcars.system.files import locked
 
 # It prints the modules whose kernels were loaded before the clock started, and after that.
 RUN = """
@@ -167,6 +169,25 @@ warm_up("a test", parts.first, parts.second)
     for process, _, _ in runs:
         with pytest.raises(ProcessLookupError):
             os.kill(process, 0)
+
+
+def test_waiting_for_another_process_that_compiles_is_announced():
+    Path("parts.py").write_text(PARTS)
+    code = """
+import parts
+from qcars.system.compilation import warm_up
+warm_up("a test", parts.first)
+"""
+    command = [sys.executable, "-c", code]
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(Path("kernels").resolve()), "PATIENCE": "0"}
+    subprocess.run(command, env=variables, check=True)
+    assert not subprocess.run(command, env=variables, capture_output=True).stderr
+    [lock] = Path("kernels").rglob("parts.one.lock")
+    with locked(lock):
+        waiter = subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True)
+        has_spoken = select.select([waiter.stderr], [], [], 100)[0]
+    assert waiter.communicate()[1] == "Waiting while another process gets a test ready...\n"
+    assert has_spoken and waiter.returncode == 0
 
 
 def test_an_interrupt_in_a_callback_of_the_compiler_is_not_lost():

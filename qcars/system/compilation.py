@@ -18,7 +18,7 @@ from numba.core import event
 
 from qcars.system.files import locked
 from qcars.system.garbage import without_garbage_collection
-from qcars.system.kernel_cache import cache_root
+from qcars.system.kernel_cache import WAITING, cache_root
 from qcars.system.processes import ChildInterpreter
 
 WarmUp = Callable[[], None]
@@ -37,6 +37,7 @@ def warm_up(what: str, *warm_ups: WarmUp) -> None:
     with ExitStack() as stack:
         watcher = _CompilerWatcher(what, pending, stack)
         stack.enter_context(event.install_listener("numba:compile", watcher))
+        stack.enter_context(event.install_listener(WAITING, watcher))
         while pending:
             current = pending.pop(0)
             current()
@@ -54,9 +55,12 @@ class _CompilerWatcher(event.Listener):
         self._reported = 0.0
         self._functions = 0
         self._is_interrupted = False
+        self._has_waited = False
 
-    def on_start(self, _: object) -> None:
-        if self._started is None:
+    def on_start(self, happening: event.Event) -> None:
+        if happening.kind == WAITING:
+            self._report_waiting()
+        elif self._started is None:
             self._started = time.monotonic()
             logging.getLogger("qcars").warning("Compiling %s (first use only)...", self._what)
             # The collector would take a tenth of the compiler's time. It catches up afterwards, or
@@ -75,6 +79,12 @@ class _CompilerWatcher(event.Listener):
             self._reported = seconds
             message = "Compiling %s: %d functions after %.0f s..."
             logging.getLogger("qcars").warning(message, self._what, self._functions, seconds)
+
+    def _report_waiting(self) -> None:
+        if self._started is None and not self._has_waited:
+            message = "Waiting while another process gets %s ready..."
+            logging.getLogger("qcars").warning(message, self._what)
+        self._has_waited = True
 
     def _catch_lost_interrupts(self) -> None:
         """Python cannot raise Ctrl-C from within one of LLVM's callbacks, and would drop it."""

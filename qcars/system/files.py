@@ -3,10 +3,12 @@
 import errno
 import os
 import sys
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from qcars.errors import InputError
 
@@ -18,6 +20,8 @@ DATA = (
 # What a file system without locks answers, as many on clusters do.
 NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 _STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_LONG_WAIT_SECONDS = 1
+_RETRY_SECONDS = 0.002
 
 
 def cache_folder() -> Path:
@@ -80,16 +84,27 @@ def is_device(path: Path) -> bool:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[bool]:
+def locked(path: Path, on_long_wait: Callable[[], None] = lambda: None) -> Iterator[bool]:
     """One process at a time. Where the file system has no locks, all go ahead, and get False."""
-    import fcntl
-
     with ExitStack() as stack:
         has_lock = False
         with suppress(OSError):
-            fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
+            _lock(stack.enter_context(path.open("a")), on_long_wait)
             has_lock = True
         yield has_lock
+
+
+def _lock(file: TextIO, on_long_wait: Callable[[], None]) -> None:
+    import fcntl
+
+    deadline = time.monotonic() + _LONG_WAIT_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        time.sleep(_RETRY_SECONDS)
+    on_long_wait()
+    fcntl.flock(file, fcntl.LOCK_EX)
 
 
 def _real_standard_output(path: Path) -> Path:

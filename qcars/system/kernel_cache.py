@@ -3,14 +3,18 @@
 import hashlib
 import os
 import tempfile
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
 
 import numba
+from numba.core import event
 
 from qcars.system import numba_internals
-from qcars.system.files import cache_folder
+from qcars.system.files import cache_folder, locked
+
+# The kind of Numba event that says that another process has long held a kernel's lock.
+WAITING = "qcars:waiting"
 
 
 @cache
@@ -43,3 +47,7 @@ def cache_for(sources: Path) -> Path | None:
     for path in [Path(__file__).with_name("kernels.py"), *sorted([*sources.glob("*.py"), *above])]:
         digest.update(path.read_bytes())
     return root / digest.hexdigest()[:16]
+
+
+def kernel_lock(folder: Path, name: str) -> AbstractContextManager[bool]:
+    return locked(folder / f"{name}.lock", on_long_wait=lambda: event.start_event(WAITING))

@@ -10,8 +10,7 @@ import numpy as np
 from numba.extending import intrinsic, overload
 
 from qcars.system import numba_internals
-from qcars.system.files import locked
-from qcars.system.kernel_cache import cache_for
+from qcars.system.kernel_cache import cache_for, kernel_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,8 +58,8 @@ def _compiled(function: Function, forceinline: bool) -> Function:
         numba.config.CACHE_DIR = previous
     numba_internals.tolerate_cache_faults(dispatcher)
     if folder:
-        lock = folder / f"{function.__module__}.{function.__name__}.lock"
-        numba_internals.compile_within(dispatcher, partial(locked, lock))
+        name = f"{function.__module__}.{function.__name__}"
+        numba_internals.compile_within(dispatcher, partial(kernel_lock, folder, name))
     return cast(Function, dispatcher)
 
 

@@ -8,7 +8,7 @@ from models.common.initial_bounds import set_initial_bounds
 from models.common.stopping import StoppedError
 from qcars import InputError, Instance, Method, Monitor, Stop, generate
 
-# Each takes 10 bytes, or 18 where costs have more digits than a float.
+# Each takes 10 bytes in the main tables, or 18 where costs have more digits than a float.
 MAX_STATES = 40_000_000
 
 

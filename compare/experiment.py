@@ -59,7 +59,7 @@ class Experiment:
         False,
         bool,
         "Let heuristics use all of the time limit. Otherwise they may end sooner, at "
-        "their default effort.",
+        "their default effort. A solver of your own must go on until the limit by itself.",
     )
     time_per_city: float | None = setting(
         None,

@@ -12,11 +12,13 @@ from compare.tables.numbers import counted, listed, seconds
 _MIN_SHARE_OF_A_CORE = 0.75
 # Less wall time than this, in all, says nothing about that.
 _MIN_SECONDS = 0.5
+# A heuristic that ends by itself before this share of its time limit has had a shorter race.
+_MIN_SHARE_OF_THE_LIMIT = 0.8
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
     """Which method leads, whether the tests bear that out, what is proved, and what is lacking."""
-    sentences = _lead(comparison, statistics)
+    sentences = _lead(comparison, statistics) + _unequal_times(comparison)
     proved = sum(
         reference.proved or reference.is_infeasible for reference in comparison.references.values()
     )
@@ -73,6 +75,29 @@ def _lead(comparison: Comparison, statistics: Statistics) -> list[str]:
         amount = f"{lead:.2f}" if lead >= 0.005 else "under 0.01"
         sentences += filter(None, [f"Next is {rest[0].method}, {amount} points behind.", doubt])
     return sentences
+
+
+def _unequal_times(comparison: Comparison) -> list[str]:
+    """A time limit cannot prolong a user's solver, so it may have run far less than its rivals."""
+    timed_out = []
+    shares = {}
+    for method in comparison.methods:
+        runs = [run for name in comparison.instances for run in comparison.results[name, method]]
+        runs = [run for run in runs if not run.error]
+        limits = [run.settings.get("stop", {}).get("seconds") for run in runs]
+        if not runs or not all(limits) or any(run.bound is not None for run in runs):
+            continue
+        endings = {run.stopped_by for run in runs}
+        if endings == {"time"}:
+            timed_out.append(method)
+        elif None in endings:
+            shares[method] = sum(run.seconds for run in runs) / sum(limits)
+    return [
+        f"The times are unequal: {method} ended by itself after {100 * share:.0f} % of its time "
+        f"limit, while {listed(timed_out)} ran until the limit."
+        for method, share in shares.items()
+        if timed_out and share < _MIN_SHARE_OF_THE_LIMIT
+    ]
 
 
 def _doubt(statistics: Statistics, leaders: list[str], others: list[str]) -> str | None:

@@ -1,5 +1,6 @@
 """Proofs, hits, winners and counts say no more than is so."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -209,3 +210,23 @@ def test_costs_and_quotas_are_printed_with_every_digit(cli):
     assert "1000000000000.99999 is optimal for unnamed at quota 0.8000001." in claim
     record = cli("verify q.pcar q.cert --json").json
     assert record["exact_bound"] == "1000000000000.99999" and record["bound"] < 1000000000001
+
+
+@pytest.mark.parametrize(
+    ("own", "rival", "is_unequal"),
+    [
+        ({"seconds": 0.5}, {"seconds": 10, "stopped_by": "time"}, True),
+        ({"seconds": 9.5}, {"seconds": 10, "stopped_by": "time"}, False),
+        ({"seconds": 0.5, "stopped_by": "target"}, {"seconds": 10, "stopped_by": "time"}, False),
+        ({"seconds": 0.5}, {"seconds": 10, "stopped_by": "time", "bound": 1}, False),
+        ({"seconds": 0.5}, {"seconds": 2, "stopped_by": "stagnation"}, False),
+    ],
+)
+def test_a_solver_that_ends_long_before_its_rival_is_named(own, rival, is_unequal):
+    run = Result("x", "", 0, Status.FEASIBLE, 3e12, settings={"stop": {"seconds": 10}})
+    runs = {("x", "own"): [replace(run, **own)], ("x", "rival"): [replace(run, **rival)]}
+    cells = [Cell("", "x", "", 1, method, {}, False, 1) for _, method in runs]
+    comparison = Comparison.of({"x": STEPPED}, cells, runs, [], [])
+    text = " ".join(headline(comparison, statistics_of(comparison)))
+    assert ("The times are unequal" in text) == is_unequal
+    assert ("own ended by itself after 5 % of its time limit, while rival" in text) == is_unequal

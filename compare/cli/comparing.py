@@ -73,7 +73,9 @@ def paper(
     runs: Annotated[
         int, Option(metavar="N", help="How often each GRASP is run on each instance.")
     ] = 30,
-    iterations: options.Iterations = PAPER_ITERATIONS,
+    iterations: Annotated[
+        int, Option(metavar="N", help="The iterations of each run.")
+    ] = PAPER_ITERATIONS,
     parameters: options.Parameters = None,
     **flags: Any,
 ) -> None:

@@ -41,7 +41,7 @@ def list_instances(
     max_cities: options.MaxCities = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """List the instances that have a name, with their sizes and best known costs."""
+    """List the named instances, with their sizes and best known costs."""
     local_files = LocalFiles()
     known = {(record.set, record.name): record for record in table().values()}
     listed: list[dict[str, Any]] = []
@@ -181,7 +181,7 @@ def _entries(name: str) -> list[Entry]:
 def import_files(
     sources: Annotated[list[Path], Argument(help="The files, folders or zips to copy from.")],
 ) -> None:
-    """Copy instance files into the cache, so that you can call them by name."""
+    """Copy instance files into the cache, to call them by name."""
     from qcars.library.importer import import_instances
 
     for source in sources:
@@ -215,7 +215,7 @@ def convert(
         Option(metavar="FILE", help="The file to write.  [default: print the instance]"),
     ] = None,
 ) -> None:
-    """Write any instance as a file with full matrices, which other programs can read."""
+    """Write an instance with full matrices, for other programs."""
     layouts = {"explicit": explicit_lines, "headerless": headerless_lines}
     lines_of = layouts[options.require_choice("layout", layout, list(layouts))]
     if out and target:
@@ -267,7 +267,7 @@ def generate(
     layout: Annotated[str | None, _choice("map", "How the cities are spread")] = None,
     base: Annotated[str | None, _choice("base", "Where the base lies")] = None,
     bonus: Annotated[
-        str | None, _choice("bonus", "The bonuses, where far means higher away from the base")
+        str | None, _choice("bonus", "How bonuses are drawn (far is higher away from the base)")
     ] = None,
     fleet: Annotated[str | None, _choice("fleet", "The cars' prices")] = None,
     fees: Annotated[str | None, _choice("fees", "The return fees")] = None,
@@ -286,7 +286,7 @@ def generate(
 
     By default it is like those of QCaRSLib. With --family it is like those of the set `handover`,
     where changing cars matters. Without --family, it is like those of the set `hard` if you give
-    --kind asymmetric, or any flag from --map to --closed.
+    --kind asymmetric, or any of --map, --base, --bonus, --fleet, --fees and --closed.
     """
     options.require_outputs([], out)
     choices = {
@@ -371,7 +371,7 @@ def build(
         Option(metavar="FILE", help="The file to write.  [default: print the instance]"),
     ] = None,
 ) -> None:
-    """Make an instance from your own tables of cities and cars, as CSV or xlsx."""
+    """Make an instance from CSV or xlsx tables of cities and cars."""
     options.require_outputs([cities, cars, *filter(None, [distances])], out)
     require_quota(quota)
     unit = distance_unit and distance_unit.lower()

@@ -8,6 +8,7 @@ meanwhile, so that their kernels are in the cache by the time that they are need
 import gc
 import logging
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -27,14 +28,16 @@ WarmUp = Callable[[], None]
 _PROGRESS_SECONDS = 2.5
 
 _finished = set[WarmUp]()
+# Numba's listeners and Python's hooks belong to the whole process, so threads take turns.
+_turn = threading.RLock()
 
 
 def warm_up(what: str, *warm_ups: WarmUp) -> None:
     """Run those that this process has not run yet. The slowest to compile should come first."""
-    pending = [each for each in warm_ups if each not in _finished]
-    if not pending:
+    if _finished.issuperset(warm_ups):
         return
-    with ExitStack() as stack:
+    with _turn, ExitStack() as stack:
+        pending = [each for each in warm_ups if each not in _finished]
         watcher = _CompilerWatcher(what, pending, stack)
         stack.enter_context(event.install_listener("numba:compile", watcher))
         stack.enter_context(event.install_listener(WAITING, watcher))
@@ -42,6 +45,7 @@ def warm_up(what: str, *warm_ups: WarmUp) -> None:
             current = pending.pop(0)
             current()
             _finished.add(current)
+            watcher.raise_lost_interrupt()
 
 
 class _CompilerWatcher(event.Listener):
@@ -56,6 +60,12 @@ class _CompilerWatcher(event.Listener):
         self._functions = 0
         self._is_interrupted = False
         self._has_waited = False
+        self._thread = threading.get_ident()
+
+    def notify(self, happening: event.Event) -> None:
+        # Another thread may be compiling the user's own functions.
+        if threading.get_ident() == self._thread:
+            super().notify(happening)
 
     def on_start(self, happening: event.Event) -> None:
         if happening.kind == WAITING:
@@ -71,14 +81,17 @@ class _CompilerWatcher(event.Listener):
 
     def on_end(self, _: object) -> None:
         assert self._started is not None
-        if self._is_interrupted:
-            raise KeyboardInterrupt
+        self.raise_lost_interrupt()
         self._functions += 1
         seconds = time.monotonic() - self._started
         if seconds > self._reported + _PROGRESS_SECONDS and self._functions > 1:
             self._reported = seconds
             message = "Compiling %s: %d functions after %.0f s..."
             logging.getLogger("qcars").warning(message, self._what, self._functions, seconds)
+
+    def raise_lost_interrupt(self) -> None:
+        if self._is_interrupted:
+            raise KeyboardInterrupt
 
     def _report_waiting(self) -> None:
         if self._started is None and not self._has_waited:
@@ -120,8 +133,8 @@ def _cache_has_locks() -> bool:
 
 def _help(link: Connection) -> None:
     warm_ups: Sequence[WarmUp] = link.recv()
-    # The parent will meet the same fault, and report it.
     gc.disable()
+    # The parent will meet the same fault, and report it.
     with suppress(Exception):
         for each in warm_ups:
             each()

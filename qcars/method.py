@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Protocol, TypeGuard
 
@@ -14,6 +15,8 @@ from qcars.result import Result
 from qcars.solution import Solution
 from qcars.stop import Stop
 from qcars.system.signals import on_interrupt, raise_again
+
+_prepares_in_full = ContextVar("prepares_in_full", default=False)
 
 
 @dataclass(frozen=True)
@@ -121,10 +124,21 @@ def prepare_run(method: Method, instance: Instance) -> None:
 
     That is not inherited, since a subclass may search in ways that need the rest.
     """
-    if own := vars(type(method)).get("prepare_for"):
+    own = vars(type(method)).get("prepare_for")
+    if own and not _prepares_in_full.get():
         own(method, instance)
     else:
         method.prepare()
+
+
+@contextmanager
+def preparing_in_full() -> Iterator[None]:
+    """For a user's warm-up, whose runs on a small instance stand for runs on any."""
+    token = _prepares_in_full.set(True)
+    try:
+        yield
+    finally:
+        _prepares_in_full.reset(token)
 
 
 def solve(

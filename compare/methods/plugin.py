@@ -32,6 +32,7 @@ from qcars import (
     generate,
 )
 from qcars.formats.solution_file import Claim, claim_from_record
+from qcars.method import preparing_in_full
 from qcars.system.signals import on_interrupt
 
 # A function is given those of these that it names, after the instance.
@@ -117,7 +118,7 @@ class Plugin(UserMethod):
         if uses_building_blocks:
             # All of it, since such code may well run the whole heuristic too.
             RuinRecreate().prepare()
-        with self._running():
+        with self._running(), preparing_in_full():
             if own := self._own_method():
                 own.prepare()
             else:

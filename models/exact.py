@@ -22,8 +22,10 @@ MAX_ARCS = {"tight": 500_000, "paper": 200_000}
 # are its most cities, and its most cars × cities.
 _MAX_TINY_CITIES = 14
 _MAX_TINY_VERTICES = 70
-# A price counts as a penalty if it is over this many times the cheapest road that is not free.
+# A price counts as a penalty if it is over this many times the least price that is not 0.
 _PENALTY_FACTOR = 1_000
+# So does any price over this, since the other prices may all be 0.
+_MAX_ORDINARY_PRICE = 1_000_000
 # These change how a proof is run and not what it finds, so a result lists only those that are set.
 _RUN_OPTIONS = ("jobs", "scheduler", "checkpoint", "certificate")
 
@@ -147,9 +149,10 @@ def _is_tiny(instance: Instance) -> bool:
 
 def _has_penalties(instance: Instance) -> bool:
     """Without a heuristic, the search is slow to find a tour that avoids them."""
-    cheapest = instance.cost.min(initial=math.inf, where=instance.cost > 0)
-    dearest = max(largest_finite(instance.cost), largest_finite(instance.fee))
-    return bool(dearest > _PENALTY_FACTOR * cheapest)
+    tables = instance.cost, instance.fee
+    cheapest = min(prices.min(initial=math.inf, where=prices > 0) for prices in tables)
+    dearest = max(map(largest_finite, tables))
+    return bool(dearest > min(_PENALTY_FACTOR * cheapest, _MAX_ORDINARY_PRICE))
 
 
 def require_at_most(instance: Instance, limit: int, formulation: str) -> None:

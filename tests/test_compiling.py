@@ -94,12 +94,27 @@ search.frontier(generate(10, 2), quotas=[0.5, 1])
 """)
 
 
-def test_a_tiny_instance_with_penalties_keeps_the_heuristic():
+@pytest.mark.parametrize(
+    ("road", "penalty", "fee"),
+    [(50, 1e12, 1), (50, 1e5, 0), (0, 1e12, 1), (0, 1e5, 1e-3), (0, 1e12, 0)],
+)
+def test_a_tiny_instance_with_penalties_keeps_the_heuristic(road, penalty, fee):
     plain = generate(14, 5)
-    is_barred = np.random.default_rng(0).random((14, 14)) < 0.7
-    instance = plain.with_prices(np.where(is_barred, 1e12, plain.cost))
+    is_barred = np.random.default_rng(0).random(plain.cost.shape) < 0.7
+    instance = plain.with_prices(np.where(is_barred, penalty, road), fee * plain.fee)
     method = Exact(heuristic=RuinRecreate())
     assert method._heuristic_for(instance) and not method._heuristic_for(plain)
+
+
+def test_the_warm_up_of_a_plug_in_prepares_our_methods_for_any_instance():
+    assert loaded_by("""
+from compare.methods.plugin import Plugin
+from compare.methods.user_code import ObjectCode
+def mine(instance):
+    return solve(instance, exact, stop=Stop(iterations=1))
+mine.warm_up = mine
+solve(generate(70, 4), Plugin("mine", ObjectCode.of(mine), {}), on_start=on_start)
+""") >= {"models.pdhg", "heuristics.ruin_recreate", "heuristics.eax"}
 
 
 def test_a_subclass_is_prepared_by_its_own_method():
@@ -190,16 +205,47 @@ warm_up("a test", parts.first)
     assert has_spoken and waiter.returncode == 0
 
 
-def test_an_interrupt_in_a_callback_of_the_compiler_is_not_lost():
+def test_threads_may_begin_a_warm_up_while_another_compiles():
     Path("parts.py").write_text(PARTS)
     code = """
+import sys, threading, time, parts
+from concurrent.futures import ThreadPoolExecutor
+from numba.core import event
+from qcars.system.compilation import warm_up
+
+is_compiling = threading.Event()
+class Slow(event.Listener):
+    def on_start(self, _):
+        is_compiling.set()
+        time.sleep(0.3)
+    def on_end(self, _):
+        pass
+event.register("numba:compile", Slow())
+
+hook = sys.unraisablehook
+with ThreadPoolExecutor(2) as pool:
+    first = pool.submit(warm_up, "a test", parts.first)
+    is_compiling.wait()
+    second = pool.submit(warm_up, "a test", parts.first)
+first.result(), second.result()
+assert sys.unraisablehook is hook
+"""
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(Path("kernels").resolve()), "PATIENCE": "0"}
+    ran = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True)
+    assert ran.returncode == 0 and ran.stderr == b"Compiling a test (first use only)...\n"
+
+
+@pytest.mark.parametrize("afterwards", ["parts.two(0)", "pass"])
+def test_an_interrupt_in_a_callback_of_the_compiler_is_not_lost(afterwards):
+    Path("parts.py").write_text(PARTS)
+    code = f"""
 import ctypes, signal, parts
 from qcars.system.compilation import warm_up
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 def interrupted():
     parts.one(0)
     ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
-    parts.two(0)
+    {afterwards}
 try:
     warm_up("a test", interrupted)
 except KeyboardInterrupt:

@@ -75,7 +75,7 @@ def _definition(comparison: Comparison, method: str) -> list[str]:
         sentences.append(f"{subject} keeps {numbers.listed(values)} by default.")
     if is_our_exact and settings["heuristic"]:
         heuristic = settings["heuristic"]
-        limit = ", except on tiny instances" if heuristic == "ruin-recreate" else ""
+        limit = ", which tiny instances may do without" if heuristic == "ruin-recreate" else ""
         sentences.append(f"{method} finds its tours with {heuristic} inside{limit}.")
     return sentences
 

@@ -3,6 +3,7 @@
 import math
 import random
 import statistics
+import time
 from collections.abc import Callable, Iterator
 
 from qcars import Instance, Solution
@@ -19,8 +20,10 @@ def anneal(
     moves: int = 5,
     start: str = "random",
     steps: int = 2000,
+    time_limit: float = math.inf,
 ) -> Iterator[Solution]:
     """The temperature starts at `t0` short legs, and falls by `cooling` after every `moves`."""
+    deadline = time.monotonic() + time_limit
     rng = random.Random(seed)
     cost = instance.cost.tolist()
     fee = instance.fee.tolist()
@@ -33,6 +36,8 @@ def anneal(
     if best < math.inf:
         yield as_solution(legs)
     for step in range(1, steps + 1):
+        if time.monotonic() > deadline:
+            return
         changed = neighbour(legs, instance, rng)
         if meets_quota(changed):
             new = cost_of(changed, cost, fee)

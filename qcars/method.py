@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Protocol, TypeGuard
 
@@ -16,7 +15,8 @@ from qcars.solution import Solution
 from qcars.stop import Stop
 from qcars.system.signals import on_interrupt, raise_again
 
-_prepares_in_full = ContextVar("prepares_in_full", default=False)
+# An entry for each warm-up under way. All threads share it, since a warm-up may start its own.
+_warm_ups: list[None] = []
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def prepare_run(method: Method, instance: Instance) -> None:
     That is not inherited, since a subclass may search in ways that need the rest.
     """
     own = vars(type(method)).get("prepare_for")
-    if own and not _prepares_in_full.get():
+    if own and not _warm_ups:
         own(method, instance)
     else:
         method.prepare()
@@ -134,11 +134,11 @@ def prepare_run(method: Method, instance: Instance) -> None:
 @contextmanager
 def preparing_in_full() -> Iterator[None]:
     """For a user's warm-up, whose runs on a small instance stand for runs on any."""
-    token = _prepares_in_full.set(True)
+    _warm_ups.append(None)
     try:
         yield
     finally:
-        _prepares_in_full.reset(token)
+        _warm_ups.pop()
 
 
 def solve(

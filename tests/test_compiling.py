@@ -106,14 +106,19 @@ def test_a_tiny_instance_with_penalties_keeps_the_heuristic(road, penalty, fee):
     assert method._heuristic_for(instance) and not method._heuristic_for(plain)
 
 
-def test_the_warm_up_of_a_plug_in_prepares_our_methods_for_any_instance():
-    assert loaded_by("""
+@pytest.mark.parametrize("call", ["run(instance)", "pool.submit(run, instance).result()"])
+def test_the_warm_up_of_a_plug_in_prepares_our_methods_for_any_instance(call):
+    assert loaded_by(f"""
+from concurrent.futures import ThreadPoolExecutor
 from compare.methods.plugin import Plugin
 from compare.methods.user_code import ObjectCode
-def mine(instance):
+def run(instance):
     return solve(instance, exact, stop=Stop(iterations=1))
+def mine(instance):
+    with ThreadPoolExecutor(1) as pool:
+        return {call}
 mine.warm_up = mine
-solve(generate(70, 4), Plugin("mine", ObjectCode.of(mine), {}), on_start=on_start)
+solve(generate(70, 4), Plugin("mine", ObjectCode.of(mine), {{}}), on_start=on_start)
 """) >= {"models.pdhg", "heuristics.ruin_recreate", "heuristics.eax"}
 
 

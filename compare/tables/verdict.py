@@ -12,8 +12,10 @@ from compare.tables.numbers import counted, listed, seconds
 _MIN_SHARE_OF_A_CORE = 0.75
 # Less wall time than this, in all, says nothing about that.
 _MIN_SECONDS = 0.5
-# A heuristic that ends by itself before this share of its time limit has had a shorter race.
-_MIN_SHARE_OF_THE_LIMIT = 0.8
+# Unless some heuristic uses this share of its time limit, the limit is only a cap.
+_MIN_SHARE_OF_THE_LIMIT = 0.5
+# A heuristic that ends by itself before this share of a rival's time has had a shorter race.
+_MIN_SHARE_OF_A_RIVAL = 0.8
 
 
 def headline(comparison: Comparison, statistics: Statistics) -> list[str]:
@@ -79,24 +81,25 @@ def _lead(comparison: Comparison, statistics: Statistics) -> list[str]:
 
 def _unequal_times(comparison: Comparison) -> list[str]:
     """A time limit cannot prolong a user's solver, so it may have run far less than its rivals."""
-    timed_out = []
-    shares = {}
+    shares: dict[str, float] = {}
+    ended_by_itself = []
     for method in comparison.methods:
         runs = [run for name in comparison.instances for run in comparison.results[name, method]]
         runs = [run for run in runs if not run.error]
         limits = [run.settings.get("stop", {}).get("seconds") for run in runs]
         if not runs or not all(limits) or any(run.bound is not None for run in runs):
             continue
-        endings = {run.stopped_by for run in runs}
-        if endings == {"time"}:
-            timed_out.append(method)
-        elif None in endings:
-            shares[method] = sum(run.seconds for run in runs) / sum(limits)
+        shares[method] = sum(run.seconds for run in runs) / sum(limits)
+        if any(run.stopped_by is None for run in runs):
+            ended_by_itself.append(method)
+    rival = max(shares, key=shares.__getitem__, default=None)
+    if rival is None or shares[rival] < _MIN_SHARE_OF_THE_LIMIT:
+        return []
     return [
-        f"The times are unequal: {method} ended by itself after {100 * share:.0f} % of its time "
-        f"limit, while {listed(timed_out)} ran until the limit."
-        for method, share in shares.items()
-        if timed_out and share < _MIN_SHARE_OF_THE_LIMIT
+        f"The times are unequal: {method} ended by itself after {100 * shares[method]:.0f} % of "
+        f"its time limit, while {rival} used {100 * shares[rival]:.0f} %."
+        for method in ended_by_itself
+        if shares[method] < _MIN_SHARE_OF_A_RIVAL * shares[rival]
     ]
 
 

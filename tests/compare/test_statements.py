@@ -216,6 +216,9 @@ def test_costs_and_quotas_are_printed_with_every_digit(cli):
     ("own", "rival", "is_unequal"),
     [
         ({"seconds": 0.5}, {"seconds": 10, "stopped_by": "time"}, True),
+        ({"seconds": 0.5}, {"seconds": 9.7}, True),
+        ({"seconds": 0.5}, {"seconds": 7.5, "stopped_by": "stagnation"}, True),
+        ({"seconds": 7}, {"seconds": 7.5}, False),
         ({"seconds": 9.5}, {"seconds": 10, "stopped_by": "time"}, False),
         ({"seconds": 0.5, "stopped_by": "target"}, {"seconds": 10, "stopped_by": "time"}, False),
         ({"seconds": 0.5}, {"seconds": 10, "stopped_by": "time", "bound": 1}, False),

@@ -38,7 +38,7 @@ class Exact(Method):
         formulation: `tight`, or the published baseline `paper`.
         solver: `highs`, `glpk`, or the name of another solver that Pyomo can call.
         heuristic: The primal heuristic, which finds incumbents, such as `RuinRecreate()`.
-            That one is left out on a tiny instance, which is proved in a moment without it.
+            That one is left out on a tiny instance, unless some prices dwarf the others.
         jobs: How many processes share the proof.
         scheduler: The address of a Dask scheduler, whose workers share it instead.
         checkpoint: A file in which the search is saved as it goes, and from which it goes on.

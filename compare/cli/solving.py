@@ -41,7 +41,7 @@ def exact(
         bool,
         Option(
             help="Let the heuristic ruin-recreate find tours during the proof. A tiny instance "
-            "does without it."
+            "may do without it."
         ),
     ] = True,
     seed: Annotated[

@@ -8,17 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from qcars import __version__
+from qcars.system.cores import available_cores
 
 _PACKAGES = ("numpy", "numba", "scipy", "pyomo", "highspy", "swiglpk")
-
-
-def available_cores() -> int:
-    """Those that this process may use, which under a batch system or in a container is not all."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        share, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores or 1, round(share / period))
-    return cores or 1
 
 
 def environment() -> dict[str, Any]:

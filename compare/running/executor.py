@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from compare.plan import Cell, Task
-from compare.running.environment import available_cores
 from compare.running.local import LocalPool
 from compare.running.reuse import StoredRuns
 from compare.running.saver import RunSaver
@@ -18,6 +17,7 @@ from compare.running.worker import Outcome
 from compare.store.store import Session, machine_of
 from qcars import Instance, Result
 from qcars.limits import require_jobs
+from qcars.system.cores import available_cores
 from qcars.system.signals import on_interrupt
 
 # How long after a run's process this one may get the same signal.

@@ -1,5 +1,6 @@
 """Pictures and the HTML report. Importing this loads matplotlib."""
 
+from compare.report import backend  # noqa: F401 (it must be the first to import matplotlib)
 from compare.report.figure_files import save_figures
 from compare.report.frontier_plot import plot_frontier
 from compare.report.page import write_report

@@ -1,5 +1,10 @@
 """What each figure draws, against values worked out on paper."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -107,3 +112,20 @@ def test_a_tour_is_drawn_through_its_cities_with_a_line_for_each_car(tiny):
     assert [marks.get_offsets().tolist() for marks in axes.collections] == [
         [points[city] for city in cities] for cities in ([0], [4], [2, 3], [1])
     ]
+
+
+@pytest.mark.parametrize(("backend", "is_kept"), [("of-a-notebook", False), ("svg", True)])
+def test_a_picture_is_saved_whatever_backend_is_named(backend, is_kept):
+    code = f"""
+import os
+from compare.report import plot_tour, save_figure
+from qcars import Solution, generate
+save_figure(plot_tour(generate(3, 1), Solution([0, 1, 2, 0], [0] * 3)), "tour.png")
+import matplotlib
+assert os.environ["MPLBACKEND"] == {backend!r}
+assert (matplotlib.get_backend() == {backend!r}) == {is_kept}
+"""
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": backend}, check=True
+    )
+    assert Path("tour.png").stat().st_size

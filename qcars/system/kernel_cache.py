@@ -6,6 +6,7 @@ import tempfile
 from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 from numba.core import event
@@ -17,14 +18,19 @@ from qcars.system.files import cache_folder, locked
 WAITING = "qcars:waiting"
 
 
+def _user_root() -> Path:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return (Path(chosen) if chosen else cache_folder()) / "kernels"
+
+
 @cache
 def cache_root() -> Path | None:
-    """The user's cache folder or, if that cannot be written, a private temporary one."""
+    """Where new code is saved: the user's cache folder or else a private temporary one."""
     private = Path(tempfile.gettempdir()) / f"qcars-bench-{os.getuid()}"
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for folder in ((Path(chosen) if chosen else cache_folder()) / "kernels", private):
+    # Others may read the user's folder: a container image is filled by one user and run by another.
+    for folder, mode in ((_user_root(), 0o755), (private, 0o700)):
         with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder.mkdir(mode=mode, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             # The cache is code, so one that another user put in the shared folder is not loaded.
             if folder != private or folder.lstat().st_uid == os.getuid():
@@ -32,21 +38,26 @@ def cache_root() -> Path | None:
     return None
 
 
-@cache
-def cache_for(sources: Path) -> Path | None:
-    """The cache of the kernels in the folder `sources`.
+class CacheFolders(NamedTuple):
+    """Where some kernels are saved, and where they are also looked for. Either may be missing."""
 
-    Numba notices a change only in a kernel's own file, not in the kernels that it calls. So the
-    folder is named by a hash of every source that could be compiled into one of these.
+    writable: Path | None
+    read_only: Path | None
+
+
+@cache
+def cache_for(sources: Path) -> CacheFolders:
+    """The caches of the kernels in the folder `sources`.
+
+    Numba notices a change only in a kernel's own file, not in the kernels that it calls. So a
+    cache is named by a hash of every source that could be compiled into one of these.
     """
-    root = cache_root()
-    if root is None:
-        return None
     digest = hashlib.sha256(f"{numba.__version__} {numba_internals.supports('_nrt')}".encode())
     above = sources.parent.glob("*.py") if (sources.parent / "__init__.py").exists() else []
     for path in [Path(__file__).with_name("kernels.py"), *sorted([*sources.glob("*.py"), *above])]:
         digest.update(path.read_bytes())
-    return root / digest.hexdigest()[:16]
+    name, root = digest.hexdigest()[:16], cache_root()
+    return CacheFolders(root and root / name, None if root == _user_root() else _user_root() / name)
 
 
 def kernel_lock(folder: Path, name: str) -> AbstractContextManager[bool]:

@@ -1,6 +1,7 @@
 """The decorators for kernels: the functions that Numba compiles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -41,26 +42,35 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, forceinline: bool) -> Function:
-    folder = cache_for(Path(function.__code__.co_filename).parent)
+    folder, read_only = cache_for(Path(function.__code__.co_filename).parent)
     options = numba_internals.supported(
         forceinline=forceinline,
         no_cfunc_wrapper=True,
         no_cpython_wrapper=function.__name__.startswith("_"),
         _nrt=False,
     )
-    # Numba reads the setting as it decorates; the user's own functions keep theirs.
-    previous = getattr(numba.config, "CACHE_DIR", "")
-    numba.config.CACHE_DIR = str(folder)
-    try:
+    with _cache_setting(folder):
         decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)
         dispatcher = decorate(function)
-    finally:
-        numba.config.CACHE_DIR = previous
     numba_internals.tolerate_cache_faults(dispatcher)
+    if read_only:
+        with _cache_setting(read_only):
+            numba_internals.load_from_read_only_cache(dispatcher)
     if folder:
         name = f"{function.__module__}.{function.__name__}"
         numba_internals.compile_within(dispatcher, partial(kernel_lock, folder, name))
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def _cache_setting(folder: Path | None) -> Iterator[None]:
+    """Numba reads the setting as it decorates. The user's own functions keep theirs."""
+    previous = getattr(numba.config, "CACHE_DIR", "")
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 def trailing_zeros(word: Any) -> int:

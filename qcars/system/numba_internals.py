@@ -33,12 +33,44 @@ def supported(**options: bool) -> dict[str, bool]:
 
 def tolerate_cache_faults(dispatcher: Any) -> None:
     """Compile anew if a cache file is damaged, and go on if one cannot be saved."""
-    try:
+    with suppress(AttributeError):
         stored = dispatcher._cache
-        loaders = [stored.load_overload]
         save = stored.save_overload
-    except AttributeError:
-        return
+
+        def save_if_possible(*arguments: Any, **keywords: Any) -> None:
+            with suppress(Exception):
+                save(*arguments, **keywords)
+
+        stored.load_overload = _tolerant_loader(stored)
+        stored.save_overload = save_if_possible
+
+
+def load_from_read_only_cache(dispatcher: Any) -> None:
+    """Look first in the folder that Numba is set to now. Numba shuns one that it cannot write."""
+    with suppress(Exception):
+        from numba.core import caching
+
+        name = "UserProvidedCacheLocator"
+        locator: Any = getattr(caching, name, None) or getattr(caching, f"_{name}")
+
+        class Locator(locator):
+            def ensure_cache_path(self) -> None:
+                pass
+
+        class Files(caching.CompileResultCacheImpl):
+            _locator_classes = (Locator,)
+
+        class ReadOnlyCache(caching.FunctionCache):
+            _impl_class = Files
+
+        first = _tolerant_loader(ReadOnlyCache(dispatcher.py_func))
+        second = dispatcher._cache.load_overload
+        dispatcher._cache.load_overload = lambda *a, **k: first(*a, **k) or second(*a, **k)
+
+
+def _tolerant_loader(stored: Any) -> Callable[..., Any]:
+    """Loads a kernel's code from a cache. It gives None if that is missing or damaged."""
+    loaders = [stored.load_overload]
     # The public method first sets up the whole compiler, which takes longer than a small run.
     # Only kernels that use none of Numba's runtime can do without that.
     if supports("_nrt") and hasattr(stored, "_load_overload"):
@@ -52,13 +84,7 @@ def tolerate_cache_faults(dispatcher: Any) -> None:
             stored.flush()
         return None
 
-    def save_if_possible(*arguments: Any, **keywords: Any) -> None:
-        with suppress(Exception):
-            save(*arguments, **keywords)
-
-    with suppress(AttributeError):
-        stored.load_overload = load_or_forget
-        stored.save_overload = save_if_possible
+    return load_or_forget
 
 
 def compile_once_for_all_constants(dispatcher: Any) -> None:

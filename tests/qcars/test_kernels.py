@@ -117,3 +117,27 @@ def test_kernels_run_as_plain_python_where_numba_is_told_not_to_compile(monkeypa
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     Path("script.py").write_text(KERNELS)
     assert run_script() == ("42\n", False)
+
+
+# Root may write anywhere, so the folder is made to refuse.
+READ_ONLY = """
+import os, tempfile
+temporary_file = tempfile.TemporaryFile
+def refusing(dir):
+    if str(dir).startswith(os.environ["NUMBA_CACHE_DIR"]):
+        raise PermissionError
+    return temporary_file(dir=dir)
+if os.path.exists("read-only"):
+    tempfile.TemporaryFile = refusing
+"""
+
+
+def test_a_read_only_cache_is_loaded_and_what_it_lacks_is_kept_elsewhere(monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(Path.cwd()))
+    Path("script.py").write_text(READ_ONLY + KERNELS)
+    assert run_script() == ("42\n", True)
+    Path("read-only").touch()
+    assert run_script() == ("42\n", False)
+    next(Path("kernels").rglob("*answer*.nbc")).unlink()
+    assert [run_script(), run_script()] == [("42\n", True), ("42\n", False)]
+    assert len(list(Path().glob("qcars-bench-*/*/*/*.nbc"))) == 1

@@ -21,10 +21,16 @@ def restart_for_a_plug_in() -> None:
     is_own_process = (
         Path(sys.argv[0]).name == "qcars-bench" and sys.orig_argv[-len(sys.argv) :] == sys.argv
     )
-    is_pinned = os.environ.get("PYTHONHASHSEED") == "0"
+    is_pinned = os.environ.get("PYTHONHASHSEED") == "0" and not sys.flags.ignore_environment
     if words[:1] == ["solve"] and has_plug_in and is_own_process and not is_pinned:
-        os.execve(
-            sys.executable,
-            [sys.executable, *sys.orig_argv[1:]],
-            os.environ | {"PYTHONHASHSEED": "0"},
-        )
+        _restart()
+
+
+def _restart() -> None:
+    flags, environment = sys.orig_argv[1 : -len(sys.argv)], dict(os.environ)
+    if sys.flags.ignore_environment:
+        # pipx starts Python with -E, which hides the seed too. Unsetting the rest does its job.
+        flags = ["-s"] * sys.flags.no_user_site + ["-P"] * sys.flags.safe_path
+        environment = {k: v for k, v in environment.items() if not k.startswith("PYTHON")}
+    command = [sys.executable, *flags, *sys.argv]
+    os.execve(sys.executable, command, environment | {"PYTHONHASHSEED": "0"})

@@ -25,6 +25,8 @@ _VOLATILE = (
     "_abc_impl",
     "__repr__",
     "__annotations__",
+    "__annotate_func__",
+    "__annotations_cache__",
 )
 
 

@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -17,11 +18,20 @@ REQUIRED = inspect.Parameter.empty
 ANY_KEY = "**"
 
 
+def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        # An annotation is evaluated only now, and may name what only a type checker imports.
+        options["annotation_format"] = Format.FORWARDREF
+    return list(inspect.signature(function, **options).parameters.values())
+
+
 def defaults_of(function: Callable[..., Any]) -> Defaults:
-    parameters = inspect.signature(function).parameters.values()
     return {
         ANY_KEY if p.kind is p.VAR_KEYWORD else p.name: p.default
-        for p in parameters
+        for p in parameters_of(function)
         if p.kind is not p.VAR_POSITIONAL
     }
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, NamedTuple
 
+from compare.methods.parameters import parameters_of
 from qcars import InputError
 
 KINDS: dict[type, str] = {bool: "true or false", int: "a whole number", float: "a number"}
@@ -28,7 +29,7 @@ class ValueType(NamedTuple):
 
 def types_of(function: Callable[..., Any]) -> dict[str, ValueType]:
     """For each parameter: by its annotation, or else by its default."""
-    return {name: _type_of(p) for name, p in inspect.signature(function).parameters.items()}
+    return {parameter.name: _type_of(parameter) for parameter in parameters_of(function)}
 
 
 def _type_of(parameter: inspect.Parameter) -> ValueType:

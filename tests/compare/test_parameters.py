@@ -54,11 +54,23 @@ def test_a_program_gets_each_value_as_it_was_typed(tiny):
     assert chosen[-1].method.settings()["a"] == 0.5
 
 
-def test_solve_repeats_a_run_that_depends_on_the_order_of_a_set(cli):
+@pytest.mark.parametrize(("flags", "seed"), [([], "7"), (["-E"], "0"), (["-I"], "7")])
+def test_solve_repeats_a_run_that_depends_on_the_order_of_a_set(cli, flags, seed):
     put("mine.py", SOLVER)
     [run] = cli("compare Elm14e --methods mine.py:solve --runs 1 --format json").json["runs"]
-    command = [Path(sys.executable).with_name("qcars-bench"), "solve", "Elm14e", "--json"]
+    launcher = Path(sys.executable).with_name("qcars-bench")
+    command = [sys.executable, *flags, launcher, "solve", "Elm14e", "--json"]
     printed = subprocess.check_output(
-        [*command, "--method", "mine.py:solve"], env=os.environ | {"PYTHONHASHSEED": "7"}
+        [*command, "--method", "mine.py:solve"], env=os.environ | {"PYTHONHASHSEED": seed}
     )
     assert json.loads(printed)["tour"] == run["tour"]
+
+
+def test_an_annotation_may_name_what_only_a_type_checker_imports():
+    lazy = "" if sys.version_info >= (3, 14) else "from __future__ import annotations\n"
+    put(
+        "mine.py",
+        lazy + "def solve(instance: Instance, heat: float = 1, pool: Pool | None = None): 0",
+    )
+    [chosen] = configurations("mine.py:solve[heat=0.5]")
+    assert chosen.method.settings()["heat"] == 0.5

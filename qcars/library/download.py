@@ -37,20 +37,29 @@ class UnavailableError(InputError):
     Attributes:
         unreachable: There is no use in asking for the next file.
         is_server_at_fault: The server kept failing, and may do so for the next file too.
+        cure: What the user can do, if that is not to find a connection.
     """
 
     def __init__(
-        self, entry: Entry, cause: str, *, unreachable: bool, is_server_at_fault: bool = False
+        self,
+        entry: Entry,
+        cause: str,
+        *,
+        unreachable: bool,
+        is_server_at_fault: bool = False,
+        cure: str = "",
     ) -> None:
         damaged = (library_folder() / entry.file).exists()
+        advice = cure or f"On a connected machine run `qcars-bench instances fetch {entry.set}`"
         super().__init__(
             f"{entry.file} is {'damaged in the cache' if damaged else 'not on this machine'}, "
-            f"and {cause}. On a connected machine run `qcars-bench instances fetch {entry.set}`; "
+            f"and {cause}. {advice}; "
             "or copy the files here and run `qcars-bench instances import FOLDER`, or list their "
             "folder in QCARS_INSTANCES."
         )
         self.entry = entry
         self.cause = cause
+        self.cure = cure
         self.unreachable = unreachable
         self.is_server_at_fault = is_server_at_fault
 
@@ -63,6 +72,7 @@ class _RequestFailure(NamedTuple):
         unreachable: There is no use in asking for the next file.
         pause: The seconds that the server asks us to wait before any request.
         is_rate_limit: The server wants fewer requests, so we ask again only if it says when.
+        cure: What the user can do, if that is not to find a connection.
     """
 
     cause: str
@@ -70,6 +80,7 @@ class _RequestFailure(NamedTuple):
     unreachable: bool = False
     pause: float = 0
     is_rate_limit: bool = False
+    cure: str = ""
 
 
 def download(entry: Entry) -> Path:
@@ -106,17 +117,22 @@ def download(entry: Entry) -> Path:
         cause += f"{limit}: wait {wait} and try again"
     is_hopeless = reply.unreachable or reply.is_rate_limit or reply.pause > 0
     raise UnavailableError(
-        entry, cause, unreachable=is_hopeless, is_server_at_fault=reply.is_transient
+        entry,
+        cause,
+        unreachable=is_hopeless,
+        is_server_at_fault=reply.is_transient,
+        cure=reply.cure,
     )
 
 
 def _request(url: str, sha256: str) -> bytes | _RequestFailure:
-    import requests
     from urllib3.exceptions import HTTPError
+
+    from qcars.system.https import new_session
 
     data = b""
     try:
-        with requests.get(url, timeout=_TIMEOUT_SECONDS, stream=True) as reply:
+        with new_session() as web, web.get(url, timeout=_TIMEOUT_SECONDS, stream=True) as reply:
             if not reply.ok:
                 return _refusal(reply)
             for chunk in reply.iter_content(2**20):
@@ -171,7 +187,15 @@ def _failure(error: BaseException) -> _RequestFailure:
     )
     if is_cut or isinstance(root, HTTPException | ConnectionResetError):
         return _RequestFailure("sent a reply that was cut off")
-    if isinstance(root, ssl.SSLError) and not isinstance(root, ssl.SSLCertVerificationError):
+    if isinstance(root, ssl.SSLCertVerificationError):
+        return _RequestFailure(
+            f"has a certificate that is not trusted ({getattr(root, 'verify_message', root)})",
+            is_transient=False,
+            unreachable=True,
+            cure="If a proxy signs your connections, add its certificate authority to this "
+            "machine's, or name that file in REQUESTS_CA_BUNDLE",
+        )
+    if isinstance(root, ssl.SSLError):
         return _RequestFailure(f"broke off the TLS connection ({root.reason or root!s:.80})")
     cause = getattr(root, "strerror", None) or root
     for variable in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):

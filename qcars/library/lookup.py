@@ -92,7 +92,8 @@ def gather(entries: Iterable[Entry]) -> tuple[list[Source], list[UnavailableErro
         if found := local_files.find(entry):
             paths.append(found)
         elif failures and (failures[-1].unreachable or faults == _MOST_FAULTS_IN_A_ROW):
-            failures.append(UnavailableError(entry, failures[-1].cause, unreachable=True))
+            last = failures[-1]
+            failures.append(UnavailableError(entry, last.cause, unreachable=True, cure=last.cure))
         else:
             try:
                 paths.append(download(entry))

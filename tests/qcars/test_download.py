@@ -1,5 +1,9 @@
 import hashlib
+import shutil
 import socket
+import ssl
+import subprocess
+import sys
 import threading
 import zipfile
 from dataclasses import replace
@@ -216,9 +220,11 @@ def test_a_dropped_tls_handshake_is_tried_again(scripted, monkeypatch):
                 connection.recv(2**16)
 
         threading.Thread(target=drop_one, daemon=True).start()
-        addresses, get = [f"https://127.0.0.1:{dropping.getsockname()[1]}"], requests.get
+        addresses, get = [f"https://127.0.0.1:{dropping.getsockname()[1]}"], requests.Session.get
         monkeypatch.setattr(
-            requests, "get", lambda url, **more: get(addresses.pop() if addresses else url, **more)
+            requests.Session,
+            "get",
+            lambda web, url, **more: get(web, addresses.pop() if addresses else url, **more),
         )
         paths, failures = gather_files(2)
     assert (len(paths), failures, len(scripted[1])) == (2, [], 1)
@@ -232,3 +238,37 @@ def test_a_stale_ca_bundle_leaves_the_bundled_set(cli, monkeypatch):
         monkeypatch.delenv("QCARS_OFFLINE")
         ran = cli("compare --all --max-cities 8 --methods dp")
     assert ran.code == 0 and "check REQUESTS_CA_BUNDLE" in ran.err and "Alder8e" in ran.out
+
+
+@pytest.fixture
+def served_by_tls(monkeypatch):
+    """Returns the server's own certificate, which nobody trusts."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out own.pem -subj /CN=own"
+    names = "-addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(f"{request} {names}".split(), check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("own.pem", "key.pem")
+    Path("Remote6.pcar").write_bytes(DATA)
+    for variable in ("QCARS_OFFLINE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"):
+        monkeypatch.delenv(variable, raising=False)
+    with ThreadingHTTPServer(("127.0.0.1", 0), SimpleHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("QCARS_MIRROR", f"https://127.0.0.1:{server.server_port}")
+        yield str(Path("own.pem").resolve())
+        server.shutdown()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="SSL_CERT_FILE is the machine's store on Linux")
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE"])
+def test_an_authority_of_the_machine_or_the_user_is_trusted(served_by_tls, monkeypatch, variable):
+    monkeypatch.setenv(variable, served_by_tls)
+    assert load("Remote6").content_hash == INSTANCE.content_hash
+
+
+def test_an_unknown_authority_is_refused_with_its_cure(served_by_tls):
+    with pytest.raises(InputError, match=r"not trusted.*REQUESTS_CA_BUNDLE") as raised:
+        load("Remote6")
+    assert "connected machine" not in str(raised.value)

@@ -37,6 +37,7 @@ class Exact(Method):
     Attributes:
         formulation: `tight`, or the published baseline `paper`.
         solver: `highs`, `glpk`, or the name of another solver that Pyomo can call.
+            Without the package swiglpk, `glpk` becomes `glpsol`, GLPK's program.
         heuristic: The primal heuristic, which finds incumbents, such as `RuinRecreate()`.
             That one is left out on a tiny instance, unless some prices dwarf the others.
         jobs: How many processes share the proof.
@@ -61,11 +62,13 @@ class Exact(Method):
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:
             raise InputError(f"the formulation is tight or paper, not {self.formulation!r}")
-        object.__setattr__(self, "solver", self.solver.lower())
-        backends.require_installed(self.solver)
+        object.__setattr__(self, "solver", backends.installed_solver(self.solver.lower()))
         require_jobs(self.jobs)
         if not self._is_branch_and_cut and (asked := self._run_options()):
-            raise InputError(f"--{next(iter(asked))} needs the formulation tight, on highs or glpk")
+            solvers = "glpk with swiglpk installed" if self.solver == "glpsol" else "glpk"
+            raise InputError(
+                f"--{next(iter(asked))} needs the formulation tight, on highs or {solvers}"
+            )
 
     @property
     def name(self) -> str:

@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import re
 import time
 import weakref
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import swiglpk as glp
 
 from models.backends.base import Basis, LpSolution, MipListener
+from models.backends.glpsol import LOGGED_BOUND
 from models.backends.program import Program
 from qcars import SolverError
 from qcars.numeric import Bools, Ints
@@ -19,8 +19,6 @@ from qcars.numeric import Bools, Ints
 _STRONG_BRANCHING_SECONDS = 1.0
 # How often the MIP solver logs its bound.
 _LOG_MILLISECONDS = 200
-# GLPK tells its bound only in its log, to ten digits.
-_LOGGED_BOUND = re.compile(r"^\+.*>=\s+(\d\.\d+e[+-]\d+)")
 
 
 class GlpkLp:
@@ -122,7 +120,7 @@ def solve_mip(program: Program, integer: Bools, listener: MipListener) -> bool:
         if ">>>>>" in line:  # GLPK's mark for a new incumbent
             columns = range(1, len(integer) + 1)
             listener.on_values(np.array([glp.glp_mip_col_val(problem, k) for k in columns]))
-        if logged := _LOGGED_BOUND.match(line):
+        if logged := LOGGED_BOUND.match(line):
             listener.on_bound(float(logged[1]) * (1 - 1e-9))
 
     # GLPK aborts the process if the hook is collected, so it is removed before this returns.

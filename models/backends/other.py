@@ -67,7 +67,7 @@ def interface_of(name: str) -> str:
     also replace the `_persistent` ones, which expect to be given a model in advance.
     """
     if name not in pyo.SolverFactory:
-        near = suggestion(name, ["glpk", *_KNOWN_SOLVERS])
+        near = suggestion(name, ["glpk", "glpsol", *_KNOWN_SOLVERS])
         raise InputError(f"Pyomo has no solver {name!r}; highs and glpk are built in.{near}")
     for choice in (name.replace("_persistent", "_direct"), name, f"{name}_direct"):
         if choice in pyo.SolverFactory and _is_available(choice):

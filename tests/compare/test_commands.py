@@ -10,6 +10,7 @@ import pytest
 
 from qcars import read_instance
 from qcars.library import best_known, load
+from tests.glpk import LP_SOLVERS
 from tests.processes import COMMAND
 from tests.truths import needs_library
 
@@ -29,9 +30,8 @@ KEYS = {
 
 
 @needs_library
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 def test_peru13e_is_proved(cli, solver):
-    pytest.importorskip("swiglpk")
     record = cli(f"exact Peru13e --time-limit 80000 --solver {solver} --json").json
     assert (record["status"], record["cost"], record["bound"]) == ("optimal", 556, 556)
 

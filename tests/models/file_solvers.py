@@ -1,7 +1,6 @@
 """The optimum that a solver finds in an exported model, without any code of ours."""
 
 import highspy
-import pytest
 
 
 def by_highs(path):
@@ -14,7 +13,8 @@ def by_highs(path):
 
 
 def by_glpk(path):
-    glp = pytest.importorskip("swiglpk")
+    import swiglpk as glp
+
     problem, settings = glp.glp_create_prob(), glp.glp_iocp()
     is_lp = path.endswith(".lp")
     failed = (
@@ -27,3 +27,6 @@ def by_glpk(path):
     settings.presolve = glp.GLP_ON
     glp.glp_intopt(problem, settings)
     return glp.glp_mip_obj_val(problem)
+
+
+OPTIMUM_BY = {"highs": by_highs, "glpk": by_glpk}

@@ -15,6 +15,7 @@ from models.search.first_order.one_car import OneCarRelaxation
 from models.tree import node_queue
 from qcars import Instance, Monitor, Status, Stop, generate, read_instance, solve
 from qcars.library import catalogue, load
+from tests.glpk import LP_SOLVERS, needs_swiglpk
 from tests.truths import (
     ROOT,
     SHAPES,
@@ -41,18 +42,12 @@ def assert_proves(instance, method, optimum, **options):
     return result
 
 
-def made(formulation, solver):
-    if solver == "glpk":
-        pytest.importorskip("swiglpk")
-    return Exact(formulation, solver)
-
-
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 @pytest.mark.parametrize(("formulation", "seeds"), [("tight", range(5)), ("paper", [3])])
 def test_the_milp_equals_brute_force(shape, solver, formulation, seeds):
     for instance, optimum in (solved_instance(shape, seed) for seed in seeds):
-        assert_proves(instance, made(formulation, solver), optimum)
+        assert_proves(instance, Exact(formulation, solver), optimum)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -141,9 +136,10 @@ def test_depth_first_search_under_a_memory_shortage_is_right(monkeypatch):
 
 
 @needs_library
-@pytest.mark.parametrize(("solver", "most_cities"), [("highs", 48), ("glpk", 13)])
+@pytest.mark.parametrize(
+    ("solver", "most_cities"), [("highs", 48), pytest.param("glpk", 13, marks=needs_swiglpk)]
+)
 def test_the_library_has_its_independent_optima(solver, most_cities):
-    made("tight", solver)
     optima = reference_optima()
     for entry in catalogue("qcarslib"):
         if entry.is_public and entry.cities <= most_cities:

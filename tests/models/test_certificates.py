@@ -28,6 +28,7 @@ from qcars import (
 )
 from qcars.certificate import reading
 from qcars.library import best_known, load
+from tests.glpk import LP_SOLVERS
 from tests.truths import EXTREMES, ROOT, SHAPES, exact_optimum, extreme_instance, random_instance
 
 
@@ -61,7 +62,7 @@ def sample(branched, tmp_path_factory):
         return branched[0], certified(branched[0])[1]
 
 
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 def test_every_shape_is_certified_at_the_brute_force_optimum(solver):
     instances = [random_instance(shape, 2, cities=5) for shape in SHAPES]
     for instance in instances + [extreme_instance(k, seed) for k in EXTREMES for seed in range(8)]:

@@ -14,6 +14,7 @@ from models.search import node_processor
 from models.tree import node_queue
 from qcars import Status, Stop, check, solve, verify
 from tests.drawn import solved
+from tests.glpk import LP_SOLVERS, needs_swiglpk
 
 SEEDS = range(*map(int, os.environ.get("QCARS_TEST_SEEDS", "0:16").split(":")))
 # A run that needs more has stalled.
@@ -50,7 +51,7 @@ def assert_equals_dp(instance, result, truth):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 @pytest.mark.parametrize("force", [simplex, first_order, enumeration, depth_first])
 def test_it_is_proved_equals_dp_and_verifies(monkeypatch, force, solver, seed):
     force(monkeypatch)
@@ -73,6 +74,7 @@ def test_it_is_proved_equals_dp_and_verifies(monkeypatch, force, solver, seed):
 
 
 @pytest.mark.parametrize("seed", [61, 542, 999])
+@needs_swiglpk
 def test_glpk_copes_with_large_bonuses_beside_an_offset(seed):
     instance, truth = solved(seed)
     result = solve(instance, Exact(solver="glpk", heuristic=RuinRecreate() if seed % 3 else None))

@@ -2,7 +2,8 @@ import pytest
 
 from models import export_model
 from qcars import InputError
-from tests.models.file_solvers import by_glpk, by_highs
+from tests.glpk import LP_SOLVERS
+from tests.models.file_solvers import OPTIMUM_BY
 from tests.truths import brute_force, random_instance
 
 
@@ -11,12 +12,13 @@ from tests.truths import brute_force, random_instance
     ["asymmetric", "decimal", "summed-fees", "no-bonuses", "one-car", "two-cities", "zero-bonuses"],
 )
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
-def test_other_solvers_find_the_optimum_in_the_file(shape, formulation):
+@pytest.mark.parametrize("solver", LP_SOLVERS)
+def test_other_solvers_find_the_optimum_in_the_file(shape, formulation, solver):
     instance = random_instance(shape, 0, cities=5)
     optimum = pytest.approx(brute_force(instance))
     for path in ("model.lp", "model.mps"):
         export_model(instance, path, formulation)
-        assert (by_highs(path), by_glpk(path)) == (optimum, optimum)
+        assert OPTIMUM_BY[solver](path) == optimum
 
 
 def test_an_unknown_format_is_refused(tiny):

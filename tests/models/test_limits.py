@@ -30,11 +30,8 @@ from qcars import (
 )
 from qcars.library import best_known, load
 from qcars.proof_size import proof_columns
+from tests.glpk import GLPSOL, LP_SOLVERS, needs_swiglpk
 from tests.processes import descendants, is_gone, started, wait_until
-
-BACK_ENDS = [
-    (formulation, solver) for formulation in ("tight", "paper") for solver in ("highs", "glpk")
-]
 
 
 def test_wherever_the_search_is_cut_its_bound_is_valid(caplog):
@@ -57,9 +54,8 @@ def test_wherever_the_search_is_cut_its_bound_is_valid(caplog):
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", [*LP_SOLVERS, GLPSOL])
 def test_a_time_out_is_feasible_with_a_tour_and_a_valid_bound(solver):
-    pytest.importorskip("swiglpk")
     instance = load("Rowan30e")
     result = solve(instance, Exact("paper", solver), stop=Stop(seconds=2))
     assert (result.status, result.stopped_by) == (Status.FEASIBLE, "time")
@@ -89,13 +85,14 @@ def test_a_misspelt_option_is_an_error():
 @pytest.mark.parametrize(
     ("formulation", "solver", "kind"),
     [
-        (*pair, kind)
-        for pair, kind in zip(BACK_ENDS, [signal.SIGINT, signal.SIGTERM] * 2, strict=True)
-    ]
-    + [("paper", "highs", signal.SIGKILL)],
+        ("tight", "highs", signal.SIGINT),
+        pytest.param("tight", "glpk", signal.SIGTERM, marks=needs_swiglpk),
+        ("paper", "highs", signal.SIGINT),
+        pytest.param("paper", "glpk", signal.SIGTERM, marks=needs_swiglpk),
+        ("paper", "highs", signal.SIGKILL),
+    ],
 )
 def test_a_signal_loses_no_tour_and_leaves_no_process(formulation, solver, kind):
-    pytest.importorskip("swiglpk")
     instance, out = generate(70, 6, seed=1, fleet="alike"), Path("out.json")
     write_instance(instance, "hard.pcar")
     flags = f"--formulation {formulation} --solver {solver} --no-warm-start --out {out} --json"
@@ -131,7 +128,7 @@ def test_too_large_an_instance_is_refused_with_the_limit(method, cities, limit):
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr("models.backends.find_spec", lambda _: None)
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(InputError, match="pip install swiglpk"):
+    with pytest.raises(InputError, match=r"pip install swiglpk.*glpk-utils"):
         Exact(solver="glpk")
     with pytest.raises(InputError, match="conda-forge"):
         Exact(solver="scip")

@@ -10,7 +10,7 @@ import pytest
 from heuristics import Grasp, RuinRecreate
 from heuristics.grasp.method import VARIANTS
 from models import DynamicProgram, Exact, export_model
-from models.backends.glpk import GlpkLp
+from models.backends import lp_solver
 from models.backends.highs import HighsLp
 from models.common.initial_bounds import set_initial_bounds
 from models.mip import search
@@ -31,7 +31,8 @@ from qcars import (
     solve,
     verify,
 )
-from tests.models.file_solvers import by_glpk, by_highs
+from tests.glpk import GLPSOL, LP_SOLVERS, needs_swiglpk
+from tests.models.file_solvers import OPTIMUM_BY
 from tests.truths import EXTREMES, ROOT, all_solutions, exact, exact_optimum, extreme_instance
 
 PROVERS = {
@@ -62,7 +63,7 @@ def assert_true(result, instance, optimum):
 
 
 @pytest.mark.parametrize("kind", EXTREMES)
-@pytest.mark.parametrize("prover", PROVERS)
+@pytest.mark.parametrize("prover", [*LP_SOLVERS, "warm", "dp"])
 def test_our_own_methods_finish_the_proof(kind, prover):
     for seed in range(16):
         instance, optimum = solved_instance(kind, seed)
@@ -72,7 +73,7 @@ def test_our_own_methods_finish_the_proof(kind, prover):
 
 
 @pytest.mark.parametrize("kind", EXTREMES)
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", [*LP_SOLVERS, GLPSOL])
 def test_a_mip_solver_proves_nothing_false(kind, solver, caplog):
     for seed in range(4):
         instance, optimum = solved_instance(kind, seed)
@@ -94,7 +95,7 @@ def test_the_instances_have_both_tours_and_none():
     ("name", "optimum"), [("penalty-unavoidable", 10**12 + 89), ("penalty-glpk", 186)]
 )
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 def test_penalties_for_closed_roads(name, optimum, formulation, solver):
     result = solve(
         read_instance(ROOT / "tests" / "data" / f"{name}.pcar"), Exact(formulation, solver)
@@ -102,7 +103,7 @@ def test_penalties_for_closed_roads(name, optimum, formulation, solver):
     assert (result.status, result.cost, result.bound) == (Status.OPTIMAL, optimum, optimum)
 
 
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 def test_a_penalty_that_every_tour_pays_does_not_stall_the_search(solver):
     plain = generate(16, 3, "explicit", seed=4, bonuses=False)
     cost = plain.cost / 100
@@ -139,8 +140,9 @@ def test_an_offset_that_every_tour_pays_takes_few_more_iterations(monkeypatch, o
     assert totals[1] < 4 * totals[0]
 
 
-@pytest.mark.parametrize("backend", [HighsLp, GlpkLp])
-def test_an_lp_that_stalls_is_solved_by_another_method(monkeypatch, backend):
+@pytest.mark.parametrize("solver", LP_SOLVERS)
+def test_an_lp_that_stalls_is_solved_by_another_method(monkeypatch, solver):
+    backend = type(lp_solver(solver))
     solve_lp, switch, load = backend.solve, backend.switch_method, backend.load
     has_switched = []
 
@@ -153,7 +155,7 @@ def test_an_lp_that_stalls_is_solved_by_another_method(monkeypatch, backend):
     monkeypatch.setattr(backend, "load", lambda *given: has_switched.clear() or load(*given))
     monkeypatch.setattr(backend, "switch_method", lambda lp: has_switched.append(1) or switch(lp))
     instance = generate(10, 3, "explicit", seed=1)
-    result = solve(instance, Exact(solver="highs" if backend is HighsLp else "glpk"))
+    result = solve(instance, Exact(solver=solver))
     assert (result.status, result.cost) == (Status.OPTIMAL, solve(instance, DynamicProgram()).cost)
 
 
@@ -188,14 +190,15 @@ def test_heuristics_keep_off_closed_roads(method):
 
 
 @pytest.mark.parametrize("formulation", ["tight", "paper"])
-def test_an_exported_model_has_no_closed_road(formulation):
+@pytest.mark.parametrize("solver", LP_SOLVERS)
+def test_an_exported_model_has_no_closed_road(formulation, solver):
     solved = [solved_instance("closed", seed) for seed in range(6)]
     feasible = [(i, optimum) for i, optimum in solved if optimum is not None and i.has_closed_roads]
     assert len(feasible) >= 3
     for instance, optimum in feasible:
         for path in ("model.lp", "model.mps"):
             export_model(instance, path, formulation)
-            assert (by_highs(path), by_glpk(path)) == (pytest.approx(optimum),) * 2
+            assert OPTIMUM_BY[solver](path) == pytest.approx(optimum)
 
 
 def towns_with_populations(seed, cities=14):
@@ -207,7 +210,7 @@ def towns_with_populations(seed, cities=14):
 
 
 @pytest.mark.parametrize("seed", [2, 5, 17, 18, 71])
-@pytest.mark.parametrize("solver", ["highs", "glpk"])
+@pytest.mark.parametrize("solver", LP_SOLVERS)
 def test_rows_with_large_coefficients_are_refined_and_certified(solver, seed):
     instance = towns_with_populations(seed)
     optimum = solve(instance, DynamicProgram()).cost
@@ -218,7 +221,8 @@ def test_rows_with_large_coefficients_are_refined_and_certified(solver, seed):
 
 
 @pytest.mark.parametrize(
-    ("name", "solver"), [("wide-bonuses", "highs"), ("wide-bonuses-2", "glpk")]
+    ("name", "solver"),
+    [("wide-bonuses", "highs"), pytest.param("wide-bonuses-2", "glpk", marks=needs_swiglpk)],
 )
 def test_bonuses_of_all_magnitudes_in_one_instance_are_proved(name, solver):
     instance = read_instance(ROOT / "tests" / "data" / f"{name}.pcar")

@@ -79,9 +79,9 @@ def _parts(value: Any) -> Iterator[Any]:
     elif is_dataclass(value) and not _is_importable(type(value)):
         yield from (type(value), [getattr(value, entry.name) for entry in fields(value)])
     else:
-        import cloudpickle
+        from compare.methods.pickling import pickled
 
-        yield hashlib.sha256(cloudpickle.dumps(value)).digest()
+        yield hashlib.sha256(pickled(value)).digest()
 
 
 def _names(code: CodeType) -> Iterator[str]:

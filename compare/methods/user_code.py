@@ -109,10 +109,10 @@ class ObjectCode:
 
     @classmethod
     def of(cls, target: Any) -> "ObjectCode":
-        import cloudpickle
+        from compare.methods.pickling import pickled
 
         try:
-            return cls(fingerprint(target), cloudpickle.dumps(target))
+            return cls(fingerprint(target), pickled(target))
         except Exception as error:
             raise InputError(f"cannot send {target!r:.60} to a worker process: {error}") from None
 

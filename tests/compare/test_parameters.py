@@ -13,6 +13,7 @@ from compare.methods.program import program_factory
 from qcars import InputError, Monitor, Stop
 from tests.compare.samples import put
 
+LAZY = "" if sys.version_info >= (3, 14) else "from __future__ import annotations\n"
 SOLVER = """
 from __future__ import annotations
 from typing import Optional
@@ -67,10 +68,36 @@ def test_solve_repeats_a_run_that_depends_on_the_order_of_a_set(cli, flags, seed
 
 
 def test_an_annotation_may_name_what_only_a_type_checker_imports():
-    lazy = "" if sys.version_info >= (3, 14) else "from __future__ import annotations\n"
     put(
         "mine.py",
-        lazy + "def solve(instance: Instance, heat: float = 1, pool: Pool | None = None): 0",
+        LAZY + "def solve(instance: Instance, heat: float = 1, pool: Pool | None = None): 0",
     )
     [chosen] = configurations("mine.py:solve[heat=0.5]")
     assert chosen.method.settings()["heat"] == 0.5
+
+
+LAZY_SCRIPT = """
+from dataclasses import dataclass
+from compare import Experiment, run_experiment
+from qcars import Method, Solution
+
+def in_order(instance: Instance) -> Tour:
+    return Solution([*range(instance.n_cities), 0], [0] * instance.n_cities)
+
+@dataclass(frozen=True)
+class InOrder(Method):
+    log: Path | None = None
+    name = "mine"
+
+    def search(self, monitor: Monitor) -> None:
+        monitor.offer(in_order(monitor.instance))
+
+done = run_experiment(Experiment(["Alder8e"], [in_order, InOrder()], runs=1), jobs=1)
+assert not done.failures and len(done.methods) == 2
+"""
+
+
+def test_so_may_the_annotations_of_a_scripts_own_methods():
+    put("script.py", LAZY + LAZY_SCRIPT)
+    ran = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr

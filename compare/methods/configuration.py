@@ -131,6 +131,8 @@ def configure(
         raise InputError(f"{factory.name}: {error}") from None
     if method.is_exact and (stop.iterations or stop.stagnation):
         raise InputError(f"{factory.name} is exact, and counts no iterations")
+    if isinstance(method, Exact) and method.solver == "glpsol":
+        given["solver"] = method.solver  # a table must not pass it off as our branch-and-cut
     left_out = {
         key: value
         for key, value in factory.defaults.items()

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from compare.methods.configuration import configurations
 from models import Exact
 from models.backends.base import MipListener
 from models.backends.glpsol import Glpsol
@@ -36,6 +37,10 @@ def test_it_proves_the_optimum_and_the_result_names_it(formulation):
     result = solve(instance, Exact(formulation, "glpk"))
     assert (result.status, result.cost) == (Status.OPTIMAL, brute_force(instance))
     assert result.settings["solver"] == "glpsol"
+
+
+def test_its_label_in_tables_names_it():
+    assert configurations("exact[solver=glpk]")[0].label == "exact[solver=glpsol]"
 
 
 def test_a_certificate_asks_for_the_library():

@@ -1,7 +1,9 @@
 """Checkpoints, workers and clusters, each with a certificate to show that nothing was lost."""
 
 import json
+import os
 import shutil
+import signal
 import sqlite3
 from contextlib import closing
 from itertools import repeat
@@ -138,7 +140,7 @@ def test_a_cluster_shares_a_proof_and_may_lose_a_worker(branched, cli, monkeypat
             send(pool, task)
             sent.append(task)
             if len(sent) == 3:
-                cluster.workers[0].process.process.kill()
+                os.kill(cluster.workers[0].pid, signal.SIGKILL)
 
         monkeypatch.setattr(ClusterPool, "submit", killing_a_worker)
         flags = "--no-warm-start --certificate proof.gz --json --scheduler"

@@ -34,7 +34,13 @@ def wait_until(condition):
 
 
 def descendants(process):
-    return psutil.Process(process.pid).children(recursive=True)
+    """Without Python's resource tracker, which importing Pyomo starts from Python 3.14 on."""
+    found = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if "resource_tracker" not in " ".join(child.cmdline()):
+                found.append(child)
+    return found
 
 
 def is_gone(process):

@@ -4,14 +4,13 @@ Costs are reduced by a potential for each city before they are compared, as in t
 problem. Otherwise the few cheap cities would be everybody's neighbours.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.cheapest_roads import cheapest_roads
 from heuristics.ruin_recreate.tour import Cells
 from qcars.numeric import Floats
-from qcars.system.kernels import kernel
 
 # How often the potentials are adjusted.
 _BALANCING_ROUNDS = 4
@@ -44,11 +43,6 @@ def nearest_cities(cost: Floats, count: int) -> Cells:
     return _candidate_lists(np.minimum(cheapest, cheapest.T), count, symmetric=True)[0]
 
 
-def cheapest_roads(matrix: Floats, count: int) -> tuple[Cells, Floats]:
-    """For each city, the ends and the costs of its `count` cheapest roads."""
-    return _cheapest(matrix, np.zeros(len(matrix)), np.zeros(len(matrix)), count)
-
-
 def _candidate_lists(
     matrix: Floats, count: int, symmetric: bool
 ) -> tuple[Cells, Floats, Floats, Floats]:
@@ -68,30 +62,5 @@ def _potential_rise(matrix: Floats, rows: Floats, columns: Floats) -> Floats:
 
 def _cheapest(matrix: Floats, rows: Floats, columns: Floats, count: int) -> tuple[Cells, Floats]:
     """The `count` least entries of each row, less the potentials of `rows` and `columns`."""
-    shape = len(matrix), min(count, len(matrix) - 1)
-    city = np.zeros(shape, dtype=np.uint16)
-    reduced = np.full(shape, math.inf)
-    frozen = matrix.view()
-    frozen.flags.writeable = False  # a writable array would compile the kernel a second time
-    keep_cheapest(frozen, columns, city, reduced)
+    city, reduced = cheapest_roads(matrix, count, columns)
     return city, reduced - rows[:, None]
-
-
-@kernel
-def keep_cheapest(matrix: Floats, potentials: Floats, city: Cells, reduced: Floats) -> None:
-    """Fill `city` and `reduced` for each row, by insertion sort."""
-    cities = len(matrix)
-    last = city.shape[1] - 1
-    for row in range(cities):
-        # Each row starts at another city, so that ties do not all go to the first few.
-        for other in range(row + 1, row + cities):
-            other -= cities * (other >= cities)
-            value = matrix[row, other] - potentials[other]
-            place = last
-            if value < reduced[row, last]:
-                while place > 0 and reduced[row, place - 1] > value:
-                    reduced[row, place] = reduced[row, place - 1]
-                    city[row, place] = city[row, place - 1]
-                    place -= 1
-                reduced[row, place] = value
-                city[row, place] = other

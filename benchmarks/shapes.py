@@ -9,10 +9,10 @@ from qcars.numeric import Floats
 def fleet(cities: int, cars: int, seed: int) -> Instance:
     """Each car has its own random symmetric costs."""
     random = np.random.default_rng(seed)
-    half = np.triu(random.integers(1, 100, (cars, cities, cities)), 1)
-    fee = random.integers(0, 40, half.shape)
+    cost = _mirrored(random.integers(1, 100, (cars, cities, cities)))
+    fee = random.integers(0, 40, cost.shape)
     bonus = random.integers(1, 101, cities)
-    return Instance(half + half.transpose(0, 2, 1), fee, bonus)
+    return Instance(cost, fee, bonus)
 
 
 def oneway(cities: int, cars: int, seed: int) -> Instance:
@@ -22,6 +22,22 @@ def oneway(cities: int, cars: int, seed: int) -> Instance:
     cost = random.integers(10, 100, shape)
     fee = random.integers(0, 30, shape)
     return Instance(cost, fee, random.integers(1, 10, cities))
+
+
+def unrelated(cities: int, cars: int, seed: int, is_symmetric: bool = True) -> Instance:
+    """Random costs of up to twice the number of cities, so that cheap roads stay rare."""
+    random = np.random.default_rng(seed)
+    cost = random.integers(1, 2 * cities, (cars, cities, cities))
+    return _with_random_fees(_mirrored(cost) if is_symmetric else cost, random)
+
+
+def noisy_map(cities: int, cars: int, seed: int, toll: float = 0) -> Instance:
+    """Each car pays a random toll of up to `toll` on each road, or else a random rate for it."""
+    random = np.random.default_rng(seed)
+    distance = _distances(random.uniform(0, 1000, (cities, 2)))
+    draws = random.random((cars, cities, cities))
+    cost = distance + toll * draws if toll else distance * (0.2 + 1.6 * draws)
+    return _with_random_fees(_mirrored(np.rint(cost)), random)
 
 
 def roads(cities: int, cars: int, seed: int, degree: int = 5) -> Instance:
@@ -66,6 +82,17 @@ def _map(cities: int, cars: int, seed: int, has_central_base: bool = False) -> t
     cost = np.rint(distance * random.uniform(0.8, 1.3, (cars, 1, 1)))
     fee = np.rint(30 + distance * random.uniform(0.05, 0.2, (cars, 1, 1)))
     return points, distance, cost, fee, random.integers(1, 101, cities).astype(float)
+
+
+def _mirrored(cost: np.ndarray) -> np.ndarray:
+    half = np.triu(cost, 1)
+    return half + half.transpose(0, 2, 1)
+
+
+def _with_random_fees(cost: np.ndarray, random: np.random.Generator) -> Instance:
+    return Instance(
+        cost, random.integers(0, 200, cost.shape), random.integers(1, 101, len(cost[0]))
+    )
 
 
 def _distances(points: Floats) -> Floats:

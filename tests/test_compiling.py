@@ -75,6 +75,14 @@ def test_only_a_tsp_needs_the_crossover(instance, has_crossover):
     assert ("heuristics.eax" in loaded_by(code)) == has_crossover
 
 
+@pytest.mark.parametrize(("kind", "has_belief"), [("euclidean", False), ("random", True)])
+def test_a_map_needs_no_belief_propagation(kind, has_belief):
+    costs = "np.random.default_rng(0).integers(1, 200, (2, 100, 100))"
+    instance = f"Instance({costs})" if has_belief else f"generate(100, 2, {kind!r})"
+    code = f"solve({instance}, RuinRecreate(), stop=Stop(iterations=20_000), on_start=on_start)"
+    assert ("heuristics.belief" in loaded_by(f"import numpy as np\n{code}")) == has_belief
+
+
 def test_the_building_blocks_need_no_beam():
     assert "heuristics.beam" not in loaded_by("""
 from heuristics.ruin_recreate.warm_ups import prepare_building_blocks

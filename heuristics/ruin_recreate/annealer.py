@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
 from heuristics.ruin_recreate.neighbours import nearest_cities
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
+from heuristics.ruin_recreate.rotation import rotated_open
 from heuristics.ruin_recreate.tour import NONE, Cells, load, ranked_cost, tour_cost, unload
 from heuristics.ruin_recreate.workspace import Workspace
 from qcars import Monitor, Solution
@@ -33,9 +35,25 @@ class AnnealerParams(NamedTuple):
     min_price_factor: float = 1e-3
     # The highest price of the quota penalty, as a factor on the tour's cost per weight.
     max_price_factor: float = 1e6
+    # The factor by which the temperature falls while another search's tour is polished.
+    polish_cooling: float = 5
+
+
+class SlackParams(NamedTuple):
+    """By how many cities the quota may be missed, while it is only penalised."""
+
+    # The slack is one city, plus this share of the tour's cities.
+    share_of_tour: float = 0.03
+    # Each run multiplies or divides the slack by a random factor of up to this.
+    spread: float = 4
+    # The longest run that keeps the quota strictly throughout.
+    max_strict_iterations: int = 50
+    # A longer run keeps the quota strictly at its end, for its iterations divided by this.
+    strict_tail_divisor: int = 10
 
 
 PARAMS = AnnealerParams()
+SLACK = SlackParams()
 
 
 class Candidate(NamedTuple):
@@ -125,6 +143,39 @@ class Annealer:
             load(tour, state.cities, state.cars, legs)
         return self._best(ranked_cost(problem, self.real, tour))
 
+    def polish(
+        self,
+        cities: list[int],
+        cars: list[int],
+        iterations: int,
+        temperature: float,
+        random: Random,
+    ) -> Candidate:
+        """Complete another search's tour, and anneal it. That counts as the other's work."""
+        own_iterations = self.iterations
+        schedule = Schedule(iterations, temperature, temperature / PARAMS.polish_cooling)
+        candidate = self.construct(cities, cars, greed=1.0)
+        polished = self.run_with_slack(candidate, schedule, random, None)
+        self.iterations = own_iterations
+        return polished
+
+    def opened(self, candidate: Candidate, max_rotations: int, random: Random) -> Candidate:
+        """Try to take out its closed roads, at any cost. A rotation counts as an iteration."""
+        problem = self.problem
+        state = self._state
+        cities, rotations = rotated_open(
+            self.real.cost, problem.cost, candidate.cities, max_rotations, random
+        )
+        self.count(rotations)
+        legs = len(cities)
+        state.cities[: legs + 1] = [*cities, 0]
+        state.cars[:legs] = candidate.cars
+        assign_cars(problem, state.table, self._work.stream, state.cities, state.cars, legs)
+        load(state.best, state.cities, state.cars, legs)
+        cost = ranked_cost(problem, self.real, state.best)
+        self._offer(cost)
+        return self._best(cost)
+
     def random_tour(self) -> list[int]:
         """The cities of a tour in car 0, inserted in random order and then improved."""
         other = 1 + below(self._work.stream, len(self.problem.weight) - 1)
@@ -174,6 +225,19 @@ class Annealer:
             ended_open = ranked_cost(problem, self.real, state.tour) < problem.closed_cost
             self._closed_roads.record(schedule.iterations, ended_open)
         return self._best(cost)
+
+    def run_with_slack(
+        self, candidate: Candidate, schedule: Schedule, random: Random, focus: list[int] | None
+    ) -> Candidate:
+        """Anneal with a penalised quota, and at the end with a strict one."""
+        iterations, start, end, _ = schedule
+        if self.may_skip and iterations > SLACK.max_strict_iterations:
+            slack = 1 + SLACK.share_of_tour * len(candidate.cities)
+            slack *= SLACK.spread ** random.uniform(-1, 1)
+            tail = iterations // SLACK.strict_tail_divisor
+            candidate = self.run(candidate, Schedule(iterations - tail, start, end, slack), focus)
+            schedule = Schedule(tail, end, end)
+        return self.run(candidate, schedule, focus)
 
     def penalised_cost(self, candidate: Candidate) -> float:
         self._start_from(candidate)

@@ -23,7 +23,7 @@ class RuinRecreate(Method):
     neighbours: int = 20
     heat: float = 1.0
 
-    version: ClassVar[int] = 5
+    version: ClassVar[int] = 6
     is_slow_to_compile: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

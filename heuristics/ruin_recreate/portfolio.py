@@ -1,15 +1,19 @@
-"""Divides the iterations between annealing and beam search, by how good their own tours are.
+"""Divides the iterations between the annealing and its rivals, by how good their own tours are.
 
-On a map the beam's tours are far worse, and it gets next to nothing. Where costs are unrelated they
-are far better. The annealing takes up others' tours only while it is ahead of the beam, so that
-the two stay comparable. On a TSP, edge assembly crossover takes the beam's place.
+The rival is the beam search or, on a TSP, edge assembly crossover (EAX). Where cheap roads form few
+short cycles, belief propagation is a further one. On a map the rivals' tours are far worse, and
+they get next to nothing. Where costs are unrelated they are far better. The annealing takes up
+others' tours only while it is ahead of them, so that they stay comparable.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from heuristics.beam.rebuilding import Rebuilding
+from heuristics.belief.search import BeliefSearch
+from heuristics.belief.suitability import is_tree_like
 from heuristics.eax.evolution import Evolution
 from heuristics.problem import Problem, may_skip
 from heuristics.ruin_recreate.annealer import Annealer
@@ -17,22 +21,34 @@ from heuristics.ruin_recreate.successive_halving import SuccessiveHalving
 from qcars import Monitor, Solution
 
 
+class Odds(NamedTuple):
+    """How a rival's share follows its cost.
+
+    Attributes:
+        even_share: Its share if it has the same cost as the other search.
+        sensitivity: The relative difference in cost that changes its odds by a factor of e.
+    """
+
+    even_share: float
+    sensitivity: float
+
+
 class PortfolioParams(NamedTuple):
     # The beam must read the cost matrices, so it waits one iteration for this many of their
     # entries.
     entries_per_iteration: int = 100
-    # The fewest iterations of annealing before the beam starts.
+    # The fewest iterations of annealing before a rival starts.
     min_head_start: int = 2000
-    # The beam is compared with the annealing as that was after this multiple of the beam's effort.
+    # A search is compared with another as that was after this multiple of its own effort.
     handicap: float = 2
-    # The beam's share if both have the same cost.
-    even_share: float = 0.35
-    # The relative difference in cost that changes the beam's odds by a factor of e.
-    sensitivity: float = 0.01
-    # The range of the beam's share.
+    # For the beam, against the annealing or against belief propagation.
+    beam: Odds = Odds(even_share=0.35, sensitivity=0.01)
+    # Belief propagation anneals too, and on a noisy map its lead shows only late.
+    belief: Odds = Odds(even_share=0.85, sensitivity=0.04)
+    # The range of a rival's share.
     least_share: float = 0.015
     most_share: float = 0.92
-    # The smallest TSP that gets edge assembly crossover (EAX).
+    # The smallest TSP that gets EAX.
     min_eax_cities: int = 8
     # EAX's share while its best tour beats the annealing's, and while it does not. EAX is weak
     # where many roads cost the same.
@@ -42,37 +58,70 @@ class PortfolioParams(NamedTuple):
 PARAMS = PortfolioParams()
 
 
+class Search:
+    """A search that can pause, with a record of what its effort has brought."""
+
+    def __init__(
+        self, monitor: Monitor, steps: Iterator[None], own_cost: Callable[[], float]
+    ) -> None:
+        self._monitor = monitor
+        self._steps = steps
+        self.own_cost = own_cost
+        self.spent = 0
+        self._progress: list[tuple[int, float]] = []
+
+    def step(self) -> int:
+        """Returns the iterations that it took."""
+        before = self._monitor.iterations
+        next(self._steps, None)
+        iterations = max(1, self._monitor.iterations - before)
+        self.spent += iterations
+        if not self._progress or self.own_cost() < self._progress[-1][1]:
+            self._progress.append((self.spent, self.own_cost()))
+        return iterations
+
+    def share_beside(self, other: "Search", odds: Odds) -> float:
+        return rival_share(self.own_cost(), other._cost_after(PARAMS.handicap * self.spent), odds)
+
+    def _cost_after(self, iterations: float) -> float:
+        """Its own cost after so many iterations, or as close to that as is known."""
+        if not self._progress:
+            return math.inf
+        return self._progress[max(0, bisect(self._progress, (iterations,)) - 1)][1]
+
+
 def portfolio_steps(
     monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving
 ) -> Iterator[None]:
     """Search until the run ends, and pause after each step."""
     real = annealer.real
-    annealing = halving.steps()
-    head_start = max(PARAMS.min_head_start, real.cost.size // PARAMS.entries_per_iteration)
     is_tsp = gets_crossover(real)
-    yield next(annealing)
-    while not is_tsp and monitor.iterations < head_start and not monitor.stopped_by():
+    has_belief = is_tree_like(monitor.instance)
+    annealing = Search(monitor, halving.steps(), lambda: halving.best.cost)
+    head_start = 0 if has_belief else real.cost.size // PARAMS.entries_per_iteration
+    annealing.step()
+    yield
+    while not is_tsp and monitor.iterations < max(PARAMS.min_head_start, head_start):
+        if monitor.stopped_by():
+            return
         halving.adopt_best()
-        yield next(annealing)
+        annealing.step()
+        yield
     if monitor.stopped_by():
         return
-    rival: Evolution | Rebuilding
-    if is_tsp:
-        rival = Evolution(monitor, real, annealer.candidate_cities(0), annealer.random_tour)
-        rival_steps = rival.steps()
-    else:
-        rival = Rebuilding(monitor, real)
-        rival_steps = rival.steps(Solution([*halving.best.cities, 0], halving.best.cars))
+    rival = _crossover(monitor, annealer) if is_tsp else _beam(monitor, real, halving)
+    if has_belief:
+        rival = _together(monitor, rival, _belief(monitor, annealer))
 
-    def share(spent: int) -> float:
+    def share() -> float:
         if is_tsp:
             leading, behind = PARAMS.eax_shares
-            return leading if rival.own_cost < halving.best.cost else behind
-        return beam_share(rival.own_cost, halving.cost_after(PARAMS.handicap * spent))
+            return leading if rival.own_cost() < annealing.own_cost() else behind
+        return rival.share_beside(annealing, PARAMS.belief if has_belief else PARAMS.beam)
 
-    for _ in _alternate(monitor, annealing, rival_steps, share):
+    for _ in _alternate(monitor, annealing, rival, share):
         yield
-        if halving.best.cost <= rival.own_cost:
+        if annealing.own_cost() <= rival.own_cost():
             halving.adopt_best()
 
 
@@ -82,25 +131,49 @@ def gets_crossover(real: Problem) -> bool:
     return is_tsp and len(real.weight) >= PARAMS.min_eax_cities
 
 
-def beam_share(beam_cost: float, annealing_cost: float) -> float:
-    if beam_cost == math.inf:
-        return PARAMS.least_share
-    lead = (annealing_cost - beam_cost) / (max(annealing_cost, beam_cost) or 1)
-    odds = PARAMS.even_share / (1 - PARAMS.even_share) * math.exp(lead / PARAMS.sensitivity)
-    return min(PARAMS.most_share, max(PARAMS.least_share, odds / (1 + odds)))
+def rival_share(own_cost: float, other_cost: float, odds: Odds) -> float:
+    if own_cost == math.inf or other_cost == math.inf:
+        return PARAMS.least_share if own_cost == math.inf else PARAMS.most_share
+    lead = (other_cost - own_cost) / (max(other_cost, own_cost) or 1)
+    ratio = odds.even_share / (1 - odds.even_share) * math.exp(lead / odds.sensitivity)
+    return min(PARAMS.most_share, max(PARAMS.least_share, ratio / (1 + ratio)))
+
+
+def _crossover(monitor: Monitor, annealer: Annealer) -> Search:
+    eax = Evolution(monitor, annealer.real, annealer.candidate_cities(0), annealer.random_tour)
+    return Search(monitor, eax.steps(), lambda: eax.own_cost)
+
+
+def _beam(monitor: Monitor, real: Problem, halving: SuccessiveHalving) -> Search:
+    beam = Rebuilding(monitor, real)
+    steps = beam.steps(Solution([*halving.best.cities, 0], halving.best.cars))
+    return Search(monitor, steps, lambda: beam.own_cost)
+
+
+def _belief(monitor: Monitor, annealer: Annealer) -> Search:
+    belief = BeliefSearch(monitor, annealer.real, annealer.problem, annealer.polish)
+    return Search(monitor, belief.steps(), lambda: belief.own_cost)
+
+
+def _together(monitor: Monitor, first: Search, second: Search) -> Search:
+    """As one search, in which the one that has had less effort is the rival of the other."""
+
+    def share() -> float:
+        rival, other = (second, first) if second.spent < first.spent else (first, second)
+        earned = rival.share_beside(other, PARAMS.beam)
+        return earned if rival is second else 1 - earned
+
+    steps = _alternate(monitor, first, second, share)
+    return Search(monitor, steps, lambda: min(first.own_cost(), second.own_cost()))
 
 
 def _alternate(
-    monitor: Monitor, first: Iterator[None], second: Iterator[None], share: Callable[[int], float]
+    monitor: Monitor, first: Search, second: Search, share: Callable[[], float]
 ) -> Iterator[None]:
-    """Until the run ends. `share` is that of the second search, given its iterations so far."""
-    spent_by_second = 0
+    """Until the run ends. `share` is that of the second search, which begins."""
     owed_to_second = 0.0
     while not monitor.stopped_by():
         is_seconds_turn = owed_to_second >= 0
-        before = monitor.iterations
-        next(second if is_seconds_turn else first)
-        spent = max(1, monitor.iterations - before)
-        spent_by_second += spent * is_seconds_turn
-        owed_to_second += spent * (share(spent_by_second) - is_seconds_turn)
+        spent = (second if is_seconds_turn else first).step()
+        owed_to_second += spent * (share() - is_seconds_turn)
         yield

@@ -5,7 +5,7 @@ the search needs no knowledge of when it will be stopped. Candidates are new tou
 coarsened instance, or perturbed elite ones. A share of the iterations intensifies around the best.
 """
 
-from bisect import bisect, insort
+from bisect import insort
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from random import Random
@@ -53,6 +53,10 @@ class HalvingParams(NamedTuple):
     repair_extra_iterations: int = 10
     # The chance that a repaired candidate which is due for promotion gets it.
     repair_promotion_chance: float = 0.3
+    # The iterations before the first attempt to take closed roads out by rotations.
+    opening_head_start: int = 2000
+    # The most rotations of an attempt, as a share of the iterations so far.
+    rotation_share: float = 0.25
 
 
 class TemperatureParams(NamedTuple):
@@ -70,19 +74,6 @@ class TemperatureParams(NamedTuple):
     end: float = 0.05
     # Temperatures are measured again when the best cost has fallen to this share of what it was.
     recalibration_share: float = 0.5
-
-
-class SlackParams(NamedTuple):
-    """By how many cities the quota may be missed, while it is only penalised."""
-
-    # The slack is one city, plus this share of the tour's cities.
-    share_of_tour: float = 0.03
-    # Each run multiplies or divides the slack by a random factor of up to this.
-    spread: float = 4
-    # The longest run that keeps the quota strictly throughout.
-    max_strict_iterations: int = 50
-    # A longer run keeps the quota strictly at its end, for its iterations divided by this.
-    strict_tail_divisor: int = 10
 
 
 class Intensification(NamedTuple):
@@ -112,7 +103,6 @@ class IntensificationParams(NamedTuple):
 
 HALVING = HalvingParams()
 TEMPERATURE = TemperatureParams()
-SLACK = SlackParams()
 INTENSIFICATION = IntensificationParams()
 # A starting tour is completed with one of these; see `construction.complete`.
 _GREEDS = 1.0, 0.5
@@ -168,17 +158,13 @@ class SuccessiveHalving:
         self._intensification = _intensification_for(cities, cars, annealer.may_skip)
         self._iterations_on_new = self._iterations_on_best = self._iterations_on_coarse = 0
         self._repaired_hint: Candidate | None = None
-        self._progress: list[tuple[int, float]] = []
+        self._next_opening = HALVING.opening_head_start
         self._temperature_factor = temperature_factor
         self._temperature_unit = self._calibrated_cost = 0.0
 
     @property
     def best(self) -> Candidate:
         return self._elite.best
-
-    def cost_after(self, iterations: float) -> float:
-        """The best cost after `iterations` of annealing, or as close to that as is known."""
-        return self._progress[max(0, bisect(self._progress, (iterations,)) - 1)][1]
 
     def adopt_best(self) -> None:
         """Add the monitor's tour to the elite, if another search has found a better one."""
@@ -197,8 +183,6 @@ class SuccessiveHalving:
         annealer = self._annealer
         self._calibrate(self._first_tour())
         while True:
-            if not self._progress or self.best.cost < self._progress[-1][1]:
-                self._progress.append((annealer.iterations, self.best.cost))
             yield
             on_fine = annealer.iterations - self._iterations_on_coarse
             exploring = on_fine - self._iterations_on_best
@@ -209,6 +193,7 @@ class SuccessiveHalving:
             else:
                 self._try_perturbed_elite()
             self._intensify_if_due()
+            self._open_if_due()
             # Temperatures measured on a far worse tour are too high.
             if self._elite.best.cost < TEMPERATURE.recalibration_share * self._calibrated_cost:
                 self._calibrate(self._elite.best)
@@ -269,6 +254,15 @@ class SuccessiveHalving:
             self._anneal(self._elite.best, iterations, TEMPERATURE.start)
             self._iterations_on_best += iterations
 
+    def _open_if_due(self) -> None:
+        """While no tour is free of closed roads, each time that the iterations have doubled."""
+        annealer = self._annealer
+        iterations = annealer.iterations
+        if self.best.cost >= annealer.problem.closed_cost and iterations >= self._next_opening:
+            self._next_opening = 2 * iterations
+            rotations = int(HALVING.rotation_share * iterations)
+            self._elite.offer(annealer.opened(self.best, rotations, self._random))
+
     def _construct(self, tour: PartialTour) -> Candidate:
         return self._annealer.construct(*to_legs(tour), self._random.choice(_GREEDS))
 
@@ -282,22 +276,11 @@ class SuccessiveHalving:
     def _anneal(
         self, candidate: Candidate, iterations: int, highest: float, focus: list[int] | None = None
     ) -> Candidate:
-        """One run, with a penalised quota and then a strict one. Its best tour joins the elite."""
-        random = self._random
-        annealer = self._annealer
+        """One run, whose best tour joins the elite."""
         unit = self._temperature_unit
-        start = highest * unit / TEMPERATURE.start_spread ** random.random()
-        end = TEMPERATURE.end * unit
-        if annealer.may_skip and iterations > SLACK.max_strict_iterations:
-            slack = 1 + SLACK.share_of_tour * len(candidate.cities)
-            slack *= SLACK.spread ** random.uniform(-1, 1)
-            tail = iterations // SLACK.strict_tail_divisor
-            candidate = annealer.run(
-                candidate, Schedule(iterations - tail, start, end, slack), focus
-            )
-            iterations = tail
-            start = end
-        candidate = annealer.run(candidate, Schedule(iterations, start, end), focus)
+        start = highest * unit / TEMPERATURE.start_spread ** self._random.random()
+        schedule = Schedule(iterations, start, TEMPERATURE.end * unit)
+        candidate = self._annealer.run_with_slack(candidate, schedule, self._random, focus)
         self._elite.offer(candidate)
         return candidate
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from heuristics.beam.rebuilding import Rebuilding
+from heuristics.belief.sampler import NO_GUIDE, Sampler
+from heuristics.belief.suitability import is_tree_like
 from heuristics.eax.evolution import Evolution
 from heuristics.problem import Problem
 from heuristics.random_stream import new_stream
@@ -29,6 +31,8 @@ def prepare(instance: Instance | None) -> None:
     parts = [_annealing, _local_search, _construction, _beam, _whole_search]
     if instance is None or _may_get_crossover(instance):
         parts.insert(3, _crossover)
+    if instance is None or is_tree_like(instance):
+        parts.insert(1, _belief)
     warm_up("ruin-recreate", *parts)
 
 
@@ -70,6 +74,13 @@ def _construction() -> None:
 def _beam() -> None:
     monitor = _monitor()
     next(Rebuilding(monitor, Problem.of(monitor.instance)).steps(Solution([*_CITIES, 0], _CARS)))
+
+
+def _belief() -> None:
+    monitor = _monitor()
+    problem = Problem.of(monitor.instance)
+    sampler = Sampler(monitor, problem, problem)
+    sampler.sample(sampler.rentals([0, 1]), NO_GUIDE, sweeps=1, coldness=1)
 
 
 def _crossover() -> None:

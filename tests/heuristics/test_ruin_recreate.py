@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import shortest_path
@@ -15,7 +17,7 @@ from heuristics.ruin_recreate.construction import complete
 from heuristics.ruin_recreate.double_bridge import double_bridge
 from heuristics.ruin_recreate.lin_kernighan import LinKernighan, improve_order
 from heuristics.ruin_recreate.neighbours import nearest_cities
-from heuristics.ruin_recreate.portfolio import beam_share
+from heuristics.ruin_recreate.portfolio import PARAMS, rival_share
 from heuristics.ruin_recreate.quota_penalty import STRICT, QuotaPenalty
 from heuristics.ruin_recreate.recreate import recreate
 from heuristics.ruin_recreate.ruin import ruin
@@ -155,5 +157,7 @@ def test_a_closed_road_costs_more_than_the_way_around_in_both_directions_alike(i
 
 
 def test_the_beam_gets_the_effort_that_its_tours_earn():
-    assert beam_share(80, 100) > 0.9 > beam_share(100, 100) > 0.02 > beam_share(120, 100)
-    assert beam_share(np.inf, 100) < 0.02 and beam_share(0, 0) == beam_share(7, 7)
+    share = partial(rival_share, odds=PARAMS.beam)
+    assert share(80, 100) > 0.9 > share(100, 100) > 0.02 > share(120, 100)
+    assert share(np.inf, 100) < 0.02
+    assert share(0, 0) == share(7, 7)

@@ -12,6 +12,7 @@ from benchmarks.outside import outside_instances
 from benchmarks.parts import run_parts
 from benchmarks.records import enter
 from benchmarks.shapes import fleet, offices, oneway, regions, roads
+from benchmarks.traces import cost_of, percent_above
 from heuristics import RuinRecreate
 from models import Exact
 from qcars import Instance, Status, Stop, generate, solve
@@ -60,7 +61,7 @@ def optima() -> None:
                 instance,
                 RuinRecreate(),
                 seed=seed,
-                stop=Stop(seconds=limit, target=known and known.cost),
+                stop=Stop(seconds=limit, target=known.cost if known else None),
             )
             times[limit].append(
                 (result.seconds if result.stopped_by == "target" else float("inf"), entry.name)
@@ -80,8 +81,8 @@ def peers() -> None:
     for name, theirs in PEERS.items():
         instance = load(f"carslib/{name}")
         known = best_known(instance)
-        stop = Stop(seconds=15, target=known and known.bound)
-        costs = [solve(instance, RuinRecreate(), seed=s, stop=stop).cost or 0 for s in range(5)]
+        stop = Stop(seconds=15, target=known.bound if known else None)
+        costs = [cost_of(solve(instance, RuinRecreate(), seed=s, stop=stop)) for s in range(5)]
         print(f"{name:13} peers {theirs}, ours {median(costs)} {costs}", flush=True)
 
 
@@ -122,7 +123,7 @@ def lkh() -> None:
 
 def hard() -> None:
     """Five seeds of 10 s on the test half. A run ends at the best known value, or improves it."""
-    gaps = {}
+    gaps: dict[str, float] = {}
     for entry in catalogue("hard-test"):
         instance = load(entry.name)
         costs = []
@@ -132,9 +133,9 @@ def hard() -> None:
                 instance,
                 RuinRecreate(),
                 seed=seed,
-                stop=Stop(seconds=10, target=known and known.cost),
+                stop=Stop(seconds=10, target=known.cost if known else None),
             )
-            costs.append(result.cost or 0)
+            costs.append(cost_of(result))
             best = enter(entry, result).cost
         gaps |= {f"{entry.name}/{seed}": 100 * (cost / best - 1) for seed, cost in enumerate(costs)}
         print(entry.name, best, costs, flush=True)
@@ -151,7 +152,7 @@ def unrelated() -> None:
             found = solve(instance, RuinRecreate(), stop=Stop(seconds=2))
             proof = solve(instance, Exact(), stop=Stop(seconds=30), start=found.solution)
             name = f"{shape.__name__}({cities}, {cars}, {seed})"
-            gaps[name] = 100 * ((found.cost or 0) / (proof.cost or 1) - 1)
+            gaps[name] = percent_above(found, cost_of(proof))
             unproved += proof.status is not Status.OPTIMAL
     print(f"{unproved} are measured against a tour that is not proved optimal")
     _gaps(gaps)
@@ -162,18 +163,15 @@ def closed() -> None:
     for shape, cities, cars in CLOSED_SHAPES:
         instance = shape(cities, cars, TEST_SEEDS[0])
         runs = [solve(instance, RuinRecreate(), seed=s, stop=Stop(seconds=10)) for s in range(5)]
-        costs = [run.cost or math.inf for run in runs]
+        costs = [cost_of(run) for run in runs]
         first = max(run.trace[0][0] if run.trace else math.inf for run in runs)
         spread = 100 * (max(costs) / min(costs) - 1)
         print(f"{shape.__name__}({cities}): {first:.2f} s, {spread:.2f} % {costs}", flush=True)
 
 
-def _gap(instance: Instance, value: int, seconds: float) -> float:
-    return 100 * (
-        (solve(instance, RuinRecreate(), stop=Stop(seconds=seconds, target=value)).cost or 0)
-        / value
-        - 1
-    )
+def _gap(instance: Instance, value: float, seconds: float) -> float:
+    stop = Stop(seconds=seconds, target=value)
+    return percent_above(solve(instance, RuinRecreate(), stop=stop), value)
 
 
 def _gaps(gaps: dict[str, float]) -> None:

@@ -1,9 +1,18 @@
-"""What a run had reached at some moment, read from its traces."""
+"""What a run had reached at its end, or by its traces at some moment."""
 
 import math
 from collections.abc import Iterable
 
 from qcars import Result
+
+
+def cost_of(result: Result) -> float:
+    """Infinite without a tour."""
+    return math.inf if result.cost is None else result.cost
+
+
+def percent_above(result: Result, value: float) -> float:
+    return 100 * (cost_of(result) / value - 1)
 
 
 def cost_at(result: Result, seconds: float) -> float:

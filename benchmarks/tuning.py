@@ -34,8 +34,8 @@ def grid() -> None:
     test = run_experiment(Experiment(_instances(10_000, 64), methods, runs=1))
     gaps = [(_gap(test, of_grid), _gap(test, tuned)) for of_grid, tuned in winners]
     print("grid, tune:", *(f"{one:.1f}, {other:.1f};" for one, other in gaps))
-    of_grid, tuned = map(fmean, zip(*gaps, strict=True))
-    print(f"defaults {_gap(test, METHOD):.1f} %, grid {of_grid:.1f} %, tune {tuned:.1f} %")
+    by_grid, by_tune = map(fmean, zip(*gaps, strict=True))
+    print(f"defaults {_gap(test, METHOD):.1f} %, grid {by_grid:.1f} %, tune {by_tune:.1f} %")
 
 
 def _instances(first_seed: int, count: int) -> list[Instance]:

@@ -57,7 +57,7 @@ class Exact(Method):
     certificate: str | os.PathLike[str] | None = None
 
     is_exact: ClassVar[bool] = True
-    version: ClassVar[int] = 8
+    version: ClassVar[int] = 9
 
     def __post_init__(self) -> None:
         if self.formulation not in MAX_ARCS:

@@ -109,7 +109,7 @@ def portfolio_steps(
         yield
     if monitor.stopped_by():
         return
-    rival = _crossover(monitor, annealer) if is_tsp else _beam(monitor, real, halving)
+    rival = _crossover(monitor, annealer) if is_tsp else _beam(monitor, annealer, halving)
     if has_belief:
         rival = _together(monitor, rival, _belief(monitor, annealer))
 
@@ -144,8 +144,8 @@ def _crossover(monitor: Monitor, annealer: Annealer) -> Search:
     return Search(monitor, eax.steps(), lambda: eax.own_cost)
 
 
-def _beam(monitor: Monitor, real: Problem, halving: SuccessiveHalving) -> Search:
-    beam = Rebuilding(monitor, real)
+def _beam(monitor: Monitor, annealer: Annealer, halving: SuccessiveHalving) -> Search:
+    beam = Rebuilding(monitor, annealer.real)
     steps = beam.steps(Solution([*halving.best.cities, 0], halving.best.cars))
     return Search(monitor, steps, lambda: beam.own_cost)
 

@@ -163,8 +163,9 @@ class Annealer:
         """Try to take out its closed roads, at any cost. A rotation counts as an iteration."""
         problem = self.problem
         state = self._state
+        limit = self._monitor.iterations_left(max_rotations)
         cities, rotations = rotated_open(
-            self.real.cost, problem.cost, candidate.cities, max_rotations, random
+            self.real.cost, problem.cost, candidate.cities, limit, random, self._monitor.stopped_by
         )
         self.count(rotations)
         legs = len(cities)

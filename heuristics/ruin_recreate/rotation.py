@@ -5,6 +5,7 @@ out by. No local move mends that. So the tour is cut at a closed road, and one e
 wanders: it takes an open road to a city of the path, and the part after that city is reversed.
 """
 
+from collections.abc import Callable
 from random import Random
 
 import numpy as np
@@ -13,13 +14,21 @@ from qcars.numeric import Floats, Ints
 
 
 def rotated_open(
-    real: Floats, penalised: Floats, cities: list[int], max_rotations: int, random: Random
+    real: Floats,
+    penalised: Floats,
+    cities: list[int],
+    max_rotations: int,
+    random: Random,
+    is_stopped: Callable[[], object],
 ) -> tuple[list[int], int]:
-    """The same cities, with fewer legs that are closed to all cars. Also the rotations made."""
+    """The cities in a new order, and the rotations made. Those stop once no leg is closed."""
+    is_closed = np.isinf(real).all(axis=0)
+    if (is_closed != is_closed.T).any():
+        return cities, 0  # a reversed part would run against one-way roads
     tour = np.array(cities)
     rotations = 0
-    while rotations < max_rotations:
-        closed = np.flatnonzero(real[:, np.roll(tour, 1), tour].min(axis=0) == np.inf)
+    while rotations < max_rotations and not is_stopped():
+        closed = np.flatnonzero(is_closed[np.roll(tour, 1), tour])
         if not len(closed):
             break
         path = np.roll(tour, -random.choice(closed))

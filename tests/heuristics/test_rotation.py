@@ -23,7 +23,16 @@ def test_rotations_open_a_tour_through_all_cities(seed):
 def test_without_any_open_tour_the_rotations_end_and_keep_the_cities():
     cost = np.full((1, 6, 6), np.inf)
     cost[0, 0] = cost[0, :, 0] = 1
-    cities, rotations = rotated_open(cost, np.minimum(cost, 9), list(range(6)), 50, Random(0))
+    cities, rotations = rotated_open(cost, np.minimum(cost, 9), list(range(6)), 50, Random(0), bool)
     assert (cities[0], sorted(cities), rotations) == (0, list(range(6)), 50)
     star = Instance(cost[0], quota=1)
     assert solve(star, RuinRecreate(), stop=Stop(5000)).cost is None
+
+
+@pytest.mark.parametrize("is_one_way", [True, False])
+def test_none_is_made_on_one_way_roads_or_once_the_run_has_ended(is_one_way):
+    cost = np.ones((1, 6, 6))
+    cost[0, 0, 1], cost[0, 1, 0] = np.inf, 1 if is_one_way else np.inf
+    cities = list(range(6))
+    found = rotated_open(cost, np.minimum(cost, 9), cities, 50, Random(0), lambda: not is_one_way)
+    assert found == (cities, 0)

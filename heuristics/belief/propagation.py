@@ -152,9 +152,10 @@ def _weigh_states(graph: Graph, beliefs: Beliefs) -> None:
         for city in range(cities):
             rest[city] = beliefs.skip[city]
         for other in range(stretches):
-            visit = beliefs.visit[other * cities :]
-            for city in range(cities if other != stretch else 0):
-                rest[city] += visit[city]
+            if other != stretch:
+                visit = beliefs.visit[other * cities :]
+                for city in range(cities):
+                    rest[city] += visit[city]
         for city in graph.rentals.cities:
             rest[city] = _FORBIDDEN
 

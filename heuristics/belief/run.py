@@ -123,9 +123,10 @@ def _read_tour(
                 patch(problem, run.graph, rounding, length, run.prizes)
 
     score = _score(problem, terms, rounding, price) if is_promising else math.inf
-    for city in range(len(links) if score < best_score else 0):
-        run.best[0, city] = rounding.succ[city]
-        run.best[1, city] = rounding.car[city]
+    if score < best_score:
+        for city in range(len(links)):
+            run.best[0, city] = rounding.succ[city]
+            run.best[1, city] = rounding.car[city]
     return score
 
 

@@ -71,8 +71,7 @@ class BeliefSearch:
         self._polish = polish
         self._random = Random(f"belief {monitor.seed}")
         self._sampler = Sampler(monitor, real, problem)
-        typical_road = np.median(self._sampler.terms.cheapest[0], axis=1)
-        self._cars = np.argsort(typical_road, kind="stable")[: PARAMS.first_cars].tolist()
+        self._cars = self._sampler.terms.cars[: PARAMS.first_cars].tolist()
         self._annealing_iterations = PARAMS.annealing_per_city * monitor.instance.n_cities
         self.own_cost = math.inf
 
@@ -144,7 +143,7 @@ class BeliefSearch:
         """In a new order. At times one is left out, one is added, or both."""
         random = self._random
         leaving_out, adding = PARAMS.car_changes
-        unused = [car for car in range(self._monitor.instance.n_cars) if car not in cars]
+        unused = [car for car in self._sampler.terms.cars.tolist() if car not in cars]
         cars = random.sample(cars, len(cars) - (len(cars) > 1 and random.random() < leaving_out))
         if unused and random.random() < adding:
             cars.insert(random.randint(0, len(cars)), random.choice(unused))

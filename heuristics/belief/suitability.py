@@ -25,9 +25,11 @@ def is_tree_like(instance: Instance) -> bool:
         [near] = _nearest(matrix, np.array([city]))
         is_linked = (_nearest(matrix, near)[:, :, None] == near).any(axis=1)
         share = (is_linked | is_linked.T).sum() / (_NEAREST * (_NEAREST - 1))
-        # A network of very few roads may have no triangles, and yet be a plain map.
-        shares.append(share if np.isfinite(matrix[city, near]).all() else 1)
-    return bool(np.mean(shares) <= _MAX_CLUSTERING)
+        is_open = np.isfinite(matrix[city, near])
+        if is_open.any():
+            # A network of very few roads may have no triangles, and yet be a plain map.
+            shares.append(share if is_open.all() else 1)
+    return bool(shares and np.mean(shares) <= _MAX_CLUSTERING)
 
 
 def _nearest(matrix: Floats, cities: Ints) -> Ints:

@@ -10,6 +10,8 @@ from qcars.numeric import Floats, Ints
 
 # The roads that are kept out of each city, and into it, for each car.
 _ROADS = 6
+# A car is left out if its cheap roads typically cost over this many times the cheapest car's.
+_DEAREST_CAR = 3
 # The prize of a city that must be visited, in units above what its cheapest roads cost.
 _REQUIRED_PRIZE = 30
 
@@ -18,6 +20,7 @@ class Terms(NamedTuple):
     """A city's prize is its `fixed_prize`, plus the quota's price times its `bonus`.
 
     Attributes:
+        cars: Those that are worth a stretch, cheapest first.
         roads: The cheap open roads, cheapest first. A row is car, start, end.
         cheapest: For each side (leaving, arriving), car and city, the cost of the cheapest road.
         potential: For each city, its share of a cheapest road's cost. It centres the weights.
@@ -26,6 +29,7 @@ class Terms(NamedTuple):
         needed: How much of it a tour must collect.
     """
 
+    cars: Ints
     roads: Ints
     cheapest: Floats
     potential: Floats
@@ -40,7 +44,8 @@ class Terms(NamedTuple):
         roads, costs = _cheap_roads(real)
         order = np.lexsort((random.random(costs.size), costs.ravel()))
         order = order[: np.isfinite(costs).sum()]
-        unit = _unit(costs)
+        cars = _useful_cars(real, costs)
+        unit = _unit(costs[:, cars])
         potential = np.nan_to_num(costs[..., 0].min(axis=1), posinf=0).mean(axis=0) / 2
 
         is_required = real.weight > int(real.weight.sum()) - real.required
@@ -50,7 +55,7 @@ class Terms(NamedTuple):
         needed = (real.required - int(real.weight[is_required].sum())) / mean
         fixed_prize = is_required * (_REQUIRED_PRIZE * unit + 2 * potential)
         cheapest = np.ascontiguousarray(costs[..., 0])
-        return cls(roads[order], cheapest, potential, unit, bonus / mean, needed, fixed_prize)
+        return cls(cars, roads[order], cheapest, potential, unit, bonus / mean, needed, fixed_prize)
 
 
 def _cheap_roads(real: Problem) -> tuple[Ints, Floats]:
@@ -62,6 +67,15 @@ def _cheap_roads(real: Problem) -> tuple[Ints, Floats]:
     side, car, city, _ = np.indices(far.shape)
     roads = np.stack([car, np.where(side, far, city), np.where(side, city, far)], axis=-1)
     return roads.reshape(-1, 3), costs
+
+
+def _useful_cars(real: Problem, costs: Floats) -> Ints:
+    """Each rented car must drive, so one with few cheap roads would spoil a run."""
+    typical = np.median(costs[0].mean(axis=-1), axis=-1)
+    # Some cars can be returned only where they were rented.
+    typical[np.isfinite(real.fee).sum(axis=(1, 2)) <= len(real.weight)] = np.inf
+    cars = np.argsort(typical, kind="stable")
+    return cars[typical[cars] <= _DEAREST_CAR * typical.min()]
 
 
 def _unit(costs: Floats) -> float:

@@ -35,19 +35,21 @@ class Odds(NamedTuple):
 
 class PortfolioParams(NamedTuple):
     # The beam must read the cost matrices, so it waits one iteration for this many of their
-    # entries.
+    # entries. Beside belief propagation, whose first tours are good at once, it does not.
     entries_per_iteration: int = 100
     # The fewest iterations of annealing before a rival starts.
     min_head_start: int = 2000
     # A search is compared with another as that was after this multiple of its own effort.
     handicap: float = 2
-    # For the beam, against the annealing or against belief propagation.
+    # For the beam against the annealing, and for either of two rivals against the other.
     beam: Odds = Odds(even_share=0.35, sensitivity=0.01)
     # Belief propagation anneals too, and on a noisy map its lead shows only late.
     belief: Odds = Odds(even_share=0.85, sensitivity=0.04)
     # The range of a rival's share.
     least_share: float = 0.015
     most_share: float = 0.92
+    # One run of belief propagation may fail, so it is judged only after these iterations.
+    belief_trial: int = 5000
     # The smallest TSP that gets EAX.
     min_eax_cities: int = 8
     # EAX's share while its best tour beats the annealing's, and while it does not. EAX is weak
@@ -117,6 +119,8 @@ def portfolio_steps(
         if is_tsp:
             leading, behind = PARAMS.eax_shares
             return leading if rival.own_cost() < annealing.own_cost() else behind
+        if has_belief and rival.spent < PARAMS.belief_trial:
+            return PARAMS.most_share
         return rival.share_beside(annealing, PARAMS.belief if has_belief else PARAMS.beam)
 
     for _ in _alternate(monitor, annealing, rival, share):

@@ -101,6 +101,8 @@ def changed(name):
     if name == "offices":
         has_none = np.flatnonzero(random.random(200) < 0.8)[1:]
         fee[:, has_none] = fee[:, :, has_none] = np.inf
+    if name == "closed car":
+        cost[0] = np.inf
     if name == "small numbers":
         cost, fee = cost / 1e4, fee / 1e4
     instance = Instance(cost, fee, plain.bonus, quota=1 if name == "full quota" else 0.8)
@@ -111,7 +113,7 @@ def changed(name):
     "name",
     [
         *("asymmetric", "closed roads", "penalties", "offices"),
-        *("small numbers", "full quota", "required cities"),
+        *("small numbers", "full quota", "required cities", "closed car"),
     ],
 )
 def test_it_beats_the_other_searches_on_each_variant(name, monkeypatch):
@@ -119,6 +121,16 @@ def test_it_beats_the_other_searches_on_each_variant(name, monkeypatch):
     with_it = solve(instance, RuinRecreate(), stop=Stop(20_000)).cost
     monkeypatch.setattr(portfolio, "is_tree_like", lambda _: False)
     assert with_it < 0.95 * solve(instance, RuinRecreate(), stop=Stop(20_000)).cost
+
+
+@pytest.mark.parametrize(("factor", "fee"), [(np.inf, 1), (10, 1), (1, np.inf)])
+def test_a_closed_or_dear_car_is_not_rented(factor, fee):
+    plain = unrelated(90, 3, 0)
+    costs, fees = plain.cost + 1, plain.fee + 1
+    costs[1] *= factor
+    fees[1] *= fee
+    problem = Problem.of(Instance(costs, fees), is_capped=False)
+    assert sorted(Terms.of(problem, np.random.default_rng(0)).cars) == [0, 2]
 
 
 def test_a_seed_repeats_and_the_iterations_are_kept():

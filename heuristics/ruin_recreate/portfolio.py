@@ -41,10 +41,12 @@ class PortfolioParams(NamedTuple):
     min_head_start: int = 2000
     # A search is compared with another as that was after this multiple of its own effort.
     handicap: float = 2
-    # For the beam against the annealing, and for either of two rivals against the other.
+    # For the beam against the annealing.
     beam: Odds = Odds(even_share=0.35, sensitivity=0.01)
     # Belief propagation anneals too, and on a noisy map its lead shows only late.
     belief: Odds = Odds(even_share=0.85, sensitivity=0.04)
+    # For the beam or EAX against belief propagation. They gain more from a long run than it does.
+    beside_belief: Odds = Odds(even_share=0.8, sensitivity=0.04)
     # The range of a rival's share.
     least_share: float = 0.015
     most_share: float = 0.92
@@ -113,7 +115,7 @@ def portfolio_steps(
         return
     rival = _crossover(monitor, annealer) if is_tsp else _beam(monitor, annealer, halving)
     if has_belief:
-        rival = _together(monitor, rival, _belief(monitor, annealer))
+        rival = _with_belief(monitor, rival, _belief(monitor, annealer))
 
     def share() -> float:
         if is_tsp:
@@ -159,16 +161,17 @@ def _belief(monitor: Monitor, annealer: Annealer) -> Search:
     return Search(monitor, belief.steps(), lambda: belief.own_cost)
 
 
-def _together(monitor: Monitor, first: Search, second: Search) -> Search:
-    """As one search, in which the one that has had less effort is the rival of the other."""
+def _with_belief(monitor: Monitor, rival: Search, belief: Search) -> Search:
+    """As one search. The one that has had less effort is judged, with the handicap."""
+    odds = PARAMS.beside_belief
 
     def share() -> float:
-        rival, other = (second, first) if second.spent < first.spent else (first, second)
-        earned = rival.share_beside(other, PARAMS.beam)
-        return earned if rival is second else 1 - earned
+        if belief.spent < rival.spent:
+            return belief.share_beside(rival, odds._replace(even_share=1 - odds.even_share))
+        return 1 - rival.share_beside(belief, odds)
 
-    steps = _alternate(monitor, first, second, share)
-    return Search(monitor, steps, lambda: min(first.own_cost(), second.own_cost()))
+    steps = _alternate(monitor, rival, belief, share)
+    return Search(monitor, steps, lambda: min(rival.own_cost(), belief.own_cost()))
 
 
 def _alternate(

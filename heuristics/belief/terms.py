@@ -86,8 +86,6 @@ def _unit(costs: Floats) -> float:
     # For each city, up to the dearest of its roads that is open.
     steps = np.take_along_axis(steps, is_open.sum(axis=-1, keepdims=True) - 1, axis=-1)
     steps = steps[np.isfinite(steps) & (steps > 0)]
-    return (
-        float(np.median(steps))
-        if len(steps)
-        else float(costs[costs < np.inf].max(initial=0)) or 1.0
-    )
+    if len(steps):
+        return float(np.median(steps))
+    return float(costs[costs < np.inf].max(initial=0)) or 1.0

@@ -31,11 +31,10 @@ RANKED = {
     "ILS=examples/ils.py:search": (10,),
     "SA=examples/sa.py:anneal[start=greedy,cooling=0.999,steps=1000000000]": (10,),
 }
-# Two instances of each family that `exact` does not prove in half a minute.
+# Two maps of each family that `exact` does not prove in half a minute.
 OPEN = (
     *("Zones500a", "Zones1000b", "Branches300a", "Branches850b", "Surcharges250a"),
     *("Surcharges700b", "Offices450a", "Offices1200b", "Roads400a", "Roads400b"),
-    *("Fleet70a", "Fleet350b"),
 )
 
 

@@ -22,7 +22,7 @@ def rotated_open(
     is_stopped: Callable[[], object],
 ) -> tuple[list[int], int]:
     """The cities in a new order, and the rotations made. Those stop once no leg is closed."""
-    is_closed = np.isinf(real).all(axis=0)
+    is_closed = real.min(axis=0) == np.inf
     if (is_closed != is_closed.T).any():
         return cities, 0  # a reversed part would run against one-way roads
     tour = np.array(cities)
